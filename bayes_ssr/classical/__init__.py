@@ -1,0 +1,1 @@
+"""Frequentist estimators. Nothing here imports PyMC."""

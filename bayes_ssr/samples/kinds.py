@@ -1,0 +1,302 @@
+"""The kinds of sample a user can hold: immutable, and checked when built."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_ssr import checks
+from bayes_ssr.errors import InputError
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.samples.entries import beside, column, reject, tallies
+from bayes_ssr.samples.terms import Terms
+
+_sample = dataclass(frozen=True, init=False, repr=False, eq=False)
+
+
+@_sample
+class Sample(ABC):
+    """Base class of the samples.
+
+    Attributes
+    ----------
+    n_units : int
+        Units tested, or the number of records.
+    n_censored : int
+        Units whose value was not observed exactly.
+    """
+
+    def _set(self, **values: Any) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    @abstractmethod
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        """The likelihood terms, for a family with this support."""
+
+    def _arguments(self) -> dict[str, Any]:
+        """The constructor's arguments, without those left unset."""
+        every = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in every.items() if value is not None}
+
+    def _describe(self) -> str:
+        censored = f", {self.n_censored} censored" if self.n_censored else ""
+        return f"{self.n_units} value{'s' * (self.n_units != 1)}{censored}"
+
+    @property
+    def n_units(self) -> int:
+        return int(sum(np.maximum(w, 0).sum() for w in self._terms().weights.values()))
+
+    @property
+    def n_censored(self) -> int:
+        return self.n_units - int(self._terms().weight("density").sum())
+
+    def __len__(self) -> int:
+        return int(self._terms().value.shape[1])
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sample) or type(other) is not type(self):
+            return NotImplemented
+        ours, theirs = self._arguments(), other._arguments()
+        return ours.keys() == theirs.keys() and all(
+            np.array_equal(value, theirs[name])
+            if isinstance(value, np.ndarray)
+            else value == theirs[name]
+            for name, value in ours.items()
+        )
+
+    def __hash__(self) -> int:
+        return hash((type(self), len(self)))
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self._describe()}>"
+
+
+def _counts(subject: str, given: ArrayLike | None, values: Array) -> Array | None:
+    return None if given is None else tallies(f"{subject} counts", given, values, least=1)
+
+
+def _or_one(counts: Array | None) -> Any:
+    return 1.0 if counts is None else counts
+
+
+@_sample
+class Complete(Sample):
+    """A sample in which every value was observed.
+
+    Parameters
+    ----------
+    values : array_like
+        The measurements, in any order.
+    counts : array_like of int, optional
+        How many units share each value, for grouped data.
+    """
+
+    values: Array
+    counts: Array | None
+
+    def __init__(self, values: ArrayLike, counts: ArrayLike | None = None) -> None:
+        checked = column("Complete values", values)
+        self._set(values=checked, counts=_counts("Complete", counts, checked))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of(self.values, density=_or_one(self.counts))
+
+
+@_sample
+class Censored(Sample):
+    """A right-censored sample: Type I, Type II, hybrid or random.
+
+    Parameters
+    ----------
+    values : array_like
+        The value at which each unit failed or was last seen intact.
+    failed : array_like of bool
+        True or 1 for a failure, False or 0 for a survivor.
+    counts : array_like of int, optional
+        How many units share each row.
+    """
+
+    values: Array
+    failed: Array
+    counts: Array | None
+
+    def __init__(
+        self, values: ArrayLike, failed: ArrayLike, counts: ArrayLike | None = None
+    ) -> None:
+        checked = column("Censored values", values)
+        flags = beside("Censored failed", failed, checked)
+        problem = "is not a flag. Use 1 or True for a failure, 0 or False for a survivor."
+        reject("Censored failed", (flags != 0) & (flags != 1), flags, problem)
+        flags = flags.astype(bool)
+        flags.setflags(write=False)
+        self._set(values=checked, failed=flags, counts=_counts("Censored", counts, checked))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        counts = _or_one(self.counts)
+        return Terms.of(self.values, density=counts * self.failed, survival=counts * ~self.failed)
+
+
+@_sample
+class Progressive(Sample):
+    """A progressive Type II censored sample.
+
+    Parameters
+    ----------
+    values : array_like
+        The failures, in the order they occurred.
+    removed : array_like of int
+        Surviving units withdrawn at each failure.
+    """
+
+    values: Array
+    removed: Array
+
+    def __init__(self, values: ArrayLike, removed: ArrayLike) -> None:
+        checked = column("Progressive values", values)
+        counts = tallies("Progressive removed", removed, checked, least=0)
+        reject(
+            "Progressive values",
+            np.diff(checked, prepend=-np.inf) < 0,
+            checked,
+            "is below the failure before it. List failures, with their removals, in rising order.",
+        )
+        self._set(values=checked, removed=counts)
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of(self.values, density=1, survival=self.removed)
+
+    def _describe(self) -> str:
+        return f"{len(self)} failures, {self.n_censored} progressively removed"
+
+
+@_sample
+class Records(Sample):
+    """Record values: each one beats all that came before it.
+
+    Parameters
+    ----------
+    values : array_like
+        The records in the order they were set.
+    kind : {"upper", "lower"}
+        Whether a record is a new largest or a new smallest value.
+    """
+
+    values: Array
+    kind: str
+
+    def __init__(self, values: ArrayLike, kind: str = "upper") -> None:
+        checked = column("Records values", values)
+        rising = self._rising(checked, kind)
+        reject(
+            "Records values",
+            np.diff(rising, prepend=-np.inf) <= 0,
+            checked,
+            f"is out of order: each {kind} record must be {'above' if kind == 'upper' else 'below'}"
+            " the one before. Records.from_sequence extracts the records of a raw series.",
+        )
+        self._set(values=checked, kind=kind)
+
+    @classmethod
+    def from_sequence(cls, values: ArrayLike, kind: str = "upper") -> "Records":
+        """Extract the records of a series.
+
+        Parameters
+        ----------
+        values : array_like
+            Every observation, in the order it was made.
+        kind : {"upper", "lower"}
+            Which records to keep. A tie is not a new record.
+
+        Returns
+        -------
+        Records
+        """
+        series = column("Records values", values)
+        best = np.maximum.accumulate(cls._rising(series, kind))
+        return cls(series[np.diff(best, prepend=-np.inf) > 0], kind)
+
+    @staticmethod
+    def _rising(values: Array, kind: str) -> Array:
+        upper = checks.choice("kind of record", kind, ("upper", "lower")) == "upper"
+        return values if upper else -values
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of_records(self.values, self.kind)
+
+    def _describe(self) -> str:
+        return f"{len(self)} {self.kind} record{'s' * (len(self) != 1)}"
+
+
+@_sample
+class Interval(Sample):
+    """A sample of values known only to lie in (lower, upper].
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        Equal ends mean the value was observed. None or ``-inf`` below means left censored
+        (as does 0, for a positive family); None or ``inf`` above means right censored.
+    counts : array_like of int, optional
+        How many units share each interval.
+    """
+
+    lower: Array
+    upper: Array
+    counts: Array | None
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, counts: ArrayLike | None = None) -> None:
+        low = column("Interval lower", lower, open_end=-np.inf)
+        high = beside("Interval upper", upper, low, open_end=np.inf)
+        reject("Interval lower", low > high, low, "is above its upper end. Swap or correct them.")
+        problem = "and an open upper end say nothing about the value. Remove the row."
+        reject("Interval lower", np.isinf(low) & np.isinf(high), low, problem)
+        self._set(lower=low, upper=high, counts=_counts("Interval", counts, low))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of_intervals(self.lower, self.upper, _or_one(self.counts), support)
+
+
+@_sample
+class StepStress(Sample):
+    """A sample from a partially accelerated step-stress test.
+
+    A value w after the change counts as ``change_time + acceleration * (w - change_time)``
+    of normal use. The model gains the parameter ``acceleration``.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+        The values as observed, of any other kind.
+    change_time : float
+        When the test switched from normal to accelerated use.
+    """
+
+    sample: Sample
+    change_time: float
+
+    def __init__(self, sample: Sample | ArrayLike, change_time: float) -> None:
+        if isinstance(sample, StepStress):
+            raise InputError("A StepStress sample has one step. Pass the sample it wraps.")
+        self._set(
+            sample=sample if isinstance(sample, Sample) else Complete(sample),
+            change_time=checks.number("change_time", change_time),
+        )
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return replace(self.sample._terms(support), change_time=self.change_time)
+
+    def _describe(self) -> str:
+        return f"{self.sample._describe()}, step at {self.change_time:g}"
+
+
+KINDS: dict[str, type[Sample]] = {
+    kind.__name__: kind for kind in (Complete, Censored, Progressive, Records, Interval, StepStress)
+}
+
+
+def without_step(sample: Sample) -> Sample:
+    """The sample as it was observed, whether or not the test had a step."""
+    return sample.sample if isinstance(sample, StepStress) else sample
