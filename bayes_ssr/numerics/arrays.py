@@ -52,8 +52,8 @@ class Namespace:
 
     def log_softplus(self, z: Any) -> Any:
         """log(log(1 + exp(z)))."""
-        capped = self.log(self.softplus(self.maximum(z, _LOG_EPSILON)))
-        return self.where(z < _LOG_EPSILON, z, capped)
+        floored = self.maximum(z, _LOG_EPSILON)
+        return self.log(self.softplus(floored)) + (z - floored)
 
     def log1mexp(self, z: Any) -> Any:
         """log(1 - exp(z)) for z <= 0."""
@@ -93,11 +93,11 @@ def normal_score(log_p: Array, log_q: Array) -> Array:
     return np.where(log_p < log_q, score, -score)
 
 
-def logsumexp(values: Array) -> Array:
-    """Over the last axis; several times faster than SciPy's on small arrays."""
-    peak = values.max(axis=-1, keepdims=True)
+def logsumexp(values: Array, axis: int = -1) -> Array:
+    """Several times faster than SciPy's on the small arrays used here."""
+    peak = values.max(axis=axis, keepdims=True)
     peak = np.where(np.isfinite(peak), peak, 0.0)
-    return np.log(np.exp(values - peak).sum(axis=-1)) + peak[..., 0]
+    return np.log(np.exp(values - peak).sum(axis=axis)) + peak.squeeze(axis)
 
 
 def blocks(count: int, cost_each: int, budget: int = 60_000) -> list[slice]:

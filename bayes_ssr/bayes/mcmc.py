@@ -1,0 +1,202 @@
+"""NUTS and Metropolis on a PyMC model that is compiled once for each structure.
+
+The sampler moves in coordinates that the posterior's mode and curvature have made roughly
+standard normal, so values near 1e9 and narrow ridges look the same to it as any others. The
+data, the hyperparameters and that map are all inputs of the compiled function.
+"""
+
+import logging
+import threading
+import warnings
+from collections import OrderedDict
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+import numpy as np
+import nutpie
+import pyarrow
+import pymc as pm
+import pytensor.tensor as pt
+
+from bayes_ssr.bayes.tensors import TENSORS
+from bayes_ssr.errors import EstimationError
+from bayes_ssr.model.pointwise import log_term
+from bayes_ssr.model.surface import Surface, constrain
+from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.progress import Progress
+
+CACHE_SIZE = 16
+_compiled: OrderedDict[Hashable, Any] = OrderedDict()
+_lock = threading.Lock()
+
+
+class Chains(NamedTuple):
+    """Parameters and sampler statistics, each as (chains, draws)."""
+
+    values: dict[str, Array]
+    statistics: dict[str, Array]
+
+
+class Target:
+    """The posterior of one data set, as the inputs and the graph of a PyMC model."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.surface, self.priors = surface, dict(surface.priors or {})
+        collapsed = Surface(surface.likelihood, surface.priors)
+        mode = surface.mode(collapsed.complete(collapsed.mode(tolerance=1e-2).point), tolerance=1e-2)
+        if not np.isfinite(mode.value[0]):
+            raise EstimationError(
+                "The posterior density is zero at every point tried, so sampling cannot start. "
+                "Check that the priors and any fixed values suit the unit of the data."
+            )
+        self.centre, self.basis = mode.point[0], mode.basis[0]
+
+    def _numbers(self) -> dict[Hashable, float]:
+        numbers: dict[Hashable, float] = {}
+        for name, bounds in self.surface.bounds.items():
+            numbers |= {(name, j): value for j, value in enumerate(self.priors[name].numbers[:, 0])}
+            for side, bound in zip(("lower", "upper"), bounds, strict=True):
+                if bound is not None and (side == "upper" or bound != 0):
+                    numbers[name, side] = np.ravel(bound)[0]
+        for role, terms in self.surface.likelihood.data.items():
+            if terms.change_time is not None:
+                numbers[role] = terms.change_time
+        return numbers
+
+    def inputs(self) -> dict[str, Array]:
+        inputs = {
+            "centre": self.centre,
+            "basis": self.basis,
+            "numbers": np.array([*self._numbers().values(), 0.0]),
+        }
+        for role, arm in self.surface.likelihood.arms.items():
+            for kind, piece in arm._pieces.items():
+                weight = np.ones(piece.value.shape) if piece.weight is None else piece.weight
+                inputs[f"{role}_{kind}"] = np.stack([piece.value, piece.upper, weight]).reshape(3, -1)
+        return inputs
+
+    def key(self) -> Hashable:
+        """Equal for two targets exactly when they differ only in `inputs`."""
+        roles = tuple(
+            (arm.role.family, tuple(arm.role.slots.items()), arm.role.shift, tuple(arm._pieces))
+            for arm in self.surface.likelihood.arms.values()
+        )
+        priors = tuple(
+            (name, type(prior) if len(numbers) else prior, self.surface.bounds[name][0] is None)
+            for name, (prior, numbers, _) in self.priors.items()
+        )
+        return roles, priors, tuple(self._numbers())
+
+    def build(self) -> Any:
+        surface, size = self.surface, len(self.centre)
+        with pm.Model(model=None) as model:
+            data = {name: pm.Data(name, value) for name, value in self.inputs().items()}
+            numbers = {key: data["numbers"][j] for j, key in enumerate(self._numbers())}
+            point = data["centre"] + (data["basis"] * pm.Flat("z", shape=size)).sum(axis=1)
+            values, terms = {}, []
+            for j, name in enumerate(surface.names):
+                lower = numbers.get((name, "lower"), surface.bounds[name][0])
+                values[name], log_slope = constrain(TENSORS, point[j], lower, numbers.get((name, "upper")))
+                prior, own, _ = self.priors[name]
+                hyper = [numbers[name, i] for i in range(len(own))]
+                terms.append(log_slope + prior._logpdf(TENSORS, values[name], *hyper))
+            for role, arm in surface.likelihood.arms.items():
+                for kind in arm._pieces:
+                    x, upper, weight = (data[f"{role}_{kind}"][i] for i in range(3))
+                    term = log_term(TENSORS, arm.role, kind, x, upper, numbers.get(role), values)
+                    terms.append((weight * term).sum())
+            pm.Potential("log_posterior", pt.add(*terms))
+        return model
+
+    @quiet
+    def parameters(self, z: Array) -> dict[str, Array]:
+        free = self.surface.split(self.centre + z @ self.basis.T)
+        return self.surface.natural(free, np.zeros(len(z), dtype=int))
+
+
+def _compile(target: Target) -> Any:
+    key = target.key()
+    with _lock:
+        if key not in _compiled:
+            _compiled[key] = nutpie.compile_pymc_model(target.build())
+            if len(_compiled) > CACHE_SIZE:
+                _compiled.popitem(last=False)
+        _compiled.move_to_end(key)
+        return _compiled[key]
+
+
+_NUTS_STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "n_steps", "step_size")
+
+
+def nuts(
+    target: Target, draws: int, tune: int, chains: int, seed: int, target_accept: float, progress: bool
+) -> Chains:
+    compiled, finished = _compile(target).with_data(**target.inputs()), [0]
+    sampler = nutpie.sample(
+        compiled,
+        draws=draws,
+        tune=tune,
+        chains=chains,
+        seed=seed,
+        target_accept=target_accept,
+        progress_bar=False,
+        return_raw_trace=True,  # Building nutpie's DataTree would take as long as the sampling.
+        blocking=False,
+        progress_callback=lambda state: finished.append(sum(c.finished_draws for c in state)),
+    )
+    with Progress("NUTS", chains * (tune + draws), progress) as bar:
+        while True:
+            try:
+                points, recorded = sampler.wait(timeout=1.0).get_arrow_trace()
+                break
+            except TimeoutError:
+                bar.advance(finished[-1] - bar.done)
+            except KeyboardInterrupt:
+                sampler.cancel()
+                raise
+            except RuntimeError as error:
+                raise EstimationError(
+                    f"NUTS failed ({str(error).splitlines()[0]}). Check that the priors suit the "
+                    "data, or try method='exact'."
+                ) from error
+    z = np.stack([pyarrow.array(chain["z"])[tune:].flatten().to_numpy() for chain in points])
+    statistics = {
+        name: np.stack([pyarrow.array(chain[name])[tune:].to_numpy(False) for chain in recorded])
+        for name in _NUTS_STATISTICS
+    }
+    return Chains(target.parameters(z.reshape(chains, draws, -1)), statistics)
+
+
+@contextmanager
+def _hushed() -> Iterator[None]:
+    """PyMC's running commentary names internal variables; our own checks follow it."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+    finally:
+        logger.setLevel(level)
+
+
+def metropolis(target: Target, draws: int, tune: int, chains: int, seed: int, progress: bool) -> Chains:
+    with _hushed(), target.build(), Progress("Metropolis", chains * (tune + draws), progress) as bar:
+        trace = pm.sample(
+            draws,
+            tune=tune,
+            chains=chains,
+            cores=1,
+            step=pm.Metropolis(scaling=2.4),
+            random_seed=seed,
+            progressbar=False,
+            compute_convergence_checks=False,
+            callback=lambda **_: bar.advance(),
+        )
+    z = trace["posterior"]["z"].to_numpy()
+    if z.shape[:2] != (chains, draws):
+        raise KeyboardInterrupt  # PyMC swallows it and returns what it has.
+    accepted = trace["sample_stats"]["accepted"].to_numpy().reshape(chains, draws, -1)
+    return Chains(target.parameters(z), {"accepted": accepted.mean(axis=2)})

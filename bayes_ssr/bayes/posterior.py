@@ -1,0 +1,378 @@
+"""The result of sampling."""
+
+import dataclasses
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from os import PathLike
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayes_ssr import checks, display, intervals
+from bayes_ssr.bayes import decisions
+from bayes_ssr.bayes.diagnostics import Diagnostics
+from bayes_ssr.display import Card, Displayed
+from bayes_ssr.errors import InputError
+from bayes_ssr.intervals import Bounds, Estimate
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.draws import Draws
+from bayes_ssr.numerics.arrays import Array, normal_score
+
+_METHOD_NAMES = {"nuts": "NUTS", "metropolis": "Metropolis", "exact": "the exact method"}
+
+
+class Posterior(Displayed):
+    """A posterior distribution, made by `sample` or `load`.
+
+    In every method, `name` is "R", "Pf", another quantity or a parameter.
+
+    Attributes
+    ----------
+    model : StressStrength
+    method : str
+    seed : int
+        The seed used, even if none was given.
+    diagnostics : Diagnostics
+    warnings : list of str
+        Every warning issued for this fit.
+    """
+
+    # Saving and reporting live in higher layers; the package's __init__ supplies them.
+    _find_writer: ClassVar[Callable[[str], Callable[..., None]]]
+
+    def __init__(
+        self,
+        model: StressStrength,
+        draws: Draws,
+        statistics: Mapping[str, Array],
+        method: str,
+        seed: int,
+        diagnostics: Diagnostics,
+        warnings: list[str],
+    ) -> None:
+        self.model, self.method, self.seed = model, method, seed
+        self.diagnostics, self.warnings = diagnostics, warnings
+        self._draws, self._statistics = draws, statistics
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as an ``xarray.DataTree`` for ArviZ.
+
+        Its groups are ``posterior``, ``sample_stats`` (not for exact draws), ``log_prior``,
+        ``observed_data`` and ``log_likelihood``. The last two hold both roles in one variable,
+        ``value``; ``log_likelihood`` is left out past 50 million entries.
+        """
+        from bayes_ssr.bayes import datatree
+
+        draws = {name: self._draws[name] for name in self._draws.names}
+        attrs = {"method": self.method, "seed": self.seed}
+        return datatree.build(self.model, draws, self._statistics, attrs)
+
+    def draws(self, name: str = "R") -> Array:
+        """Return the draws, with the chains joined end to end.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        return self._draws[name].flatten()
+
+    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi", **options: Any) -> Any:
+        """Make ArviZ's summary table, unrounded. A quantity undefined at any draw shows NaN.
+
+        Parameters
+        ----------
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+            Highest-density (shortest) or equal-tailed.
+        **options
+            Passed to ``arviz.summary``.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import arviz_stats
+
+        from bayes_ssr.bayes import datatree
+
+        checks.probability("ci_prob", ci_prob)
+        checks.choice("ci_kind", ci_kind, intervals.KINDS)
+        tree = datatree.by_draw({name: self._draws[name] for name in self._draws.names})
+        with np.errstate(all="ignore"):
+            table = arviz_stats.summary(
+                tree, ci_prob=ci_prob, ci_kind=ci_kind, **({"round_to": "none"} | options)
+            )
+        for name in self._draws.logs:
+            if (share := self._draws.undefined_share(name)) and name in getattr(table, "index", ()):
+                table.loc[name] = np.nan
+                table["undefined_share"] = table.get("undefined_share", 0.0)
+                table.loc[name, "undefined_share"] = share
+        return table
+
+    def mean(self, name: str = "R") -> float:
+        """Compute the posterior mean.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        float
+        """
+        return self.estimate(name)
+
+    def estimate(self, name: str = "R", loss: str = "squared", a: float | None = None) -> float:
+        """Compute the Bayes point estimate under a loss function.
+
+        Parameters
+        ----------
+        name : str
+        loss : {"squared", "absolute", "linex"}
+            These give the mean, the median and ``-log(E[exp(-a * value)]) / a``.
+        a : float, optional
+            The asymmetry of LINEX loss. Above 0, overestimating costs more.
+
+        Returns
+        -------
+        float
+        """
+        checks.choice("loss", loss, ("squared", "absolute", "linex"))
+        if (loss == "linex") != (a is not None) or (a is not None and checks.number("a", a) == 0):
+            raise InputError("LINEX loss, and no other, takes an asymmetry `a`, which is not 0.")
+        self._draws.warn_if_undefined(name)
+        values = self._draws.ordered(name)[0]
+        if a is None:
+            return float(values.mean() if loss == "squared" else np.median(values))
+        edge = values[0] if a > 0 else values[-1]
+        return float(edge - np.log1p(np.expm1(-a * (values - edge)).mean()) / a)
+
+    def interval(self, name: str = "R", ci_prob: float = 0.95, ci_kind: str = "hdi") -> Bounds:
+        """Compute a credible interval.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+            Highest-density (shortest) or equal-tailed.
+
+        Returns
+        -------
+        Bounds
+        """
+        self._draws.warn_if_undefined(name)
+        return Bounds(*self._draws.figures(name, ci_prob, ci_kind).values[1:])
+
+    def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
+        """Compute the value that is exceeded with probability `ci_prob`.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.bound(name, 1 - checks.probability("ci_prob", ci_prob))
+
+    def upper_bound(self, name: str = "Pf", ci_prob: float = 0.95) -> float:
+        """Compute the value that is not exceeded, with probability `ci_prob`.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.bound(name, checks.probability("ci_prob", ci_prob))
+
+    def probability(
+        self, name: str = "R", *, above: float | None = None, below: float | None = None
+    ) -> float:
+        """Compute the share of draws above a value, below one, or between two.
+
+        Parameters
+        ----------
+        name : str
+        above, below : float, optional
+            Give at least one.
+
+        Returns
+        -------
+        float
+        """
+        if above is None and below is None:
+            raise InputError("Say which probability: give above=..., below=... or both.")
+        low = -np.inf if above is None else checks.number("above", above)
+        high = np.inf if below is None else checks.number("below", below)
+        if low >= high:
+            raise InputError(f"Nothing is both above {above} and below {below}. Swap them.")
+        self._draws.warn_if_undefined(name)
+        values = self._draws.ordered(name)[0]
+        return np.nan if np.isnan(values[0]) else float(((values > low) & (values < high)).mean())
+
+    def undefined_share(self, name: str = "R_F") -> float:
+        """Compute the share of draws at which a quantity is undefined.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.undefined_share(name)
+
+    def reliability_index(self, ci_prob: float = 0.95) -> Estimate:
+        """Compute the reliability index, beta = -Phi^-1(Pf).
+
+        Parameters
+        ----------
+        ci_prob : float
+
+        Returns
+        -------
+        Estimate
+            The posterior median and the equal-tailed interval, which map exactly to those of Pf.
+        """
+        tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
+        index = Draws({"index": normal_score(*self._draws.logs["R"])}, {})
+        return Estimate(*index.quantiles("index", [0.5, tail, 1 - tail]).values)
+
+    def strength_factor(self, target: float, credibility: float = 0.95) -> float:
+        """Find the factor on every strength at which R >= `target` is just demonstrated.
+
+        Parameters
+        ----------
+        target : float
+            The required R.
+        credibility : float
+            The posterior probability with which it must hold.
+
+        Returns
+        -------
+        float
+            Above 1 if strength must rise; below 1 if there is margin.
+        """
+        checks.probability("target", target)
+        checks.probability("credibility", credibility)
+        return decisions.strength_factor(
+            self.model._structure, self._draws.parameters, target, credibility
+        )
+
+    def demonstrates(self, target: float, credibility: float = 0.95, name: str = "R") -> decisions.Verdict:
+        """State whether the data demonstrate a required reliability.
+
+        Parameters
+        ----------
+        target : float
+            The least acceptable value.
+        credibility : float
+            The posterior probability with which it must hold.
+        name : str
+            R, or another reliability such as ``R_2_4``.
+
+        Returns
+        -------
+        Verdict
+        """
+        checks.choice("reliability", name, self.model._structure.quantities)
+        checks.probability("target", target)
+        bound = self.lower_bound(name, checks.probability("credibility", credibility))
+        share = float((self._draws[name] > target).mean())
+        error = np.sqrt(credibility * (1 - credibility) / max(self.diagnostics.min_ess, 1))
+        # A draw at which the quantity is undefined demonstrates nothing.
+        passed = bound >= target and (share >= credibility or not self.undefined_share(name))
+        marginal = bool(abs(share - credibility) < 2 * error)
+        return decisions.Verdict(passed, name, target, credibility, bound, share, marginal)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write one netCDF file, which `load` and ArviZ both open.
+
+        Parameters
+        ----------
+        path : path-like
+            An existing file is replaced only once the new one is complete.
+        """
+        type(self)._find_writer("save")(self, path)
+
+    def report(self, path: str | PathLike[str], require: float | None = None) -> None:
+        """Write a self-contained HTML report.
+
+        Parameters
+        ----------
+        path : path-like
+        require : float, optional
+            A required R, on which the report states a pass or fail.
+        """
+        type(self)._find_writer("report")(self, path, require=require)
+
+    def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> dict[str, Any]:
+        """Collect the answer as plain data, as the command line's ``--json`` prints it.
+
+        Parameters
+        ----------
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+
+        Returns
+        -------
+        dict
+        """
+
+        def entry(name: str) -> dict[str, float]:
+            mean, lower, upper = self._draws.figures(name, ci_prob, ci_kind).values
+            median, low, high = self._draws.quantiles(name, [0.5, 1 - ci_prob, ci_prob]).values
+            with np.errstate(over="ignore"):
+                sd = float(self._draws.ordered(name)[0].std())
+            figures = {"estimate": mean, "lower": lower, "upper": upper, "median": median, "sd": sd}
+            share = self.undefined_share(name)
+            bounds = {"lower_bound": low, "upper_bound": high}
+            return figures | bounds | ({"undefined_share": share} if share else {})
+
+        return {
+            "method": self.method,
+            "ci_prob": ci_prob,
+            "interval": ci_kind,
+            "quantities": {name: entry(name) for name in self._draws.logs},
+            "parameters": {name: entry(name) for name in self._draws.parameters},
+            "reliability_index": self.reliability_index(ci_prob)._asdict(),
+            "priors": {name: str(prior) for name, prior in self.model.priors.items()},
+            "diagnostics": dataclasses.asdict(self.diagnostics),
+            "seed": self.seed,
+            "warnings": list(self.warnings),
+        }
+
+    def _card(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Card:
+        level, draws = display.percent(ci_prob), self._draws
+        table = [["", "mean", f"{level} {ci_kind.upper()}"]]
+        for name in draws.names:
+            share = draws.undefined_share(name)
+            label = f"{name} (where defined: {1 - share:.2%})" if share else name
+            table.append([label, *draws.figures(name, ci_prob, ci_kind).cells()])
+        chains, count = draws["R"].shape
+        facts = [
+            ("Bound", self._bound_text(ci_prob)),
+            *self.model._data_facts(),
+            ("Priors", "; ".join(f"{n} ~ {text}" for n, text in self.model._prior_texts().items())),
+            ("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws, seed {self.seed}"),
+        ]
+        title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
+        return Card(title, table, facts, self.warnings)
+
+    def _bound_text(self, ci_prob: float) -> str:
+        (r,) = self._draws.quantiles("R", [1 - ci_prob]).texts()
+        (pf,) = self._draws.quantiles("Pf", [ci_prob]).texts()
+        return f"R is at least {r} (Pf at most {pf}) with {display.percent(ci_prob)} probability"

@@ -1,0 +1,133 @@
+"""The parametric bootstrap, vectorised over resamples in bounded memory."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.classical.bounds import Ends
+from bayes_ssr.classical.likelihood_fit import Maxima
+from bayes_ssr.display import Card, Displayed
+from bayes_ssr.errors import EstimationError
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.likelihood import Likelihood
+from bayes_ssr.model.simulation import designs_of, draw_data, representable
+from bayes_ssr.numerics.arrays import Array, blocks, quiet
+from bayes_ssr.progress import Progress
+
+Fitter = Callable[..., Maxima]  # with the arguments of `fit_batch`
+_VALUES_AT_ONCE = 100_000
+
+
+def refits(
+    model: StressStrength, estimates: Mapping[str, float], fitter: Fitter, resamples: int, seed: int
+) -> Iterator[tuple[Likelihood, Maxima]]:
+    """Simulated data and their fits, a block at a time; data that overflow are left out."""
+    rng, designs = np.random.default_rng(seed), designs_of(model)
+    rows = sum(design.n for design in designs.values())
+    with Progress("Bootstrap", resamples) as progress:
+        for block in blocks(resamples, rows, _VALUES_AT_ONCE):
+            count = block.stop - block.start
+            data = draw_data(model._structure, designs, estimates, count, rng)
+            usable = representable(model._structure, data)
+            if usable.any():
+                simulated = Likelihood(model._structure, {r: t.take(usable) for r, t in data.items()})
+                yield simulated, fitter(simulated, estimates)
+            progress.advance(count)
+
+
+@dataclass(repr=False)
+class Bootstrap(Displayed):
+    """Refits to data simulated from a fit, under the same design.
+
+    Attributes
+    ----------
+    resamples, seed : int
+    infinite : int
+        Refits whose maximum lay at infinity. Where the likelihood levels off there, the refit
+        stays in the intervals with its limiting values; otherwise it is also in `failed`.
+    failed : int
+        Refits that gave no estimate and are left out.
+    """
+
+    resamples: int
+    seed: int
+    infinite: int
+    failed: int
+    _original: Maxima
+    _blocks: list[tuple[Array, Maxima]]
+    _linked: dict[tuple[str, bool], Array] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What to know about failed and infinite refits."""
+        if not (self.failed or self.infinite):
+            return []
+        return [
+            f"Of {self.resamples:,} bootstrap refits, {self.infinite:,} ran to infinity and "
+            f"{self.failed:,} gave no estimate. The interval keeps the limiting values of the "
+            "former and leaves out the latter; if they are many, prefer the posterior."
+        ]
+
+    def estimates(self, name: str = "R") -> Array:
+        """Return the estimate from each refit that gave one.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        self._original.require_name(name)
+        return self._original.link(name).inverse(self._replicates(name, False)[:1])[0]
+
+    def _replicates(self, name: str, with_errors: bool) -> Array:
+        if (name, with_errors) not in self._linked:
+            parts = [
+                np.array(maxima.linked(name) if with_errors else [maxima.centre(name)])[:, kept]
+                for kept, maxima in self._blocks
+            ]
+            self._linked[name, with_errors] = np.hstack(parts)
+        return self._linked[name, with_errors]
+
+    @quiet
+    def _bounds(self, name: str, method: str, levels: Sequence[float]) -> tuple[Ends, int]:
+        """The bounds, and the number of refits at which the quantity was undefined."""
+        link, replicates = self._original.link(name), self._replicates(name, method == "boot-t")
+        defined = ~np.isnan(replicates).any(axis=0)
+        replicates, undefined = replicates[:, defined], int((~defined).sum())
+        if not defined.any():
+            return (np.full((1, len(levels)), np.nan), None), undefined
+        if method == "boot-p":
+            ends = np.quantile(replicates[:1], levels, axis=1, method="weibull").T
+            return (link.inverse(ends), special.ndtr(-ends) if link.is_probability else None), undefined
+        centre, error = self._original.linked(name)
+        # Differences of probabilities are taken at the end where they keep their digits.
+        sign = -1 if link.is_probability and centre[0] > 0 else 1
+        change = sign * (link.inverse(sign * replicates[:1])[0] - link.inverse(sign * centre))
+        studentised = np.nan_to_num(change / (replicates[1] * link.slope(replicates[:1])[0]))
+        margin = np.quantile(studentised, 1 - np.array(levels), method="weibull") * error * link.slope(centre)
+        complements = (special.ndtr(-centre) + margin)[None] if link.is_probability else None
+        return ((link.inverse(centre) - margin)[None], complements), undefined
+
+    def _card(self) -> Card:
+        title = f"Parametric bootstrap: {self.resamples:,} resamples, seed {self.seed}"
+        return Card(title, facts=[("Infinite", str(self.infinite)), ("Failed", str(self.failed))])
+
+
+def bootstrap(model: StressStrength, original: Maxima, fitter: Fitter, resamples: int, seed: int) -> Bootstrap:
+    estimates = {name: float(value[0]) for name, value in original.values().items()}
+    kept, infinite = [], 0
+    for _, maxima in refits(model, estimates, fitter, resamples, seed):
+        infinite += int(maxima.optimum.unbounded.sum())
+        kept.append((maxima.optimum.converged, maxima.without_data()))
+    failed = resamples - sum(int(rows.sum()) for rows, _ in kept)
+    if failed > resamples / 2:
+        raise EstimationError(
+            f"{failed:,} of {resamples:,} bootstrap refits gave no estimate, so the rest would "
+            "mislead. Use the 'profile' interval, or the posterior."
+        )
+    return Bootstrap(resamples, seed, infinite, failed, original, kept)

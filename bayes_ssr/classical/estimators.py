@@ -1,0 +1,119 @@
+"""Maximum likelihood and maximum product of spacings."""
+
+import numpy as np
+
+from bayes_ssr.classical.fit import INTERVALS, Estimator, Fit
+from bayes_ssr.classical.likelihood_fit import Maxima, without_information
+from bayes_ssr.classical.spacings import fit_spacings
+from bayes_ssr.errors import EstimationError, warn
+from bayes_ssr.model import StressStrength, cautions
+from bayes_ssr.model.coverage import about_coverage
+from bayes_ssr.model.specification import require_model
+from bayes_ssr.model.structure import ACCELERATION
+
+MLE = Estimator("mle", "Maximum likelihood estimate", INTERVALS)
+MPS = Estimator(
+    "mps", "Maximum product of spacings estimate", ("logit", "wald", "boot-p", "boot-t"), fit_spacings
+)
+_RESTART_BELOW = 5_000  # rows; with more, a second peak of any height is not to be expected
+
+
+def mle(model: StressStrength, *, allow_limit: bool = False) -> Fit:
+    """Fit by maximum likelihood. No starting values are needed, and priors play no part.
+
+    Parameters
+    ----------
+    model : StressStrength
+    allow_limit : bool
+        If the likelihood only levels off as a parameter goes to 0 or infinity, return a point
+        far along that ridge, with a warning. R has then reached its limit; the parameters on
+        the ridge mean nothing.
+
+    Returns
+    -------
+    Fit
+
+    Raises
+    ------
+    EstimationError
+        If the maximum is at infinity.
+    """
+    return _fit(require_model(model, "mle"), MLE, allow_limit)
+
+
+def mps(model: StressStrength, *, allow_limit: bool = False) -> Fit:
+    """Fit by maximum product of spacings.
+
+    A tied failure contributes its density, and a right-censored unit its survival.
+
+    Parameters
+    ----------
+    model : StressStrength
+        Its samples must not be records or intervals.
+    allow_limit : bool
+        As for `mle`.
+
+    Returns
+    -------
+    Fit
+    """
+    return _fit(require_model(model, "mps"), MPS, allow_limit)
+
+
+def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
+    maxima, doubts = maximum(model, estimator, allow_limit)
+    fit = Fit(model, estimator, maxima)
+    doubts += cautions.about_outcome(model._structure.evaluate(fit._parameters), "")
+    doubts += cautions.about_fit(model, fit._parameters, fit.estimates["R"], fit.estimates["Pf"])
+    if estimator is MLE:
+        doubts += about_coverage(model, "mle")
+    for message in doubts:
+        warn(message)
+    fit.warnings += doubts
+    return fit
+
+
+def maximum(model: StressStrength, estimator: Estimator, allow_limit: bool) -> tuple[Maxima, list[str]]:
+    """The maximum, with a warning if it is only a limit; otherwise an error that says why not."""
+    likelihood = model._likelihood
+    for name, blind in without_information(likelihood).items():
+        if blind[0]:
+            roles = " or ".join(model._structure.parameters[name].roles)
+            cause = "no failure follows the step" if name == ACCELERATION else f"the {roles} sample has no failure"
+            raise EstimationError(
+                f"There is no finite maximum: {cause}, so {name} is not estimable. "
+                "Use sample, where a proper prior still gives a bound on R, or fix that parameter."
+            )
+    rows = sum(terms.value.size for terms in likelihood.data.values())
+    maxima = estimator.fitter(likelihood, thorough=rows < _RESTART_BELOW)
+    if maxima.finite[0]:
+        return maxima, []
+    levels_off = maxima.optimum.converged[0]
+    message = _describe(model, maxima, estimator)
+    if levels_off and allow_limit:
+        return maxima, [f"{message} R is its limit; the parameters on that ridge mean nothing."]
+    limit = " For the limit of R, pass allow_limit=True." if levels_off else ""
+    raise EstimationError(
+        f"{message} Use sample, whose priors keep the answer finite; share or fix that "
+        f"parameter; or try another family.{limit}"
+    )
+
+
+def _describe(model: StressStrength, maxima: Maxima, estimator: Estimator) -> str:
+    surface, optimum = maxima.surface, maxima.optimum
+    travel = (optimum.point - surface.coordinates(surface.likelihood.start))[0] / surface.units[0]
+    vagueness = np.linalg.norm(optimum.basis[0], axis=1) / surface.units[0]
+    score = np.nan_to_num(vagueness if optimum.converged[0] else np.abs(travel), nan=0, posinf=1e300)
+    # A power merely follows the other parameter of its role along the ridge.
+    followers = [surface.parameters[name].kind == "power" for name in surface.names]
+    column = int(np.argmax(np.where(followers, 1e-9, 1.0) * score))
+    parameter, rising = surface.parameters[surface.names[column]], bool(travel[column] > 0)
+    end = "grows" if rising else "goes to 0" if parameter.lower == 0 else "falls"
+    note = model.family[parameter.roles[0]]._limit_note(parameter.local, rising)
+    if not note and parameter.kind in ("shape", "spread") and rising == (parameter.kind == "shape"):
+        note = "a distribution with no spread fits, as when no value lies beyond a lone failure"
+    criterion = "likelihood" if estimator is MLE else "product of spacings"
+    return (
+        f"There is no finite maximum: it is at infinity. The {criterion} keeps rising, or stays "
+        f"level, as {parameter.name} {end}" + (f" ({note})." if note else ".")
+    )

@@ -1,0 +1,312 @@
+"""The result of a frequentist estimator."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr import checks, display, limits
+from bayes_ssr.classical import bootstrap as bootstrapping
+from bayes_ssr.classical.bounds import bounds
+from bayes_ssr.classical.likelihood_fit import Maxima, fit_batch
+from bayes_ssr.classical.requirements import require_known_shape
+from bayes_ssr.display import Card, Displayed
+from bayes_ssr.errors import EstimationError, InputError, NotApplicableError, warn
+from bayes_ssr.intervals import Bounds, Figures
+from bayes_ssr.model import StressStrength
+
+INTERVALS = ("rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t")
+_LARGE_SAMPLE = 10_000  # failures in each role, from which logit is as good as rstar, and quicker
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """What sets one estimator's fits apart. The first of `intervals` is its default."""
+
+    name: str
+    title: str
+    intervals: tuple[str, ...]
+    fitter: bootstrapping.Fitter = fit_batch
+
+
+class Fit(Displayed):
+    """Estimates from `mle`, `mps` or `umvue`.
+
+    Attributes
+    ----------
+    model : StressStrength
+    method : str
+    estimates, standard_errors : dict
+        By name, for the quantities and the parameters. Standard errors are asymptotic, from
+        the whole observed information matrix.
+    loglik : float
+        The log-likelihood at the estimated parameters.
+    aic : float
+    warnings : list of str
+    """
+
+    def __init__(
+        self,
+        model: StressStrength,
+        estimator: Estimator,
+        maxima: Maxima,
+        estimates: Mapping[str, float] | None = None,
+    ) -> None:
+        self.model, self.method = model, estimator.name
+        self._estimator, self._maxima = estimator, maxima
+        found = {name: maxima.estimate(name) for name in estimates or model._structure.names}
+        self.estimates = dict(estimates or {name: float(v[0][0]) for name, v in found.items()})
+        self.standard_errors = {name: float(v[1][0]) for name, v in found.items()}
+        self._parameters = {name: float(value[0]) for name, value in maxima.values().items()}
+        self.loglik = model.loglik({n: self.estimates.get(n, v) for n, v in self._parameters.items()})
+        self.aic = 2 * len(model.parameters) - 2 * self.loglik
+        self.warnings: list[str] = []
+        self._last_bootstrap: bootstrapping.Bootstrap | None = None
+
+    @property
+    def covariance(self) -> Any:
+        """The inverse of the observed information of the parameters, as a DataFrame."""
+        import pandas as pd
+
+        maxima, names = self._maxima, list(self.model.parameters)
+        scales = np.array([maxima.link(name).slope(maxima.centre(name)) for name in names])
+        root = scales * maxima.optimum.basis[0]
+        return pd.DataFrame(root @ root.T, index=names, columns=names)
+
+    def interval(
+        self,
+        name: str = "R",
+        method: str | None = None,
+        ci_prob: float = 0.95,
+        *,
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> Bounds:
+        """Compute a two-sided confidence interval.
+
+        Parameters
+        ----------
+        name : str
+            A quantity or a parameter.
+        method : {"rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t"}, optional
+            The default for `mle` is "rstar", the profile likelihood with a small-sample
+            correction, which covers best; from 10,000 failures a role it is "logit". For a
+            positive parameter "logit" works on the log scale. "exact" needs a known shape.
+        ci_prob : float
+        resamples : int
+            For the bootstrap methods.
+        seed : int, optional
+            For the bootstrap methods.
+
+        Returns
+        -------
+        Bounds
+        """
+        tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
+        return Bounds(*self._bounds(name, method, [tail, 1 - tail], resamples, seed).values)
+
+    def lower_bound(
+        self,
+        name: str = "R",
+        method: str | None = None,
+        ci_prob: float = 0.95,
+        *,
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> float:
+        """Compute a one-sided lower confidence bound.
+
+        Parameters
+        ----------
+        name, method, ci_prob, resamples, seed
+            As for `interval`.
+
+        Returns
+        -------
+        float
+        """
+        level = 1 - checks.probability("ci_prob", ci_prob)
+        return self._bounds(name, method, [level], resamples, seed).values[0]
+
+    def upper_bound(
+        self,
+        name: str = "Pf",
+        method: str | None = None,
+        ci_prob: float = 0.95,
+        *,
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> float:
+        """Compute a one-sided upper confidence bound.
+
+        Parameters
+        ----------
+        name, method, ci_prob, resamples, seed
+            As for `interval`.
+
+        Returns
+        -------
+        float
+        """
+        level = checks.probability("ci_prob", ci_prob)
+        return self._bounds(name, method, [level], resamples, seed).values[0]
+
+    def bootstrap(self, resamples: int = 2000, seed: int | None = None) -> bootstrapping.Bootstrap:
+        """Refit to simulated data. The bootstrap intervals reuse the latest refits.
+
+        Parameters
+        ----------
+        resamples : int
+        seed : int, optional
+
+        Returns
+        -------
+        Bootstrap
+        """
+        self._interval_method("boot-p")
+        resamples = checks.whole("resamples", resamples, 20, limits.RESAMPLES)
+        last = self._last_bootstrap
+        if last is None or last.resamples != resamples or seed not in (None, last.seed):
+            last = self._last_bootstrap = bootstrapping.bootstrap(
+                self.model, self._maxima, self._estimator.fitter, resamples, checks.seed(seed)
+            )
+        for message in last.warnings:
+            warn(message)
+        return last
+
+    def summary(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Any:
+        """Tabulate the estimates, standard errors and intervals.
+
+        Parameters
+        ----------
+        method, ci_prob, **options
+            As for `interval`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import pandas as pd
+
+        rows = {
+            name: (value, self.standard_errors[name], *self.interval(name, method, ci_prob, **options))
+            for name, value in self.estimates.items()
+        }
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "lower", "upper"])
+        table.columns.name = f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
+        return table
+
+    def to_dict(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> dict[str, Any]:
+        """Collect the answer as plain data, as the command line's ``--json`` prints it.
+
+        Parameters
+        ----------
+        method, ci_prob, **options
+            As for `interval`.
+
+        Returns
+        -------
+        dict
+        """
+        tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
+        entries = {}
+        for name, value in self.estimates.items():
+            ends = self._bounds(name, method, [tail, 1 - tail, 2 * tail, ci_prob], **options).values
+            entries[name] = {"estimate": value, "se": self.standard_errors[name]} | dict(
+                zip(("lower", "upper", "lower_bound", "upper_bound"), ends, strict=True)
+            )
+        return {
+            "method": self.method,
+            "ci_prob": ci_prob,
+            "interval": self._interval_method(method),
+            "quantities": {n: e for n, e in entries.items() if n not in self._parameters},
+            "parameters": {n: e for n, e in entries.items() if n in self._parameters},
+            "loglik": self.loglik,
+            "aic": self.aic,
+            "warnings": list(self.warnings),
+        }
+
+    def _interval_method(self, method: str | None) -> str:
+        offered = self._estimator.intervals
+        if method is None:
+            large = all(arm.failures[0] >= _LARGE_SAMPLE for arm in self.model._likelihood.arms.values())
+            return "logit" if large and "logit" in offered else offered[0]
+        if checks.choice("interval method", method, INTERVALS) not in offered:
+            raise NotApplicableError(
+                f"The {method!r} interval does not belong to {self.method}. Use "
+                f"{' or '.join(map(repr, offered))}, or take it from mle."
+            )
+        return method
+
+    def _bounds(
+        self,
+        name: str,
+        method: str | None,
+        levels: Sequence[float],
+        resamples: int = 2000,
+        seed: int | None = None,
+    ) -> Figures:
+        method = self._interval_method(method)
+        checks.choice("parameter or quantity", name, self.estimates)
+        if np.isnan(self.estimates[name]):
+            return Figures([np.nan] * len(levels))
+        if method == "exact":
+            require_known_shape(self.model, "The exact interval")
+        if method.startswith("boot"):
+            refits = self.bootstrap(resamples, seed)
+            if (resamples + 1) * min(*levels, *(1 - level for level in levels)) < 1 - 1e-9:
+                raise InputError(f"{resamples} resamples cannot reach this confidence. Use more.")
+            (values, complements), undefined = refits._bounds(name, method, levels)
+            if undefined:
+                warn(f"{name} is undefined in {undefined:,} refits; this describes only the rest.")
+        else:
+            values, complements = bounds(self._maxima, name, method, levels)
+        if np.isnan(values).any():
+            raise EstimationError(
+                f"The {method} interval of {name} could not be found: the likelihood is too "
+                "irregular here. Use method='boot-p', or the posterior."
+            )
+        self._warn_if_outside(name, method, values, complements)
+        return Figures(values[0].tolist(), None if complements is None else complements[0].tolist())
+
+    def _warn_if_outside(self, name: str, method: str, values: Any, complements: Any) -> None:
+        parameter = self.model._structure.parameters.get(name)
+        if (values < (parameter.lower if parameter else 0)).any() or (
+            complements is not None and (complements < 0).any()
+        ):
+            warn(
+                f"The {method} interval of {name} reaches values that {name} cannot take, a sign "
+                "that it is a poor approximation here. The default interval stays in range."
+            )
+
+    def _figures(self, name: str, method: str | None, ci_prob: float, **options: Any) -> Figures:
+        """The estimate and its interval; NaN ends, with a warning, if that cannot be found."""
+        try:
+            ends = self._bounds(name, method, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], **options)
+        except EstimationError as error:
+            warn(str(error))
+            ends = Figures([np.nan] * 2, None if name in self._parameters else [np.nan] * 2)
+        values = [self.estimates[name], *ends.values]
+        if ends.complements is None:
+            return Figures(values)
+        other = {"R": "Pf", "Pf": "R"}.get(name)
+        complement = self.estimates[other] if other else 1 - values[0]
+        if complement < 1e-9 and not other:
+            complement = float(special.ndtr(-self._maxima.centre(name))[0])
+        return Figures(values, [complement, *ends.complements])
+
+    def _card(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Card:
+        level = display.percent(ci_prob)
+        table = [["", "estimate", f"{level} {self._interval_method(method)} interval", "standard error"]]
+        for name, error in self.standard_errors.items():
+            table.append([name, *self._figures(name, method, ci_prob, **options).cells(), display.number(error)])
+        facts = [*self.model._data_facts(), ("Fit", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.4f}")]
+        try:
+            bound = self._bounds("R", method, [1 - ci_prob], **options)
+            (r,), (pf,) = bound.texts(), Figures(bound.complements or [np.nan], bound.values).texts()
+            facts.insert(0, ("Bound", f"R is at least {r} (Pf at most {pf}) with {level} confidence"))
+        except EstimationError as error:
+            facts.insert(0, ("Bound", str(error)))
+        return Card(f"{self._estimator.title} of R = P(stress < strength)", table, facts, self.warnings)

@@ -1,0 +1,273 @@
+"""Generalized pivotal quantities, from records or from normalised spacings.
+
+With the hazard H of the right shape, the running totals W_1 < ... < W_m of a sample are the
+arrival times of a Poisson process. Their ratios are free of the multiplier and pin down the
+shape; W_m then gives the multiplier.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr import checks, display, limits
+from bayes_ssr.classical.requirements import require_gamma_totals
+from bayes_ssr.display import Card, Displayed
+from bayes_ssr.errors import NotApplicableError, warn
+from bayes_ssr.intervals import Bounds, Figures
+from bayes_ssr.model import StressStrength, cautions
+from bayes_ssr.model.arm import Arm
+from bayes_ssr.model.draws import Draws
+from bayes_ssr.model.pointwise import on_line
+from bayes_ssr.model.specification import require_model
+from bayes_ssr.model.surface import Surface
+from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
+from bayes_ssr.samples.designs import one_row_a_unit
+
+_REACH = 22.0  # e-folds of the shape either side of its start; the pivot is at its limit there
+
+
+class PivotalFit(Displayed):
+    """Generalized estimates and intervals, made by `pivotal`.
+
+    Attributes
+    ----------
+    model : StressStrength
+    method : str
+    seed : int
+    estimates : dict
+        The mean of each pivotal quantity; for a parameter, over the draws that had a root.
+    no_root_share : float
+        The share of draws whose pivot lay beyond its finite limit. They put the shape at
+        infinity, and stay in every interval with their limiting values.
+    warnings : list of str
+    """
+
+    def __init__(
+        self, model: StressStrength, method: str, seed: int, draws: Draws, rooted: Array, warnings: list[str]
+    ) -> None:
+        self.model, self.method, self.seed, self.warnings = model, method, seed, warnings
+        self._draws, self.no_root_share = draws, float(1 - rooted.mean())
+        self.estimates = {name: float(draws.ordered(name)[0].mean()) for name in draws.logs}
+        for name, values in draws.parameters.items():
+            self.estimates[name] = float(values[rooted].mean()) if rooted.any() else np.nan
+
+    def draws(self, name: str = "R") -> Array:
+        """Return the draws of a pivotal quantity.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        return self._draws[name].copy()
+
+    def interval(self, name: str = "R", ci_prob: float = 0.95, ci_kind: str = "hdi") -> Bounds:
+        """Compute a generalized confidence interval.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+            The shortest interval, or the equal-tailed one.
+
+        Returns
+        -------
+        Bounds
+        """
+        self._draws.warn_if_undefined(name)
+        return Bounds(*self._figures(name, ci_prob, ci_kind).values[1:])
+
+    def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
+        """Compute a one-sided lower bound.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.bound(name, 1 - checks.probability("ci_prob", ci_prob))
+
+    def upper_bound(self, name: str = "Pf", ci_prob: float = 0.95) -> float:
+        """Compute a one-sided upper bound.
+
+        Parameters
+        ----------
+        name : str
+        ci_prob : float
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.bound(name, checks.probability("ci_prob", ci_prob))
+
+    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Any:
+        """Tabulate the estimates and intervals.
+
+        Parameters
+        ----------
+        ci_prob, ci_kind
+            As for `interval`.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import pandas as pd
+
+        rows = {name: self._figures(name, ci_prob, ci_kind).values for name in self.estimates}
+        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+
+    @quiet
+    def _figures(self, name: str, ci_prob: float, ci_kind: str) -> Figures:
+        figures = self._draws.figures(name, ci_prob, ci_kind)
+        return figures._replace(values=[self.estimates[name], *figures.values[1:]])
+
+    def _card(self) -> Card:
+        table = [["", "estimate", "95% shortest interval"]]
+        table += [[name, *self._figures(name, 0.95, "hdi").cells()] for name in self.estimates]
+        facts = [*self.model._data_facts(), ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}")]
+        title = f"Generalized {self.method.upper()} pivotal estimate of R = P(stress < strength)"
+        return Card(title, table, facts, self.warnings)
+
+
+@quiet
+def pivotal(
+    model: StressStrength, method: str = "cc", *, draws: int = 10_000, seed: int | None = None
+) -> PivotalFit:
+    """Estimate by the generalized pivots of Yu, Wang, Dey and Liu (2023).
+
+    Parameters
+    ----------
+    model : StressStrength
+        Records, or complete, Type II or progressive samples, of a family with a power or, like
+        Weibull, a scale that acts as one. The samples may differ in size.
+    method : {"cc", "rc", "fc"}
+        "cc" takes the shape from a chi-square pivot, shared or not. "rc" (shared shape) and
+        "fc" (own shapes) take it from the F ratio of the first spacing to the rest.
+    draws : int
+    seed : int, optional
+
+    Returns
+    -------
+    PivotalFit
+    """
+    method = checks.choice("pivotal method", method.lower() if isinstance(method, str) else method, ("cc", "rc", "fc"))
+    draws, seed = checks.whole("draws", draws, 1, limits.DRAWS), checks.seed(seed)
+    require_gamma_totals(require_model(model, "pivotal"), f"The {method.upper()} pivot")
+    surface, rng = Surface(model._likelihood), np.random.default_rng(seed)
+    totals = {role: _Totals(model, model._likelihood.arms[role]) for role in surface.leaves}
+    _require_fitting_method(surface, totals, method)
+
+    values, limiting, log_last, rooted = {}, {}, {}, np.ones(draws, dtype=bool)
+    for name in surface.names:
+        group = [totals[role] for role in surface.parameters[name].roles]
+        targets = np.sum([_draw_pivot(method, member.m, draws, rng) for member in group], axis=0)
+        centre = np.log(model._likelihood.start[name][0])
+        u, beyond, lasts = _solve(lambda grid, g=group: [member.pivot(method, grid) for member in g], targets, centre)  # type: ignore[misc]
+        values[name], rooted = np.exp(u), rooted & (beyond == 0)
+        limiting[name] = np.where(beyond > 0, np.inf, np.where(beyond < 0, 0.0, values[name]))
+        log_last |= dict(zip(surface.parameters[name].roles, lasts, strict=True))
+    for role, name in surface.leaves.items():
+        last = log_last[role] if role in log_last else totals[role].pivot("cc", np.zeros(1))[1]
+        log_factor = np.log(rng.standard_gamma(totals[role].m, draws)) - last
+        values[name] = surface.multiplier(role, log_factor, values, np.zeros(1, dtype=int))[0]
+
+    outcome = model._structure.evaluate(values)
+    doubts = cautions.about_outcome(outcome, "draws")
+    if not rooted.all():
+        doubts.append(
+            f"The pivot has a finite limit for these data, and {display.percent(round(1 - rooted.mean(), 4))} "
+            f"of the draws had no root. They put {' or '.join(surface.names)} at 0 or infinity, and "
+            "R at its limit there. The estimates of the parameters use only the other draws."
+        )
+    for message in doubts:
+        warn(message)
+    parameters = {name: limiting.get(name, values[name]) for name in model.parameters}
+    return PivotalFit(model, method, seed, Draws(parameters, outcome.logs), rooted, doubts)
+
+
+def _require_fitting_method(surface: Surface, totals: dict[str, "_Totals"], method: str) -> None:
+    for name in surface.names:
+        roles = surface.parameters[name].roles
+        if method != "cc" and (method == "rc") != (len(roles) == 2):
+            need, other = ("one shared", "fc") if method == "rc" else ("each role's own", "rc")
+            raise NotApplicableError(
+                f"The {method.upper()} pivot does not apply: it needs {need} "
+                f"{surface.parameters[name].local}. Use 'cc' or '{other}'."
+            )
+        if min(totals[role].m for role in roles) < 2:
+            raise NotApplicableError(
+                f"The pivot for {name} needs at least two failures or records in each sample. "
+                "Use the posterior."
+            )
+
+
+class _Totals:
+    """The running totals of one sample, as functions of the log of its shape."""
+
+    def __init__(self, model: StressStrength, arm: Arm) -> None:
+        sample = one_row_a_unit(model._samples[arm.role.name])
+        terms = sample._terms()
+        t = on_line(NUMPY, arm.role, terms.value[0], terms.change_time, {})
+        order = np.argsort(t if arm.hazard.tail == "survival" else -t, kind="stable")
+        leaving = (terms.weight("density") + terms.weight(arm.hazard.tail))[0, order]
+        self.arm, self.t, self.failed = arm, t[order], terms.weight("density")[0, order] > 0
+        self.m = int(self.failed.sum())
+        self.log_leaving = np.log(leaving)
+        self.log_staying = np.log(leaving.sum() - np.cumsum(leaving))
+
+    def pivot(self, method: str, grid: Array) -> tuple[Array, Array]:
+        """The pivot, on a scale on which those of two samples add; and log W_m."""
+        hazard, role = self.arm.hazard, self.arm.role
+        pivot, last = np.empty(len(grid)), np.empty(len(grid))
+        for block in blocks(len(grid), len(self.t)):
+            parameters = role.fill(dict.fromkeys(role.free, np.exp(grid[block, None])))
+            parameters[hazard.multiplier] = hazard.from_u(self.arm.reference)
+            log_h = np.atleast_2d(hazard.log_cumulative(NUMPY, self.t, **parameters))
+            spent = np.logaddexp.accumulate(log_h + self.log_leaving, axis=1)
+            log_w = np.logaddexp(spent, log_h + self.log_staying)[:, self.failed]
+            shares, last[block] = log_w - log_w[:, -1:], log_w[:, -1]
+            first = shares[:, 0]
+            pivot[block] = -shares.sum(axis=1) if method == "cc" else NUMPY.log1mexp(first) - first
+        return pivot, last
+
+
+def _draw_pivot(method: str, m: int, count: int, rng: np.random.Generator) -> Array:
+    rest = rng.standard_gamma(m - 1, count)
+    return rest if method == "cc" else np.log(rest / rng.standard_exponential(count))
+
+
+def _solve(
+    tabulate: Callable[[Array], list[tuple[Array, Array]]], targets: Array, centre: float
+) -> tuple[Array, Array, list[Array]]:
+    """Invert a monotone pivot by table: roots, the side of any that lack one, and each log W_m."""
+
+    def table(grid: Array) -> tuple[Array, Array, list[Array]]:
+        parts = tabulate(grid)
+        pivot = np.nan_to_num(np.sum([part[0] for part in parts], axis=0), nan=-1e300)
+        order = slice(None, None, 1 if pivot[-1] > pivot[0] else -1)
+        return grid[order], np.maximum.accumulate(pivot[order]), [part[1][order] for part in parts]
+
+    grid, pivot, _ = table(centre + np.linspace(-_REACH, _REACH, 89))
+    # The fine table has its nodes where the roots are, however narrow or spread out they are.
+    grid, pivot, _ = table(np.union1d(grid, np.linspace(*np.sort(_bracket(grid, pivot, targets)), 129)))
+    likely = np.interp(np.quantile(targets, np.linspace(0, 1, 400)), pivot, grid)
+    grid, pivot, lasts = table(np.union1d(grid, likely))
+    roots = np.interp(targets, pivot, grid)
+    beyond = np.sign(grid[-1] - grid[0]) * ((targets > pivot[-1]) * 1.0 - (targets < pivot[0]))
+    return roots, beyond, [np.interp(targets, pivot, last) for last in lasts]
+
+
+def _bracket(grid: Array, pivot: Array, targets: Array) -> Array:
+    inside = np.searchsorted(pivot, [targets.min(), targets.max()]) - np.array([1, 0])
+    return grid[np.clip(inside, 0, len(grid) - 1)]

@@ -1,0 +1,155 @@
+"""Profile likelihood bounds, plain or with the small-sample correction r*."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayes_ssr.classical.likelihood_fit import Link, Maxima
+from bayes_ssr.model.likelihood import Likelihood
+from bayes_ssr.model.pointwise import at_normal_use
+from bayes_ssr.model.simulation import source
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.numerics.optimize import Optimum, maximize, slopes
+
+_STIFFNESS = 3.0  # of the penalty, against the curvature of the profile at its peak
+_MOST_ROUNDS = 40
+_STEP = 2e-3  # in standard errors
+_LARGEST_CORRECTION = 1.5
+
+
+@quiet
+def profile_bounds(
+    maxima: Maxima, name: str, scores: Sequence[float], modified: bool, tolerance: float = 1e-5
+) -> Array:
+    """Where the signed likelihood root equals each normal score, as (data sets, scores).
+
+    The result is on the scale of `Link`: infinite where the profile never falls that far, NaN
+    where the search failed. Maximising loglik - k (link - aim)^2 / 2 lands exactly on the
+    profile curve, so no constrained optimiser is needed; the secant method then moves the aim.
+    """
+    surface, link, optimum = maxima.surface, maxima.link(name), maxima.optimum
+    owner = np.repeat(maxima.rows, len(scores))
+    target = np.tile(scores, len(maxima.rows))
+    centre, error = (part[owner] for part in maxima.linked(name))
+    unit = np.abs(centre) + 1 if link.is_probability else surface.units[owner, surface.names.index(name)]
+    error = np.minimum(error, 2 * unit)
+    stiffness = _STIFFNESS / error**2
+    correction = _Correction(maxima, link) if modified else None
+
+    # Aims are in standard errors from the estimate; the root rises about 3/4 as fast.
+    aim = target * (1 + 1 / _STIFFNESS)
+    low, high = np.full(len(aim), -np.inf), np.full(len(aim), np.inf)
+    last = np.stack([np.zeros_like(aim), np.zeros_like(aim), centre])
+    point, basis = optimum.point[owner], optimum.basis[owner]
+    found = np.full(len(aim), np.nan)
+    active = np.flatnonzero(optimum.converged[owner] & (error > 0))
+    for round_ in range(_MOST_ROUNDS):
+        if not active.size:
+            break
+        goal = centre + aim * error
+
+        def penalised(rows: Array, points: Array, active: Array = active, goal: Array = goal) -> Array:
+            chosen = active[rows]
+            miss = link(owner[chosen], points) - goal[chosen, None]
+            value = surface(owner[chosen], points) - 0.5 * stiffness[chosen, None] * miss**2
+            return np.where(np.isnan(value), -np.inf, value)
+
+        rows = owner[active]
+        best = maximize(
+            penalised, point[active], surface.units[rows], basis[active], tolerance=tolerance / 10
+        )
+        reached = link(rows, best.point[:, None])[:, 0]
+        drop = optimum.value[rows] - surface(rows, best.point[:, None])[:, 0]
+        root = np.sign(reached - centre[active]) * np.sqrt(2 * np.maximum(drop, 0))
+        if correction:
+            root += correction(rows, best, root)
+        # A search that slid along a ridge would start the next one where nothing has a slope.
+        keep = best.converged & ~best.unbounded
+        point[active[keep]], basis[active[keep]] = best.point[keep], best.basis[keep]
+
+        gap, here = target[active] - root, aim[active]
+        low[active], high[active] = np.where(gap > 0, here, low[active]), np.where(gap > 0, high[active], here)
+        previous_aim, previous_root, previous = last[:, active]
+        share = gap / (root - previous_root)
+        close = (np.abs(gap) < np.sqrt(tolerance) / 3) & (np.abs(share) < 0.1) & (round_ > 0)
+        pinched = (high[active] - low[active] < tolerance) | (np.abs(gap) < tolerance)
+        found[active] = np.where(close, reached + share * (reached - previous), np.where(pinched, reached, np.nan))
+        endless = (np.abs(here) * error[active] > 40 * unit[active]) & (gap * here > 0) & (np.abs(here) > 50)
+        found[active[endless]] = np.sign(here[endless]) * np.inf
+
+        reach = 2 * np.abs(here) + 1
+        proposal = here + np.clip(share * (here - previous_aim), -reach, reach)
+        inside = (proposal > low[active]) & (proposal < high[active])
+        bracketed = np.isfinite(high[active] - low[active])
+        fallback = np.where(bracketed, (low[active] + high[active]) / 2, here + np.sign(gap) * reach)
+        aim[active] = np.where(inside & ~(bracketed & (round_ > 8) & (round_ % 2 == 0)), proposal, fallback)
+        last[:, active] = here, root, reached
+        active = active[~(close | pinched | endless) & np.isfinite(gap)]
+    return found.reshape(-1, len(scores))
+
+
+class _Correction:
+    """r* - r = log(q / r) / r, with q from the tangent exponential model of Fraser, Reid and Wu.
+
+    Its canonical parameter is the slope of the log-likelihood as the data move with the
+    parameters at fixed probability levels.
+    """
+
+    def __init__(self, maxima: Maxima, link: Link) -> None:
+        self.maxima, self.link = maxima, link
+        self.size = maxima.optimum.point.shape[1]
+        self.moved = self._moved_data()
+        self.at_peak, slope = self._canonical(maxima.rows, maxima.optimum)
+        self.peak_volume = np.abs(np.linalg.det(slope))
+
+    def _around(self, optimum: Optimum) -> Array:
+        steps = _STEP * optimum.basis.mT
+        return optimum.point[:, None] + np.concatenate([steps, -steps], axis=1)
+
+    def _moved_data(self) -> Likelihood:
+        maxima, surface = self.maxima, self.maxima.surface
+        copies = np.repeat(maxima.rows, 2 * self.size)
+        fitted = {name: value[copies, None] for name, value in maxima.values().items()}
+        nearby = surface.natural(surface.split(self._around(maxima.optimum)), maxima.rows)
+        nearby = {name: value.reshape(-1, 1) for name, value in nearby.items()}
+        data = {}
+        for name, arm in surface.likelihood.arms.items():
+            terms, law = arm.terms.take(copies), arm.role.law(fitted)
+            change = terms.change_time
+            ends = []
+            for observed in (terms.value, terms.top)[: 1 + (terms.upper is not None)]:
+                life = at_normal_use(NUMPY, observed, change, arm.role.acceleration(fitted))
+                levels = law.log_tail_at(life, upper=False), law.log_tail_at(life, upper=True)
+                moved = source(arm.role, nearby, change, len(copies)).quantile(*levels)
+                if change is not None:  # The density jumps at the step, so nothing may cross it.
+                    moved = np.where((moved > change) == (observed > change), moved, observed)
+                ends.append(moved)
+            data[name] = replace(terms, value=ends[0], upper=ends[1] if len(ends) > 1 else None)
+        return Likelihood(surface.likelihood.structure, data)
+
+    def _canonical(self, rows: Array, optimum: Optimum) -> tuple[Array, Array]:
+        """The canonical parameter (k, p), and its derivative along the optimum's basis."""
+        size, surface = self.size, self.maxima.surface
+        points = np.concatenate([optimum.point[:, None], self._around(optimum)], axis=1)
+        values = surface.natural(surface.split(points), rows)
+        values = {name: np.repeat(value, 2 * size, axis=0) for name, value in values.items()}
+        sets = (rows[:, None] * 2 * size + np.arange(2 * size)).ravel()
+        loglik = self.moved(values, sets).reshape(len(rows), 2, size, -1)
+        canonical = (loglik[:, 0] - loglik[:, 1]) / (2 * _STEP)
+        slope = (canonical[..., 1 : 1 + size] - canonical[..., 1 + size :]) / (2 * _STEP)
+        return canonical[..., 0], slope
+
+    def __call__(self, rows: Array, best: Optimum, root: Array) -> Array:
+        canonical, slope = self._canonical(rows, best)
+        volume = np.abs(np.linalg.det(slope))
+        regular = self.maxima.finite[rows] & ~best.unbounded & (volume > 1e-12) & (volume < np.inf)
+        slope[~regular] = np.eye(self.size)
+        moved = np.linalg.solve(slope, (canonical - self.at_peak[rows])[..., None])[..., 0]
+        direction = slopes(self.link, rows, best.point, _STEP * best.basis)
+        direction /= np.linalg.norm(direction, axis=1, keepdims=True)
+        q = (direction * moved).sum(axis=1) * volume / self.peak_volume[rows]
+        correction = np.log(q / root) / root
+        # The expansion has no meaning at a boundary of the parameter space, and fails near one.
+        bounded = np.clip(correction, -_LARGEST_CORRECTION, _LARGEST_CORRECTION)
+        return np.where(regular & np.isfinite(correction), bounded, 0.0)

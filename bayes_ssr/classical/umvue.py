@@ -1,0 +1,96 @@
+"""The uniformly minimum-variance unbiased estimator, for a known shape."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.classical.estimators import MLE, maximum
+from bayes_ssr.classical.fit import Estimator, Fit
+from bayes_ssr.classical.requirements import require_known_shape
+from bayes_ssr.errors import NotApplicableError, warn
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.specification import require_model
+from bayes_ssr.numerics.arrays import NUMPY, logsumexp, quiet
+from bayes_ssr.quantities import OutOf
+
+_UMVUE = Estimator("umvue", "Minimum-variance unbiased estimate", ("exact",))
+_MOST_COMPONENTS = 15  # past this the alternating sum for a system loses its digits
+
+
+@quiet
+def umvue(model: StressStrength) -> Fit:
+    """Compute the UMVUE of R, Pf, the powers or scales, and R_s_k up to k = 15.
+
+    Parameters
+    ----------
+    model : StressStrength
+        One family, with its shape fixed at one value for both roles, and samples whose number
+        of failures was set in advance.
+
+    Returns
+    -------
+    Fit
+        Its intervals are the exact ones.
+    """
+    require_known_shape(require_model(model, "umvue"), "The UMVUE")
+    maxima, _ = maximum(model, MLE, allow_limit=False)
+    values = {name: float(value[0]) for name, value in maxima.values().items()}
+    pair, arms = model._structure.pair(values), model._likelihood.arms
+    alike = pair.alike()
+    log_ratio = alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
+    if not alike or log_ratio is None:
+        raise NotApplicableError(
+            "The UMVUE does not apply: it needs two samples of one family with the same known "
+            "shape. Use mle."
+        )
+    m1, m2 = (int(arm.observed[0]) for arm in arms.values())
+    log_totals = log_ratio + math.log(m1 / m2)  # log(T / E)
+    upper = alike[0].tail == "survival"
+
+    wins = _wins(log_totals, m1, m2)
+    estimates = dict(zip(("R", "Pf"), wins if upper else wins[::-1], strict=True))
+    left_out = []
+    for name, quantity in list(model._structure.quantities.items())[1:]:
+        if isinstance(quantity, OutOf) and quantity.k <= _MOST_COMPONENTS:
+            s, k = quantity.s if upper else quantity.k - quantity.s + 1, quantity.k
+            # Inclusion and exclusion over the events that j components all win.
+            at_least = math.fsum(
+                (-1) ** (j - s) * math.comb(j - 1, s - 1) * math.comb(k, j)
+                * _wins(log_totals - math.log(j), m1, m2)[0]
+                for j in range(s, k + 1)
+            )
+            estimates[name] = at_least if upper else 1 - at_least
+        else:
+            left_out.append(name)
+    for arm in arms.values():
+        (name,), d = arm.role.free, arm.observed[0]
+        inverse = 1 / arm.hazard.exponent(arm.role.fill(values))
+        if model._structure.parameters[name].kind == "location":
+            estimates[name] = float(values[name] + inverse * (special.digamma(d) - np.log(d)))
+        elif d > inverse:
+            correction = special.gammaln(d) - special.gammaln(d - inverse) - inverse * np.log(d)
+            estimates[name] = float(values[name] * np.exp(correction))
+        else:
+            left_out.append(name)
+    fit = Fit(model, _UMVUE, maxima, estimates)
+    if left_out:
+        fit.warnings.append(f"No unbiased estimate of {', '.join(left_out)} is available. Use mle.")
+        warn(fit.warnings[-1])
+    return fit
+
+
+def _wins(log_totals: float, m1: int, m2: int) -> tuple[float, float]:
+    """1 - F and F, for F = 2F1(1, 1 - m2; m1; T/E), with the roles swapped when T > E.
+
+    Pfaff's transformation makes the alternating series a mean of positive terms:
+    F = E[(m1 - 1) / (m1 - 1 + K)], with K binomial(m2 - 1, T/E).
+    """
+    if log_totals > 0:
+        loses, wins = _wins(-log_totals, m2, m1)
+        return wins, loses
+    k = np.arange(m2)
+    log_mass = k * log_totals + special.xlogy(m2 - 1 - k, -np.expm1(log_totals)) - special.betaln(k + 1, m2 - k)
+    mass = np.exp(log_mass - logsumexp(log_mass))
+    share = k / np.maximum(m1 - 1 + k, 1)
+    return float(mass @ share), float(mass @ (1 - share))

@@ -1,0 +1,115 @@
+"""The bundled data sets, each with its credit."""
+
+import csv
+from dataclasses import dataclass
+from importlib import resources
+from typing import Any
+
+from bayes_ssr import checks
+from bayes_ssr.display import Card, Displayed
+from bayes_ssr.samples import Censored, Complete, Progressive, Records, StepStress
+
+__all__ = ["Dataset", "load", "names"]
+
+_FIBRES = "Bader and Priest (1982), as printed by Yu, Wang, Dey and Liu (2023)"
+_CREDITS = {
+    "capacity_factors": (
+        "Capacity factors of generating units by the SC16 (strength) and P3 (stress) algorithms",
+        "Caramanis et al. (1983) and Mazumdar and Gaver (1984), as printed by Tolba et al. (2022)",
+    ),
+    "carbon_fibre": (
+        "Carbon fibre strengths in GPa at gauge lengths of 10 mm (strength) and 20 mm (stress)",
+        "Bader and Priest (1982)",
+    ),
+    "electrode_connector": (
+        "Connector strengths, four of them censored, and the loads met in service",
+        "Liu and Abeyratne, Practical Applications of Bayesian Reliability",
+    ),
+    "fibre_records": ("The upper records of fibre_unit", _FIBRES),
+    "fibre_unit": ("Carbon fibre strengths rescaled to lie between 0 and 1", _FIBRES),
+    "fluid_and_device": (
+        "Two samples of lifetimes. The value 0.31 is as printed; other copies have 1.31",
+        "Zimmer et al. (1998), as printed by Rao, Aslam and Kundu",
+    ),
+    "jet_cooling": (
+        "Hours between air-conditioning failures on two aircraft",
+        "Proschan (1963), as printed by Tolba et al. (2022)",
+    ),
+    "progressive_example": (
+        "Progressively censored Burr XII samples of 20 units each: shape 1, powers 10 and 5",
+        "Simulated for this project",
+    ),
+    "step_stress_example": (
+        "The authors' simulated Burr XII step-stress test, with the change at 0.5. The strengths "
+        "are their printed sample after the step transform, at acceleration 1.5",
+        "Al-Bossly and Abu-Zinadah (2024)",
+    ),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Dataset(Displayed):
+    """Two samples, ready for `StressStrength`.
+
+    Attributes
+    ----------
+    strength, stress : Sample or None
+        None if the file held only the other role.
+    description : str
+        What was measured, or what was read.
+    source : str
+        The credit, or the file.
+    """
+
+    strength: Any
+    stress: Any
+    description: str
+    source: str
+
+    def _card(self) -> Card:
+        samples = {"Strength": self.strength, "Stress": self.stress}
+        facts = [(role, s._describe()) for role, s in samples.items() if s is not None]
+        return Card(self.description, facts=[*facts, ("Source", self.source)])
+
+
+def names() -> list[str]:
+    """List the bundled data sets.
+
+    Returns
+    -------
+    list of str
+    """
+    return list(_CREDITS)
+
+
+def load(name: str) -> Dataset:
+    """Load a bundled data set, as samples of the design that produced it.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    Dataset
+    """
+    checks.choice("data set", name, _CREDITS)
+    text = resources.files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8")
+    rows = list(csv.DictReader(text.splitlines()))
+    strength, stress = (
+        _sample(name, [row for row in rows if row["role"] == role]) for role in ("strength", "stress")
+    )
+    return Dataset(strength, stress, *_CREDITS[name])
+
+
+def _sample(name: str, rows: list[dict[str, str]]) -> Any:
+    columns = {key: [float(row[key]) for row in rows] for key in rows[0] if key != "role"}
+    values = columns["value"]
+    if name == "fibre_records":
+        return Records(values)
+    if name == "step_stress_example":
+        return StepStress(values, change_time=0.5)
+    if "removed" in columns:
+        return Progressive(values, columns["removed"])
+    return Censored(values, columns["status"]) if 0 in columns.get("status", ()) else Complete(values)

@@ -1,0 +1,106 @@
+"""The gamma family, with tails that stay exact where the incomplete gamma function underflows."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.families.base import LineFamily, LogPair
+from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace
+
+_FRACTION_DEPTH = 12
+_TINY = 1e-280
+
+
+class Gamma(LineFamily):
+    """Density proportional to x^(shape - 1) exp(-x / scale)."""
+
+    name = "gamma"
+    parameters = {"shape": "shape", "scale": "scale"}
+
+    def _line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+        # Measured from the mean, with Stirling's series: at a spread of 0.01% the shape is 1e8,
+        # and the textbook form loses nine digits.
+        offset = t - (xp.log(scale) + xp.log(shape))
+        small, large = xp.minimum(shape, 2e3), xp.maximum(shape, 5e2)
+        constant = xp.where(
+            shape < 1e3,
+            small * xp.log(small) - small - xp.gammaln(small),
+            0.5 * xp.log(large) - LOG_SQRT_2PI - (1 - 1 / (30 * large**2)) / (12 * large),
+        )
+        return shape * (offset - xp.expm1(offset)) + constant
+
+    def _line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+        return self._log_tail(xp, t, shape, scale, upper=True)
+
+    def _line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+        return self._log_tail(xp, t, shape, scale, upper=False)
+
+    def _log_tail(self, xp: Namespace, t: Any, shape: Any, scale: Any, upper: bool) -> Any:
+        x = xp.exp(xp.minimum(t - xp.log(scale), 700.0))
+        library = xp.gammaincc if upper else xp.gammainc
+        bounded = xp.minimum(xp.maximum(x, _TINY), 2 * shape + 1e3)
+        usual = xp.with_numeric_slope(
+            lambda a: xp.log(xp.maximum(library(a, bounded), _TINY)),
+            shape,
+            1e-5 * xp.minimum(shape, xp.sqrt(shape)),
+        )
+        # The library function also loses accuracy beyond 4.5 deviations when the shape is huge.
+        beyond = (shape > 1e4) & (xp.abs(x - shape) > 4 * xp.sqrt(shape))
+        rare = (usual < -600) | (usual > -1e-12) | (x <= _TINY) | beyond
+        far = rare & ((xp.abs(x - shape) > 4 * xp.sqrt(shape) + 20) | (x < 0.3 * shape))
+
+        def continued_fraction() -> Any:
+            near = self._line_logpdf(xp, t, shape, scale) - xp.log(_denominator(xp, x, shape))
+            near = xp.where(far, near, -1.0)
+            return xp.where(x > shape if upper else x <= shape, near, xp.log1mexp(near))
+
+        return xp.patch(far, usual, continued_fraction)
+
+    def _line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
+        log_p, log_q, shape, scale = np.broadcast_arrays(log_p, log_q, shape, scale)
+        lower, x = log_p < log_q, np.empty(log_p.shape)
+        x[lower] = special.gammaincinv(shape[lower], np.exp(log_p[lower]))
+        x[~lower] = special.gammainccinv(shape[~lower], np.exp(log_q[~lower]))
+        t = np.where(x > _TINY, np.log(x), (log_p + special.gammaln(shape + 1)) / shape)
+        t = np.asarray(t + np.log(scale))
+        nearer = np.minimum(log_p, log_q)
+        rare = (nearer < -600) | ((shape > 1e4) & (nearer < -10))
+        if rare.any():
+            parameters = {"shape": shape[rare], "scale": scale[rare]}
+            t[rare] = self._bisect(log_p[rare], log_q[rare], (-1e300, 700.0), parameters)
+        return t
+
+    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+        # Inverts trigamma(shape) = width^2, roughly.
+        shape = (1 + np.sqrt(1 + 3 * width**2)) / (2 * width**2)
+        return {"shape": shape, "scale": np.exp(centre - special.digamma(shape))}
+
+    def _closed_form(
+        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+    ) -> LogPair | None:
+        if xp is not NUMPY:
+            return None  # PyTensor's incomplete beta function is slow to compile and underflows.
+        flip = strength["scale"] < stress["scale"]
+        share = special.expit(-np.abs(np.log(strength["scale"]) - np.log(stress["scale"])))
+        a = np.where(flip, stress["shape"], strength["shape"])
+        b = np.where(flip, strength["shape"], stress["shape"])
+        below = special.betainc(a, b, share)
+        above = np.asarray(1 - below)
+        near_one = np.broadcast_to(below > 0.999, above.shape)
+        above[near_one] = special.betaincc(
+            *(np.broadcast_to(part, above.shape)[near_one] for part in (a, b, share))
+        )
+        # NaN hands an underflow over to the quadrature.
+        below, above = (np.log(np.where(p > _TINY, p, np.nan)) for p in (below, above))
+        return np.where(flip, below, above), np.where(flip, above, below)
+
+
+def _denominator(xp: Namespace, x: Any, shape: Any) -> Any:
+    """The line density divided by the tail on the far side of the mean from `x`."""
+    low, high = xp.minimum(x, shape * (1 - 1e-12)), xp.maximum(x, shape + 20)
+    below, above = 0.0, 0.0
+    for j in range(_FRACTION_DEPTH, 0, -1):
+        below = j * low / (shape - low + j + below)
+        above = j * (shape - j) / (high - shape + 2 * j + 1 + above)
+    return xp.where(x > shape, high - shape + 1 + above, shape - low + below)

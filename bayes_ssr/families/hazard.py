@@ -1,0 +1,81 @@
+"""Families in which one tail is exp(-H) and one parameter only multiplies H."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayes_ssr.families.base import LineFamily, LogPair
+from bayes_ssr.numerics.arrays import Array, Namespace, log_neg_log
+
+
+class HazardFamily(LineFamily):
+    """Gives log H, log |dH/dt| and the inverse of log H; everything else follows.
+
+    With u the `multiplier` (its logarithm, if it is positive), H is proportional to
+    exp(exponent * u). That one fact gives the closed forms of R, the profiled maximum
+    likelihood, the collapsed posterior and the pivots.
+    """
+
+    tail: ClassVar[str] = "survival"  # or "cdf": the tail that equals exp(-H)
+    multiplier: ClassVar[str]
+
+    def log_cumulative(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        raise NotImplementedError
+
+    def log_rate(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        raise NotImplementedError
+
+    def invert(self, log_cumulative: Array, *args: Any, **parameters: Any) -> Array:
+        raise NotImplementedError
+
+    def cumulative(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return xp.exp(self.log_cumulative(xp, t, **parameters))
+
+    def exponent(self, parameters: dict[str, Any]) -> Any:
+        return 1.0
+
+    @property
+    def others(self) -> list[str]:
+        return [name for name in self.parameters if name != self.multiplier]
+
+    def to_u(self, xp: Namespace, multiplier: Any) -> Any:
+        return multiplier if self.parameters[self.multiplier] == "location" else xp.log(multiplier)
+
+    def from_u(self, u: Array) -> Array:
+        return u if self.parameters[self.multiplier] == "location" else np.exp(u)
+
+    def log_ratio(
+        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+    ) -> Any:
+        """log(H_stress / H_strength), or None unless that ratio is the same at every value."""
+        if not common.issuperset(self.others):
+            return None
+        gap = self.to_u(xp, stress[self.multiplier]) - self.to_u(xp, strength[self.multiplier])
+        return self.exponent(strength) * gap
+
+    def _log_tail(self, tail: str, xp: Namespace, t: Any, parameters: dict[str, Any]) -> Any:
+        if tail == self.tail:
+            return -self.cumulative(xp, t, **parameters)
+        return xp.log1mexp_of_log(self.log_cumulative(xp, t, **parameters))
+
+    def _line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return self.log_rate(xp, t, **parameters) - self.cumulative(xp, t, **parameters)
+
+    def _line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return self._log_tail("survival", xp, t, parameters)
+
+    def _line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return self._log_tail("cdf", xp, t, parameters)
+
+    def _line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
+        own, other = (log_q, log_p) if self.tail == "survival" else (log_p, log_q)
+        return self.invert(log_neg_log(own, other), **parameters)
+
+    def _closed_form(
+        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+    ) -> LogPair | None:
+        log_ratio = self.log_ratio(xp, strength, stress, common)
+        if log_ratio is None:
+            return None
+        logit = log_ratio if self.tail == "survival" else -log_ratio
+        return -xp.softplus(-logit), -xp.softplus(logit)

@@ -1,0 +1,40 @@
+"""The normal and lognormal families, which are one distribution on the line."""
+
+from typing import Any
+
+from bayes_ssr.families.base import LineFamily, LogPair
+from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, Namespace, normal_score
+
+
+class Normal(LineFamily):
+    """x has mean mu and standard deviation sigma."""
+
+    name = "normal"
+    support = "real"
+    parameters = {"mu": "location", "sigma": "spread"}
+
+    def _line_logpdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+        return -0.5 * ((t - mu) / sigma) ** 2 - (xp.log(sigma) + LOG_SQRT_2PI)
+
+    def _line_logsf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+        return xp.log_ndtr((mu - t) / sigma)
+
+    def _line_logcdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+        return xp.log_ndtr((t - mu) / sigma)
+
+    def _line_quantile(self, log_p: Array, log_q: Array, mu: Any, sigma: Any) -> Array:
+        return mu + sigma * normal_score(log_p, log_q)
+
+    def _closed_form(
+        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+    ) -> LogPair:
+        spread = xp.sqrt(strength["sigma"] ** 2 + stress["sigma"] ** 2)
+        index = (strength["mu"] - stress["mu"]) / spread
+        return xp.log_ndtr(index), xp.log_ndtr(-index)
+
+
+class LogNormal(Normal):
+    """log x has mean mu and standard deviation sigma."""
+
+    name = "lognormal"
+    support = "positive"

@@ -1,0 +1,62 @@
+"""The sets a family can live on, each with a map onto the real line.
+
+Formulas are evaluated on the line, where a value such as exp(10,000) or 1 - 1e-40 is an
+ordinary float.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.numerics.arrays import Array, Namespace
+
+
+class Support:
+    """The whole real line; the others override the map."""
+
+    bounds = (-np.inf, np.inf)
+    reach = (-1e300, 1e300)  # the part of the line whose values are floats inside the bounds
+
+    def to_line(self, xp: Namespace, x: Any) -> Any:
+        return x
+
+    def from_line(self, xp: Namespace, t: Any) -> Any:
+        return t
+
+    def log_slope(self, xp: Namespace, t: Any) -> Any:
+        """log(dt/dx)."""
+        return 0.0
+
+    def holds(self, x: Array) -> Array:
+        return (x > self.bounds[0]) & (x < self.bounds[1])
+
+
+class _Positive(Support):
+    bounds = (0.0, np.inf)
+    reach = (-700.0, 700.0)
+
+    def to_line(self, xp: Namespace, x: Any) -> Any:
+        return xp.log(x)
+
+    def from_line(self, xp: Namespace, t: Any) -> Any:
+        return xp.exp(t)
+
+    def log_slope(self, xp: Namespace, t: Any) -> Any:
+        return -t
+
+
+class _Unit(Support):
+    bounds = (0.0, 1.0)
+    reach = (-6.5, 36.0)
+
+    def to_line(self, xp: Namespace, x: Any) -> Any:
+        return -xp.log(-xp.log(x))
+
+    def from_line(self, xp: Namespace, t: Any) -> Any:
+        return xp.exp(-xp.exp(-t))
+
+    def log_slope(self, xp: Namespace, t: Any) -> Any:
+        return t + xp.exp(-t)
+
+
+SUPPORTS = {"positive": _Positive(), "real": Support(), "unit": _Unit()}

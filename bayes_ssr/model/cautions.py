@@ -1,0 +1,119 @@
+"""Reasons to doubt an answer that no estimator can see from inside the model."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_ssr import display
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.model.distribution_free import mann_whitney
+from bayes_ssr.model.specification import StressStrength
+from bayes_ssr.model.structure import ACCELERATION, Outcome
+from bayes_ssr.numerics.arrays import quiet
+
+_FAR_BEYOND = 0.05  # expected values of the sample out where the failures happen
+_SCORES = np.linspace(0, 12, 49)
+
+
+def about_fit(model: StressStrength, typical: Mapping[str, float], r: float, pf: float) -> list[str]:
+    """Checks of a fit with these typical parameters and this R and Pf."""
+    return _contradiction(model, r, pf) + (_extrapolation(model, typical) if pf < 0.02 else [])
+
+
+def _contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
+    try:
+        counted = mann_whitney(model, 0.95)
+    except NotApplicableError:
+        return []
+    # Where nothing overlaps the interval ends at 1, and no fitted value can lie above it.
+    if counted.lower <= r <= counted.upper:
+        return []
+    return [
+        f"The fitted R, {display.probability(r, pf)}, contradicts the distribution-free "
+        f"Mann-Whitney estimate, {counted.estimate:.3f} (95% interval {counted.lower:.3f} to "
+        f"{counted.upper:.3f}). The family, a shared parameter or a prior may not suit these "
+        "data: check goodness_of_fit and try another."
+    ]
+
+
+@quiet
+def _extrapolation(model: StressStrength, typical: Mapping[str, float]) -> list[str]:
+    pair = model._structure.pair(typical)
+    x = np.concatenate(
+        [
+            pair.strength.chart.to_value(pair.strength.at_score(-_SCORES)),
+            pair.stress.chart.to_value(pair.stress.at_score(_SCORES)),
+        ]
+    )
+    tails = {
+        "strength": pair.strength.log_tail_at(x, upper=False),
+        "stress": pair.stress.log_tail_at(x, upper=True),
+    }
+    likeliest = np.argmax(np.nan_to_num(tails["strength"] + tails["stress"], nan=-np.inf))
+    far = [
+        f"{'lower' if role == 'strength' else 'upper'} tail of {role}"
+        for role, sample in model._samples.items()
+        if sample.n_units * np.exp(tails[role][likeliest]) < _FAR_BEYOND
+        and np.inf > tails[role][likeliest] - _reached(model, role, typical) < np.log(0.1)
+    ]
+    if not far:
+        return []
+    return [
+        f"Pf rests on the {' and the '.join(far)} far beyond the data: failures would occur near "
+        f"{x[likeliest]:.4g}. The intervals assume that the family still holds there, which "
+        "these data cannot check. Compare the answers of several families."
+    ]
+
+
+def _reached(model: StressStrength, role: str, typical: Mapping[str, float]) -> float:
+    """The log tail at the sample's most extreme value; records go much further than n suggests."""
+    terms, law = model._likelihood.data[role], model._structure.roles[role].law(typical)
+    upper = role == "stress"
+    return float(law.log_tail_at(terms.top.max() if upper else terms.value.min(), upper))
+
+
+def about_priors(model: StressStrength) -> list[str]:
+    """Where the data leave the posterior to the prior."""
+    found, likelihood = [], model._likelihood
+    for role, arm in likelihood.arms.items():
+        own = [name for name in arm.role.free if name.endswith(f"_{role}")]
+        failed = arm.terms.failures[0] > 0
+        distinct = len(np.unique(arm.terms.top[0][failed][:1000]))
+        if own and not distinct:
+            found.append(
+                f"The {role} sample has no failure, so the data bound it from one side only and "
+                f"the answer rests on the priors of {' and '.join(own)}. Rely on the one-sided "
+                "bound alone, and set those priors, or fix the shape, from what you know."
+            )
+        elif distinct < len(own) and failed.sum() < 1000:
+            found.append(
+                f"The {role} sample has failures at only one value, too few for {' and '.join(own)}, "
+                "so the answer rests on their priors. Set or fix one of them from what you know."
+            )
+    if ACCELERATION in model.parameters and not likelihood.failures_after_step[0]:
+        found.append(
+            "No failure follows the step, so acceleration is not estimable from the data and its "
+            "posterior is mostly its prior. Fix it, or give it a prior that you believe."
+        )
+    return found
+
+
+def about_outcome(outcome: Outcome, draws: str) -> list[str]:
+    """Quantities that are undefined, or were not integrated to the promised accuracy."""
+    found = []
+    for name, (log_p, _) in outcome.logs.items():
+        if (share := np.isnan(log_p).mean()) and name != "Pf":
+            where = f"for {share:.2%} of the {draws}" if draws else "at the estimates"
+            found.append(
+                f"{name} is undefined {where}: the published formula needs the powers to sum to "
+                "more than 2 and gives no probability where it is negative. "
+                + ("Its figures describe only the rest. " if draws and share < 1 else "")
+                + "The 'exponential' and 'inverse_square' memberships are always defined."
+            )
+    for name, count in outcome.inaccurate.items():
+        where = f"for {count} of the {draws}" if draws else "at the estimates"
+        found.append(
+            f"The integral for {name} did not reach its usual accuracy {where}, so trust only its "
+            "leading digits. A tail of one distribution is not computed precisely enough."
+        )
+    return found

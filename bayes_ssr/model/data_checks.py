@@ -1,0 +1,47 @@
+"""Whether a sample can come from the family it is given."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_ssr.errors import InputError
+from bayes_ssr.model.pointwise import at_normal_use
+from bayes_ssr.model.structure import ACCELERATION, Role
+from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.samples import Interval, Sample, StepStress
+from bayes_ssr.samples.entries import reject
+from bayes_ssr.samples.kinds import without_step
+
+
+def check_sample(role: Role, sample: Sample, fixed: Mapping[str, float]) -> None:
+    """Raise an error that names the role, the position and the value at fault."""
+    low, high = role.bounds
+    allowed = f"values above {low:g}" if high == np.inf else f"values between {low:g} and {high:g}"
+    outside = (
+        f"is outside the support of {role.family.name}, which takes {allowed}. "
+        "Correct it, or choose a family or a shift that covers it."
+    )
+    if isinstance(inner := without_step(sample), Interval):
+        # An open lower end is often written as 0, even when there is a threshold above 0.
+        bad = np.isfinite(inner.lower) & (inner.lower < min(low, 0.0))
+        reject(role.name, bad, inner.lower, outside)
+        reject(role.name, np.isfinite(inner.upper) & (inner.upper > high), inner.upper, outside)
+        everything = (inner.lower <= low) & (inner.upper >= high)
+        reject(role.name, everything, inner.lower, "opens an interval that spans the whole support. Remove the row.")
+    terms = sample._terms(role.bounds)
+    values = terms.value[0]
+    reject(role.name, (values <= low) | (values >= high), values, outside)
+
+    if isinstance(sample, StepStress):
+        if not low < sample.change_time < high:
+            raise InputError(f"{role.name}: the change time {sample.change_time:g} {outside}")
+        lives = at_normal_use(NUMPY, terms.top[0], sample.change_time, fixed.get(ACCELERATION, 1.0))
+        reject(role.name, lives >= high, terms.top[0], f"at the fixed acceleration {outside}")
+
+    observed = terms.weight("density")[0]
+    if observed.sum() > 1 and observed.all() and np.ptp(values) == 0:
+        raise InputError(
+            f"{role.name}: all values are equal ({values[0]:.15g}), so their spread cannot be "
+            f"estimated. If it has no scatter, pass the constant {role.name}={values[0]:.15g}; "
+            "if the values are rounded, give them as an Interval sample."
+        )

@@ -1,0 +1,109 @@
+"""The default priors, and the form in which any prior is attached to a batch of data sets.
+
+Defaults are proper and wide, and they are centred on the data so that R does not depend on the
+unit. Their forms were chosen by simulated coverage: see docs/priors.md.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr import priors
+from bayes_ssr.model.likelihood import Likelihood
+from bayes_ssr.model.structure import ACCELERATION, Parameter
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+
+_LOG_WIDTH = 3.0  # of a shape, a spread or the acceleration
+_LOCATION_WIDTHS = 20.0  # in standard deviations of the data
+_POWER_SHAPE = 0.02
+# Survivors alone bound a location from one side only, so a wide prior would put nearly all of
+# its weight on very safe values. These narrower ones keep the bound near the binomial one.
+_NO_FAILURE_LOG_WIDTH, _NO_FAILURE_LOCATION_WIDTHS = 0.5, 2.0
+
+
+class Attached(NamedTuple):
+    """A kind of prior, with its hyperparameters for each data set as (numbers, data sets)."""
+
+    prior: priors.Prior
+    numbers: Array
+    is_default: bool
+
+    def first(self) -> priors.Prior:
+        """The prior of the first data set."""
+        return type(self.prior)(*self.numbers[:, 0]) if self.is_default else self.prior
+
+
+@quiet
+def attach(likelihood: Likelihood, chosen: Mapping[str, priors.Prior]) -> dict[str, Attached]:
+    """A prior for every free parameter: the chosen one, or else the default."""
+    attached = {}
+    for name, parameter in likelihood.structure.parameters.items():
+        if name in chosen:
+            prior = chosen[name]
+            numbers = np.repeat(np.reshape(prior._numbers, (-1, 1)), likelihood.size, axis=1)
+        else:
+            kind, *found = _default(likelihood, parameter)
+            prior = kind(1, 1)
+            numbers = np.array([np.broadcast_to(number, likelihood.size) for number in found])
+        attached[name] = Attached(prior, numbers, name not in chosen)
+    return attached
+
+
+def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
+    if parameter.kind == ACCELERATION:
+        return priors.LogNormal, 0.0, _LOG_WIDTH
+    arms = [likelihood.arms[role] for role in parameter.roles]
+    start = likelihood.start[parameter.name]
+    failed = sum(arm.failures for arm in arms) > 0
+    if parameter.kind == "power":
+        # With no failure, shape 1 gives the classical zero-failure bound.
+        return priors.Gamma, np.where(failed, _POWER_SHAPE, 1.0), _power_rate(likelihood, parameter)
+
+    parameters = likelihood.structure.parameters
+    powers = {n for arm in arms for n in arm.role.free if parameters[n].kind == "power"}
+    summaries = [likelihood.summaries[role] for role in parameter.roles]
+    if powers and parameter.kind == "shape":
+        # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
+        return priors.InverseGamma, len(powers), 0.01 * np.minimum(start, 1.0)
+    if powers and parameter.kind == "scale":
+        # The likelihood levels off as the scale falls, so this prior must stay moderate.
+        return priors.LogNormal, np.mean([s.highest for s in summaries], axis=0) - 1, _LOG_WIDTH
+    if parameter.kind in ("shape", "spread"):
+        return priors.LogNormal, np.log(start), np.where(failed, _LOG_WIDTH, _NO_FAILURE_LOG_WIDTH)
+
+    role = parameter.roles[0]
+    centres = [likelihood.summaries[peer].centre for peer in likelihood.peers(role)]
+    wide = _LOCATION_WIDTHS * np.maximum(likelihood.widest(role), np.ptp(centres, axis=0) / 4)
+    narrow = _NO_FAILURE_LOCATION_WIDTHS * likelihood.widest(role)
+    if parameter.kind == "location":
+        return priors.Normal, np.where(failed, start, summaries[0].highest), np.where(failed, wide, narrow)
+    family = arms[0].role.family
+    untested = family._start(summaries[0].highest, summaries[0].width)[parameter.local]
+    return (
+        priors.LogNormal,
+        np.log(np.where(failed, start, untested)),
+        np.where(failed, np.clip(wide, 10.0, 50.0), narrow),
+    )
+
+
+def _power_rate(likelihood: Likelihood, parameter: Parameter) -> Array:
+    """A rate far below the summed hazard at any plausible value of the other parameter."""
+    smallest = np.zeros(likelihood.size)
+    for role in parameter.roles:
+        arm, summary = likelihood.arms[role], likelihood.summaries[role]
+        family = arm.role.family
+        if not hasattr(family, "log_cumulative"):
+            continue
+        start = arm.role.fill(likelihood.start) | {parameter.local: 1.0}
+        stretch = {"shape": 4.0, "scale": 1e-3}
+        far = {
+            local: value * stretch.get(family._kind(local), 1.0)
+            if isinstance(arm.role.slots[local], str)
+            else value
+            for local, value in start.items()
+        }
+        end = summary.highest if family.tail == "survival" else summary.lowest  # type: ignore[attr-defined]
+        for parameters in (start, far):
+            smallest = np.minimum(smallest, family.log_cumulative(NUMPY, end, **parameters))
+    return 1e-3 * np.exp(np.maximum(smallest, -650.0))

@@ -1,0 +1,52 @@
+"""The Mann-Whitney estimate of R, which assumes no family."""
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.intervals import Estimate
+from bayes_ssr.model.specification import StressStrength
+from bayes_ssr.numerics.arrays import Array
+
+
+def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
+    """The share of pairs in which strength wins, ties counting half, with a Wilson interval.
+
+    The effective sample size comes from DeLong's variance. It is kept between the smaller
+    sample's size, which no distribution can undercut, and its value for identical
+    distributions, because that variance collapses when the samples barely overlap.
+    """
+    data = model._likelihood.data
+    if len(data) < 2 or any(
+        set(terms.weights) != {"density"} or terms.change_time is not None for terms in data.values()
+    ):
+        raise NotApplicableError(
+            "The Mann-Whitney estimate needs two complete samples with no step. "
+            "For other designs use goodness_of_fit to check the family."
+        )
+    (own, own_counts), (load, load_counts) = (
+        _ordered(terms.value[0], terms.weights["density"][0]) for terms in data.values()
+    )
+    n, m = own_counts.sum(), load_counts.sum()
+    wins, losses = _share_below(own, load, load_counts), 1 - _share_below(load, own, own_counts)
+    r = float(wins @ own_counts / n)
+    variance = sum(
+        (shares - r) ** 2 @ counts / (size * max(size - 1, 1))
+        for shares, counts, size in ((wins, own_counts, n), (losses, load_counts, m))
+    )
+    effective = min(r * (1 - r) / variance, 3 * n * m / (n + m + 1)) if variance > 1e-20 else 0
+    pull = special.ndtri((1 + ci_prob) / 2) ** 2 / max(effective, min(n, m))
+    half = np.sqrt(pull * r * (1 - r) + pull**2 / 4)
+    lower = r * r / (r + pull / 2 + half)  # Wilson's roots, in forms that end exactly at 0 and 1
+    return Estimate(r, float(lower), float(1 - (1 - r) ** 2 / (1 - r + pull / 2 + half)))
+
+
+def _ordered(values: Array, counts: Array) -> tuple[Array, Array]:
+    order = np.argsort(values)
+    return values[order], counts[order]
+
+
+def _share_below(points: Array, values: Array, counts: Array) -> Array:
+    below = np.append(0.0, np.cumsum(counts))
+    strictly, or_tied = np.searchsorted(values, points), np.searchsorted(values, points, "right")
+    return (below[strictly] + below[or_tied]) / (2 * below[-1])

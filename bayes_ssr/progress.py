@@ -1,0 +1,49 @@
+"""A progress bar on standard error, which appears only once work turns out to be long."""
+
+import time
+from types import TracebackType
+from typing import Any
+
+_PATIENCE = 2.0  # seconds before anything is shown
+_LOG_EVERY = 15.0  # seconds between lines when standard error is a file or a pipe
+
+
+class Progress:
+    """Use as a context manager, and call `advance` after each piece of work."""
+
+    def __init__(self, description: str, total: float, enabled: bool = True) -> None:
+        self.description, self.total, self.enabled = description, total, enabled
+        self.done = 0.0
+        self._next_report = time.monotonic() + _PATIENCE
+        self._bar: Any = None
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def advance(self, amount: float = 1) -> None:
+        self.done += amount
+        if self._bar is not None:
+            self._bar.update(self._bar.task_ids[0], completed=self.done)
+        elif self.enabled and self.done < self.total and time.monotonic() > self._next_report:
+            self._show()
+
+    def _show(self) -> None:
+        from rich import console, progress
+
+        stream = console.Console(stderr=True)
+        if stream.is_terminal or stream.is_jupyter:
+            self._bar = progress.Progress(console=stream, transient=True)
+            self._bar.add_task(self.description, total=self.total, completed=self.done)
+            self._bar.start()
+        else:
+            stream.out(f"{self.description}: {self.done / self.total:.0%}", highlight=False)
+            self._next_report = time.monotonic() + _LOG_EVERY
+
+    def __exit__(
+        self,
+        kind: type[BaseException] | None,
+        error: BaseException | None,
+        traceback: TracebackType | None,
+    ) -> None:
+        if self._bar is not None:
+            self._bar.stop()

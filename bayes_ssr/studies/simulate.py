@@ -1,0 +1,71 @@
+"""New data from given parameters."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr import checks
+from bayes_ssr.classical.fit import Fit
+from bayes_ssr.errors import InputError
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.simulation import designs_of, draw_data
+from bayes_ssr.studies.layouts import Layout, sizes_by_role
+from bayes_ssr.studies.scenario import SETTINGS, Scenario, as_samples, settings_of
+
+
+def simulate(
+    model: StressStrength | Fit | None = None,
+    parameters: Mapping[str, float] | None = None,
+    *,
+    n: int | tuple[int, int] | None = None,
+    design: str | Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    **settings: Any,
+) -> StressStrength:
+    """Simulate one data set, and return it as a model ready to fit.
+
+    Parameters
+    ----------
+    model : StressStrength or Fit, optional
+        The new data have this model's design: its sizes, censoring, removals, records,
+        inspections and step. A `Fit` also supplies the parameters.
+    parameters : mapping
+        The true value of every parameter.
+    n : int or (int, int), optional
+        Sizes for strength and stress, to use `design` instead of the model's own.
+    design : str or mapping, optional
+        As for `study`; "complete" by default.
+    seed : int, optional
+    **settings
+        Arguments of `StressStrength` such as `family` and `shared`, in place of a model or
+        overriding it.
+
+    Returns
+    -------
+    StressStrength
+        Its `strength` and `stress` are the simulated samples.
+
+    Examples
+    --------
+    >>> truth = {"shape": 2, "scale_strength": 10, "scale_stress": 4}
+    >>> simulate(parameters=truth, family="weibull", shared="shape", n=20, design="II").strength
+    <Progressive: 10 failures, 10 progressively removed>
+    """
+    rng = np.random.default_rng(checks.seed(seed))
+    for key in settings:
+        checks.choice("argument", key, SETTINGS)
+    if isinstance(model, Fit):
+        model, parameters = model.model, model._parameters if parameters is None else parameters
+    if model is not None and not isinstance(model, StressStrength):
+        raise InputError(f"simulate takes a model or a Fit first, not {type(model).__name__}.")
+    if n is None:
+        if model is None or design is not None:
+            raise InputError("Give the sample size n, or a model whose design is to be repeated.")
+        model = model.replace(**settings) if settings else model
+        structure, designs = model._structure, designs_of(model)
+        data = draw_data(structure, designs, structure.truth(parameters), 1, rng)
+        return model.replace(**as_samples(structure, designs, data))
+    inherited = settings_of(model) if model else {}
+    scenario = Scenario.of(inherited | settings, parameters, sizes_by_role(n), Layout.parse(design or "complete"))
+    return scenario.model(draw_data(scenario.structure, scenario.designs, scenario.truth, 1, rng))
