@@ -23,7 +23,7 @@ ACCELERATION = 1.5
 # that is solved for to give each R, and the role and value at which it is held.
 FAMILIES = {
     "burr12": ("shape", (2.0, 3.0), "power", ("strength", 1.0)),
-    "unit_burr3": ("shape", (2.0, 3.0), "power", ("strength", 1.0)),
+    "unit_burr3": ("shape", (8.0, 12.0), "power", ("strength", 1.0)),
     "inverse_lomax": ("scale", (1.0, 0.5), "power", ("stress", 0.5)),
     "exponential": (None, None, "scale", ("stress", 1.0)),
     "weibull": ("shape", (4.0, 2.5), "scale", ("stress", 1.0)),

@@ -137,7 +137,7 @@ def _exact(model: StressStrength, chains: int, draws: int, seed: int) -> tuple[d
         raise EstimationError(
             "The exact method's grid failed its error check: this posterior is too irregular for "
             "it, as happens when the data say almost nothing about a parameter. Use more "
-            "informative priors, or method='nuts'."
+            "informative priors, or method='nuts'. " + " ".join(cautions.about_priors(model))
         )
     return {n: v.reshape(chains, draws) for n, v in drawn.values.items()}, float(drawn.error[0])
 

@@ -66,9 +66,19 @@ class Gamma(LineFamily):
         t = np.asarray(t + np.log(scale))
         nearer = np.minimum(log_p, log_q)
         rare = (nearer < -600) | ((shape > 1e4) & (nearer < -10))
-        if rare.any():
-            parameters = {"shape": shape[rare], "scale": scale[rare]}
-            t[rare] = self._bisect(log_p[rare], log_q[rare], (-1e300, 700.0), parameters)
+        for upper in (False, True):
+            if (far := rare & (lower != upper)).any():
+                t[far] = self._far_quantile(nearer[far], shape[far], scale[far], upper)
+        return t
+
+    def _far_quantile(self, log_tail: Array, shape: Array, scale: Array, upper: bool) -> Array:
+        """Newton's method, which cannot fail because both log tails are concave on the line."""
+        depth = np.sqrt(-2 * log_tail / shape) - log_tail / shape
+        t = np.log(scale) + np.log(shape) + (np.log1p(depth) if upper else -depth)
+        for _ in range(6):
+            reached = self._log_tail(NUMPY, t, shape, scale, upper)
+            slope = _denominator(NUMPY, np.exp(t - np.log(scale)), shape)
+            t = t + (1 if upper else -1) * (reached - log_tail) / slope
         return t
 
     def _start(self, centre: Array, width: Array) -> dict[str, Array]:
@@ -91,9 +101,14 @@ class Gamma(LineFamily):
         above[near_one] = special.betaincc(
             *(np.broadcast_to(part, above.shape)[near_one] for part in (a, b, share))
         )
-        # NaN hands an underflow over to the quadrature.
-        below, above = (np.log(np.where(p > _TINY, p, np.nan)) for p in (below, above))
+        below, above = _log_beta_tail(below, a, b, share), _log_beta_tail(above, b, a, 1 - share)
         return np.where(flip, below, above), np.where(flip, above, below)
+
+
+def _log_beta_tail(value: Array, a: Array, b: Array, x: Array) -> Array:
+    """Its logarithm; from the leading term where the incomplete beta function underflows."""
+    leading = a * np.log(x) + b * np.log1p(-x) - special.betaln(a, b) - np.log(a - (a + b) * x * a / (a + 1))
+    return np.where(value > 1e-305, np.log(value), leading)
 
 
 def _denominator(xp: Namespace, x: Any, shape: Any) -> Any:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr import priors
+from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.model.likelihood import Likelihood
 from bayes_ssr.model.structure import ACCELERATION, Parameter
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
@@ -17,6 +18,7 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 _LOG_WIDTH = 3.0  # of a shape, a spread or the acceleration
 _LOCATION_WIDTHS = 20.0  # in standard deviations of the data
 _POWER_SHAPE = 0.02
+_SHARED_SCALE_LIFT = 2.5  # in logs: small shared scales push R towards 0 or 1
 # Survivors alone bound a location from one side only, so a wide prior would put nearly all of
 # its weight on very safe values. These narrower ones keep the bound near the binomial one.
 _NO_FAILURE_LOG_WIDTH, _NO_FAILURE_LOCATION_WIDTHS = 0.5, 2.0
@@ -58,7 +60,8 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     failed = sum(arm.failures for arm in arms) > 0
     if parameter.kind == "power":
         # With no failure, shape 1 gives the classical zero-failure bound.
-        return priors.Gamma, np.where(failed, _POWER_SHAPE, 1.0), _power_rate(likelihood, parameter)
+        rate = _power_rate(likelihood, parameter, failed)
+        return priors.Gamma, np.where(failed, _POWER_SHAPE, 1.0), rate
 
     parameters = likelihood.structure.parameters
     powers = {n for arm in arms for n in arm.role.free if parameters[n].kind == "power"}
@@ -67,8 +70,9 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
         # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
         return priors.InverseGamma, len(powers), 0.01 * np.minimum(start, 1.0)
     if powers and parameter.kind == "scale":
-        # The likelihood levels off as the scale falls, so this prior must stay moderate.
-        return priors.LogNormal, np.mean([s.highest for s in summaries], axis=0) - 1, _LOG_WIDTH
+        anchors, widths = zip(*(_scale_anchor(likelihood, role) for role in parameter.roles), strict=True)
+        lift = _SHARED_SCALE_LIFT * (len(anchors) - 1)
+        return priors.LogNormal, np.mean(anchors, axis=0) + lift, np.where(failed, max(widths), _NO_FAILURE_LOG_WIDTH)
     if parameter.kind in ("shape", "spread"):
         return priors.LogNormal, np.log(start), np.where(failed, _LOG_WIDTH, _NO_FAILURE_LOG_WIDTH)
 
@@ -87,13 +91,29 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     )
 
 
-def _power_rate(likelihood: Likelihood, parameter: Parameter) -> Array:
+def _scale_anchor(likelihood: Likelihood, role: str) -> tuple[Array, float]:
+    """The centre and width, in logs, of the prior on a scale that stands beside a power.
+
+    The likelihood levels off as that scale falls, so the prior must stay moderate. Lower records
+    are the exception: they bound the scale only loosely from above.
+    """
+    terms, summary = likelihood.data[role], likelihood.summaries[role]
+    if (terms.weight("cdf") < 0).any():
+        return summary.highest + 2.5 * _LOG_WIDTH, 2 * _LOG_WIDTH
+    if (terms.weight("survival") < 0).any():
+        return summary.lowest, _LOG_WIDTH
+    # With power 1 the logs have mean log(scale) and deviation 1.8; a smaller power lowers the
+    # first about as much as it raises the second.
+    return summary.centre + summary.width - 1.8, _LOG_WIDTH
+
+
+def _power_rate(likelihood: Likelihood, parameter: Parameter, failed: Array) -> Array:
     """A rate far below the summed hazard at any plausible value of the other parameter."""
     smallest = np.zeros(likelihood.size)
     for role in parameter.roles:
         arm, summary = likelihood.arms[role], likelihood.summaries[role]
         family = arm.role.family
-        if not hasattr(family, "log_cumulative"):
+        if not isinstance(family, HazardFamily):
             continue
         start = arm.role.fill(likelihood.start) | {parameter.local: 1.0}
         stretch = {"shape": 4.0, "scale": 1e-3}
@@ -103,7 +123,10 @@ def _power_rate(likelihood: Likelihood, parameter: Parameter) -> Array:
             else value
             for local, value in start.items()
         }
-        end = summary.highest if family.tail == "survival" else summary.lowest  # type: ignore[attr-defined]
+        end = summary.highest if family.tail == "survival" else summary.lowest
         for parameters in (start, far):
             smallest = np.minimum(smallest, family.log_cumulative(NUMPY, end, **parameters))
+        if family.tail == "cdf":  # Here survivors push the power up, and the prior must hold it.
+            moderate = family.log_cumulative(NUMPY, summary.highest, **start) + np.log(500)
+            smallest = np.where(failed, smallest, moderate)
     return 1e-3 * np.exp(np.maximum(smallest, -650.0))

@@ -127,7 +127,9 @@ def maximize(
         step = (axes @ ascent[:, :, None])[:, :, 0]
         reach = np.abs(step / scale[:, :, 0]).max(axis=1) / radius[rows]
         step /= np.maximum(reach, 1)[:, None]
-        trusted = smooth & (root.max(axis=1) < 30)  # the stencil fitted the curvature it found
+        # Trust the derivatives only if the stencil fitted the curvature that it found.
+        fitted = (root < 30) & ((root > 1 / 30) | (least > 1e-3))
+        trusted = smooth & fitted.all(axis=1)
         flat = (curvature < least).any(axis=1)
         finished = trusted & (distance < np.where(flat, max(tolerance, 1e-6), tolerance))
         fraction, value[rows] = np.where(flat, 0.0, 1.0), height
@@ -141,6 +143,8 @@ def maximize(
         stuck = trusted & (fraction == 0)
         finished |= stuck & (distance < 1e-4)  # the gain left is below the rounding error
         away = (np.abs(point[rows] - start[rows]) > limit * scale[:, :, 0]).any(axis=1)
+        # A peak narrower than the spacing of floats is one that has no top.
+        away |= (np.abs(basis[rows]) <= 1e-12 * np.abs(point[rows, :, None])).all(axis=1).any(axis=1)
         converged[rows], unbounded[rows] = finished & ~away, away | (flat & smooth)
         rows = rows[~(finished | stuck | away) & np.isfinite(height)]
         if not rows.size:
