@@ -48,7 +48,7 @@ class Card:
     warnings: Sequence[str] = field(default_factory=list)
 
     def text(self) -> str:
-        parts = [self.title]
+        parts = [textwrap.fill(self.title, 100, break_on_hyphens=False, break_long_words=False)]
         if self.table:
             widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
             lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.table]

@@ -1,6 +1,8 @@
 """The errors and warnings the package raises."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parent)
@@ -48,3 +50,20 @@ class EntryError(InputError):
 def warn(message: str, category: type[SSRWarning] = SSRWarning) -> None:
     """Issue a warning that points at the user's line, not at ours."""
     warnings.warn(message, category, skip_file_prefixes=(_PACKAGE,))  # noqa: B028
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Hold back our warnings; on leaving, the list has each distinct message once."""
+    messages: list[str] = []
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SSRWarning)
+            yield messages
+    finally:
+        for entry in caught:
+            if not issubclass(entry.category, SSRWarning):
+                warnings.warn_explicit(entry.message, entry.category, entry.filename, entry.lineno)
+            elif str(entry.message) not in messages:
+                messages.append(str(entry.message))

@@ -1,6 +1,10 @@
 """A progress bar on standard error, which appears only once work turns out to be long."""
 
+import sys
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any
 
@@ -47,3 +51,16 @@ class Progress:
     ) -> None:
         if self._bar is not None:
             self._bar.stop()
+
+
+@contextmanager
+def waiting(description: str, enabled: bool = True) -> Iterator[None]:
+    """Say that work of unknown length is under way, if it has not ended in a few seconds."""
+    timer = threading.Timer(_PATIENCE, lambda: print(f"{description}...", file=sys.stderr))
+    timer.daemon = True
+    if enabled:
+        timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()

@@ -24,7 +24,7 @@ from bayes_ssr.errors import EstimationError
 from bayes_ssr.model.pointwise import log_term
 from bayes_ssr.model.surface import Surface, constrain
 from bayes_ssr.numerics.arrays import Array, quiet
-from bayes_ssr.progress import Progress
+from bayes_ssr.progress import Progress, waiting
 
 CACHE_SIZE = 16
 _compiled: OrderedDict[Hashable, Any] = OrderedDict()
@@ -115,11 +115,12 @@ class Target:
         return self.surface.natural(free, np.zeros(len(z), dtype=int))
 
 
-def _compile(target: Target) -> Any:
+def _compile(target: Target, progress: bool) -> Any:
     key = target.key()
     with _lock:
         if key not in _compiled:
-            _compiled[key] = nutpie.compile_pymc_model(target.build())
+            with waiting("Compiling the model, once for each structure", progress):
+                _compiled[key] = nutpie.compile_pymc_model(target.build())
             if len(_compiled) > CACHE_SIZE:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
@@ -132,7 +133,7 @@ _NUTS_STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", 
 def nuts(
     target: Target, draws: int, tune: int, chains: int, seed: int, target_accept: float, progress: bool
 ) -> Chains:
-    compiled, finished = _compile(target).with_data(**target.inputs()), [0]
+    compiled, finished = _compile(target, progress).with_data(**target.inputs()), [0]
     sampler = nutpie.sample(
         compiled,
         draws=draws,

@@ -1,14 +1,14 @@
 """The result of sampling."""
 
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import cached_property
 from os import PathLike
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks, display, intervals
+from bayes_ssr import checks, display, intervals, writers
 from bayes_ssr.bayes import decisions
 from bayes_ssr.bayes.diagnostics import Diagnostics
 from bayes_ssr.display import Card, Displayed
@@ -36,9 +36,6 @@ class Posterior(Displayed):
     warnings : list of str
         Every warning issued for this fit.
     """
-
-    # Saving and reporting live in higher layers; the package's __init__ supplies them.
-    _find_writer: ClassVar[Callable[[str], Callable[..., None]]]
 
     def __init__(
         self,
@@ -306,9 +303,11 @@ class Posterior(Displayed):
         path : path-like
             An existing file is replaced only once the new one is complete.
         """
-        type(self)._find_writer("save")(self, path)
+        writers.REGISTERED["save"](self, path)
 
-    def report(self, path: str | PathLike[str], require: float | None = None) -> None:
+    def report(
+        self, path: str | PathLike[str], require: float | None = None, *, ci_prob: float = 0.95, ci_kind: str = "hdi"
+    ) -> None:
         """Write a self-contained HTML report.
 
         Parameters
@@ -316,8 +315,10 @@ class Posterior(Displayed):
         path : path-like
         require : float, optional
             A required R, on which the report states a pass or fail.
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
         """
-        type(self)._find_writer("report")(self, path, require=require)
+        writers.REGISTERED["report"](self, path, require, ci_prob, ci_kind)
 
     def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> dict[str, Any]:
         """Collect the answer as plain data, as the command line's ``--json`` prints it.
@@ -366,7 +367,7 @@ class Posterior(Displayed):
         facts = [
             ("Bound", self._bound_text(ci_prob)),
             *self.model._data_facts(),
-            ("Priors", "; ".join(f"{n} ~ {text}" for n, text in self.model._prior_texts().items())),
+            ("Priors", self.model._priors_text()),
             ("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws, seed {self.seed}"),
         ]
         title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
@@ -376,3 +377,9 @@ class Posterior(Displayed):
         (r,) = self._draws.quantiles("R", [1 - ci_prob]).texts()
         (pf,) = self._draws.quantiles("Pf", [ci_prob]).texts()
         return f"R is at least {r} (Pf at most {pf}) with {display.percent(ci_prob)} probability"
+
+
+def require_posterior(given: Any, caller: str) -> Posterior:
+    if not isinstance(given, Posterior):
+        raise InputError(f"{caller} takes the result of sample(model), not {type(given).__name__}.")
+    return given

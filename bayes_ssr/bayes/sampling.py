@@ -23,8 +23,10 @@ from bayes_ssr.model.draws import Draws
 from bayes_ssr.model.specification import require_model
 from bayes_ssr.model.surface import Surface
 from bayes_ssr.numerics.arrays import Array, normal_score
+from bayes_ssr.progress import waiting
 
 METHODS = ("nuts", "metropolis", "exact")
+_MANY_ROWS = 5_000
 _TARGET_ACCEPTS = (0.85, 0.99)  # the second is tried if the first diverges
 
 
@@ -90,7 +92,8 @@ def sample(
 
     statistics: Mapping[str, Array] = {}
     if method == "exact":
-        values, error = _exact(model, chains, draws, seed)
+        with waiting("Evaluating the grid", progress and model._likelihood.rows > _MANY_ROWS):
+            values, error = _exact(model, chains, draws, seed)
     else:
         from bayes_ssr.bayes import mcmc
 
@@ -104,7 +107,8 @@ def sample(
                     break
     _require_representable(model, values)
 
-    outcome = model._structure.evaluate(values)
+    with waiting("Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)):
+        outcome = model._structure.evaluate(values)
     found = Draws(values, outcome.logs)
     if method == "exact":
         diagnostics, problems = Diagnostics(True, None, chains * draws, grid_error=error), list[str]()

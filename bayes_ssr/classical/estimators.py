@@ -10,6 +10,7 @@ from bayes_ssr.model import StressStrength, cautions
 from bayes_ssr.model.coverage import about_coverage
 from bayes_ssr.model.specification import require_model
 from bayes_ssr.model.structure import ACCELERATION
+from bayes_ssr.progress import waiting
 
 MLE = Estimator("mle", "Maximum likelihood estimate", INTERVALS)
 MPS = Estimator(
@@ -84,8 +85,9 @@ def maximum(model: StressStrength, estimator: Estimator, allow_limit: bool) -> t
                 f"There is no finite maximum: {cause}, so {name} is not estimable. "
                 "Use sample, where a proper prior still gives a bound on R, or fix that parameter."
             )
-    rows = sum(terms.value.size for terms in likelihood.data.values())
-    maxima = estimator.fitter(likelihood, thorough=rows < _RESTART_BELOW)
+    small = likelihood.rows < _RESTART_BELOW
+    with waiting("Maximising", not small):
+        maxima = estimator.fitter(likelihood, thorough=small)
     if maxima.finite[0]:
         return maxima, []
     levels_off = maxima.optimum.converged[0]

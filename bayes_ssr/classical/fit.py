@@ -281,11 +281,15 @@ class Fit(Displayed):
                 "that it is a poor approximation here. The default interval stays in range."
             )
 
-    def _figures(self, name: str, method: str | None, ci_prob: float, **options: Any) -> Figures:
-        """The estimate and its interval; NaN ends, with a warning, if that cannot be found."""
+    def _figures(
+        self, name: str, method: str | None, ci_prob: float, strict: bool = False, **options: Any
+    ) -> Figures:
+        """The estimate and its interval; unless `strict`, NaN ends and a warning if that fails."""
         try:
             ends = self._bounds(name, method, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], **options)
         except EstimationError as error:
+            if strict:
+                raise
             warn(str(error))
             ends = Figures([np.nan] * 2, None if name in self._parameters else [np.nan] * 2)
         values = [self.estimates[name], *ends.values]

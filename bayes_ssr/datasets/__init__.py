@@ -1,7 +1,7 @@
 """The bundled data sets, each with its credit."""
 
 import csv
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
 
@@ -65,6 +65,7 @@ class Dataset(Displayed):
     stress: Any
     description: str
     source: str
+    _origins: dict[str, Any] = field(default_factory=dict, compare=False)  # for naming rows
 
     def _card(self) -> Card:
         samples = {"Strength": self.strength, "Stress": self.stress}

@@ -21,6 +21,7 @@ class Likelihood:
         self.structure, self.data = structure, dict(data)
         self.arms = {name: Arm(role, data[name]) for name, role in structure.roles.items()}
         self.size = len(next(iter(self.data.values())).value)
+        self.rows = sum(terms.value.shape[1] for terms in self.data.values())
 
     def take(self, rows: Array | slice) -> "Likelihood":
         return Likelihood(self.structure, {role: t.take(rows) for role, t in self.data.items()})

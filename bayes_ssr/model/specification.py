@@ -15,13 +15,12 @@ from bayes_ssr.families import Family
 from bayes_ssr.model.data_checks import check_sample
 from bayes_ssr.model.default_priors import Attached, attach
 from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.structure import ROLES, Structure
+from bayes_ssr.model.structure import ROLES, SETTINGS, Structure
 from bayes_ssr.quantities.kinds import Quantity
 from bayes_ssr.quantities.laws import known_law
 from bayes_ssr.samples import Complete, Sample, StepStress
 from bayes_ssr.samples.entries import column
 
-_ARGUMENTS = (*ROLES, "family", "shared", "fixed", "priors", "quantities", "shift")
 
 
 class StressStrength(Displayed):
@@ -124,7 +123,7 @@ class StressStrength(Displayed):
         StressStrength
         """
         for key in changes:
-            checks.choice("argument", key, _ARGUMENTS)
+            checks.choice("argument", key, (*ROLES, *SETTINGS))
         return StressStrength(**(self._arguments | changes))
 
     @property
@@ -240,9 +239,12 @@ class StressStrength(Displayed):
 
     def _prior_texts(self) -> dict[str, str]:
         return {
-            name: prior.first()._text(".3g") + ", default" if prior.is_default else prior.prior._text(".6g")
+            name: prior.first()._text(".3g") + " (default)" if prior.is_default else prior.prior._text(".6g")
             for name, prior in self._priors.items()
         }
+
+    def _priors_text(self) -> str:
+        return "; ".join(f"{name} ~ {text}" for name, text in self._prior_texts().items())
 
     def _card(self) -> Card:
         facts = [*self._data_facts(), ("Reports", ", ".join(self._structure.probabilities))]

@@ -16,6 +16,7 @@ from bayes_ssr.quantities.laws import Chart, FamilyLaw, Law
 
 ROLES = ("strength", "stress")
 ACCELERATION = "acceleration"
+SETTINGS = ("family", "shared", "fixed", "priors", "quantities", "shift")  # a model besides its data
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,11 @@ from bayes_ssr import checks
 from bayes_ssr.errors import InputError
 from bayes_ssr.io.model_file import read_grids
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.structure import ROLES, SETTINGS
 from bayes_ssr.progress import Progress
 from bayes_ssr.studies.cells import GRID_DEFAULTS, Cell, Sums, expand
 from bayes_ssr.studies.folder import Folder
-from bayes_ssr.studies.scenario import SETTINGS, settings_of
+from bayes_ssr.studies.scenario import settings_of
 
 
 def study(
@@ -58,8 +59,6 @@ def study(
         One row for each cell, method and estimand. Figures are over the fits that succeeded;
         ``failed`` counts the others, and ``*_mcse`` are Monte Carlo standard errors.
     """
-    for key in grid:
-        checks.choice("argument of study", key, [*GRID_DEFAULTS, *SETTINGS])
     if isinstance(source, str | os.PathLike):
         grids = read_grids(source)
     elif source is None or isinstance(source, StressStrength):
@@ -79,6 +78,8 @@ def run(
 ) -> Any:
     cells = []
     for grid in grids:
+        for key in grid:
+            checks.choice("setting of a study:", key, [*GRID_DEFAULTS, *SETTINGS, *ROLES])
         settings = {key: value for key, value in grid.items() if key not in GRID_DEFAULTS}
         cells += expand(settings, {key: value for key, value in grid.items() if key in GRID_DEFAULTS})
     workers = -1 if workers == -1 else checks.whole("workers", workers, 1, 1024)

@@ -4,18 +4,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_ssr.errors import EstimationError
+from bayes_ssr.errors import EstimationError, InputError
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.simulation import representable
 from bayes_ssr.model.specification import choose_priors
-from bayes_ssr.model.structure import ACCELERATION, ROLES, Structure
+from bayes_ssr.model.structure import ACCELERATION, ROLES, SETTINGS, Structure
 from bayes_ssr.priors import Prior
 from bayes_ssr.quantities.laws import known_law
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.studies.layouts import Layout
 
-SETTINGS = ("family", "shared", "fixed", "priors", "quantities", "shift")
 
 
 def settings_of(model: StressStrength) -> dict[str, Any]:
@@ -36,6 +35,8 @@ class Scenario:
         cls, settings: Mapping[str, Any], parameters: Any, sizes: Mapping[str, int], layout: Layout
     ) -> "Scenario":
         known = {role: known_law(role, settings[role]) for role in ROLES if role in settings}
+        if len(known) > 1 or None in known.values():
+            raise InputError("At most one role can be given here, as a constant or a known distribution.")
         stepped = [role for role in layout.stepped if role not in known]
 
         def relevant(entries: Any) -> Any:

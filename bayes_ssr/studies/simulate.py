@@ -10,8 +10,9 @@ from bayes_ssr.classical.fit import Fit
 from bayes_ssr.errors import InputError
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.simulation import designs_of, draw_data
+from bayes_ssr.model.structure import SETTINGS
 from bayes_ssr.studies.layouts import Layout, sizes_by_role
-from bayes_ssr.studies.scenario import SETTINGS, Scenario, as_samples, settings_of
+from bayes_ssr.studies.scenario import Scenario, as_samples, settings_of
 
 
 def simulate(
