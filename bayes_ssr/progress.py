@@ -5,11 +5,13 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Any
 
 _PATIENCE = 2.0  # seconds before anything is shown
 _LOG_EVERY = 15.0  # seconds between lines when standard error is a file or a pipe
+_open = ContextVar("progress_open", default=False)
 
 
 class Progress:
@@ -22,6 +24,9 @@ class Progress:
         self._bar: Any = None
 
     def __enter__(self) -> "Progress":
+        # A bar inside another, as for a bootstrap in a study, would only add noise.
+        self.enabled &= not _open.get()
+        self._token = _open.set(True)
         return self
 
     def advance(self, amount: float = 1) -> None:
@@ -49,6 +54,7 @@ class Progress:
         error: BaseException | None,
         traceback: TracebackType | None,
     ) -> None:
+        _open.reset(self._token)
         if self._bar is not None:
             self._bar.stop()
 
@@ -58,7 +64,7 @@ def waiting(description: str, enabled: bool = True) -> Iterator[None]:
     """Say that work of unknown length is under way, if it has not ended in a few seconds."""
     timer = threading.Timer(_PATIENCE, lambda: print(f"{description}...", file=sys.stderr))
     timer.daemon = True
-    if enabled:
+    if enabled and not _open.get():
         timer.start()
     try:
         yield

@@ -13,7 +13,7 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.numerics.optimize import Optimum, maximize, slopes
 
 _STIFFNESS = 3.0  # of the penalty, against the curvature of the profile at its peak
-_MOST_ROUNDS = 40
+_MOST_ROUNDS, _MOST_STEPS, _MOST_UNFINISHED = 40, 30, 3
 _STEP = 2e-3  # in standard errors
 _LARGEST_CORRECTION = 1.5
 
@@ -43,6 +43,7 @@ def profile_bounds(
     last = np.stack([np.zeros_like(aim), np.zeros_like(aim), centre])
     point, basis = optimum.point[owner], optimum.basis[owner]
     found = np.full(len(aim), np.nan)
+    unfinished = np.zeros(len(aim), dtype=int)
     active = np.flatnonzero(optimum.converged[owner] & (error > 0))
     for round_ in range(_MOST_ROUNDS):
         if not active.size:
@@ -57,7 +58,7 @@ def profile_bounds(
 
         rows = owner[active]
         best = maximize(
-            penalised, point[active], surface.units[rows], basis[active], tolerance=tolerance / 10
+            penalised, point[active], surface.units[rows], basis[active], tolerance=tolerance / 10, most_steps=_MOST_STEPS
         )
         reached = link(rows, best.point[:, None])[:, 0]
         drop = optimum.value[rows] - surface(rows, best.point[:, None])[:, 0]
@@ -74,9 +75,13 @@ def profile_bounds(
         share = gap / (root - previous_root)
         close = (np.abs(gap) < np.sqrt(tolerance) / 3) & (np.abs(share) < 0.1) & (round_ > 0)
         pinched = (high[active] - low[active] < tolerance) | (np.abs(gap) < tolerance)
+        # A point above the supposed maximum shows that the likelihood is unbounded.
+        unfinished[active] += ~best.converged
+        lost = (unfinished[active] >= _MOST_UNFINISHED) | (drop < -0.01) | ~np.isfinite(gap)
         found[active] = np.where(close, reached + share * (reached - previous), np.where(pinched, reached, np.nan))
         endless = (np.abs(here) * error[active] > 40 * unit[active]) & (gap * here > 0) & (np.abs(here) > 50)
         found[active[endless]] = np.sign(here[endless]) * np.inf
+        found[active[lost]] = np.nan
 
         reach = 2 * np.abs(here) + 1
         proposal = here + np.clip(share * (here - previous_aim), -reach, reach)
@@ -85,7 +90,7 @@ def profile_bounds(
         fallback = np.where(bracketed, (low[active] + high[active]) / 2, here + np.sign(gap) * reach)
         aim[active] = np.where(inside & ~(bracketed & (round_ > 8) & (round_ % 2 == 0)), proposal, fallback)
         last[:, active] = here, root, reached
-        active = active[~(close | pinched | endless) & np.isfinite(gap)]
+        active = active[~(close | pinched | endless | lost)]
     return found.reshape(-1, len(scores))
 
 

@@ -19,7 +19,8 @@ Objective = Callable[[Array, Array], Array]
 
 _WIDEST = 100.0  # a standard error above this many units counts as a flat direction
 _WIDEST_STENCIL = 10.0
-_BACKTRACK = 0.3 ** np.arange(1, 9)
+_BACKTRACK, _LEAPS = 0.3 ** np.arange(1, 9), 3.0 ** np.arange(1, 6)
+_WALL = 1e3  # the gain that Newton's step promises, from which a problem may be on a wall
 
 
 @dataclass
@@ -118,7 +119,8 @@ def maximize(
         axes = axes @ rotation
         least = (_lengths(axes / scale) / _WIDEST) ** 2
         root = np.sqrt(np.maximum(np.abs(curvature), least))
-        basis[rows] = axes / root[:, None]
+        # A stencil far too wide for an exponential wall overstates its curvature without bound.
+        basis[rows] = axes / np.minimum(root, 300)[:, None]
         # The step trusts a far smaller curvature than the basis, to follow a ridge to its limit.
         gradient = (gradient[:, None] / h @ rotation)[:, 0]
         ascent = gradient / np.maximum(np.abs(curvature), 1e-4 * least)
@@ -137,6 +139,11 @@ def maximize(
             fraction[moving], value[rows[moving]] = _line_search(
                 objective, rows[moving], here[moving], step[moving], height[moving]
             )
+        # On an exponential wall Newton's step gains one e-fold at a time, so try longer ones.
+        walled = (distance > _WALL) & (reach < 0.5)
+        if (far := np.flatnonzero(walled & (fraction == 1))).size:
+            longer, top = _best(objective, rows[far], here[far], step[far], value[rows[far]], _LEAPS)
+            fraction[far], value[rows[far]] = np.maximum(longer, 1), top
         point[rows] = here + fraction[:, None] * step
         radius[rows] *= np.where((reach > 1) & (fraction == 1), 2, 1)
 
@@ -144,7 +151,7 @@ def maximize(
         finished |= stuck & (distance < 1e-4)  # the gain left is below the rounding error
         away = (np.abs(point[rows] - start[rows]) > limit * scale[:, :, 0]).any(axis=1)
         # A peak narrower than the spacing of floats is one that has no top.
-        away |= (np.abs(basis[rows]) <= 1e-12 * np.abs(point[rows, :, None])).all(axis=1).any(axis=1)
+        away |= (np.abs(basis[rows]) <= 1e-12 * np.abs(point[rows, :, None])).all(axis=1).any(axis=1) & ~walled
         converged[rows], unbounded[rows] = finished & ~away, away | (flat & smooth)
         rows = rows[~(finished | stuck | away) & np.isfinite(height)]
         if not rows.size:
@@ -163,11 +170,17 @@ def _line_search(
     value = objective(rows, (point + step)[:, None])[:, 0]
     fraction = np.ones(len(rows))
     if (short := np.flatnonzero(~(value > height))).size:
-        trials = objective(
-            rows[short], point[short, None] + _BACKTRACK[:, None] * step[short, None]
+        fraction[short], value[short] = _best(
+            objective, rows[short], point[short], step[short], height[short], _BACKTRACK
         )
-        trials = np.where(trials > height[short, None], trials, -np.inf)
-        best = trials.max(axis=1)
-        fraction[short] = np.where(best > -np.inf, _BACKTRACK[trials.argmax(axis=1)], 0.0)
-        value[short] = np.where(best > -np.inf, best, height[short])
     return fraction, value
+
+
+def _best(
+    objective: Objective, rows: Array, point: Array, step: Array, height: Array, fractions: Array
+) -> tuple[Array, Array]:
+    """The fraction that climbs highest above `height`, or zero, and the value there."""
+    trials = objective(rows, point[:, None] + fractions[:, None] * step[:, None])
+    trials = np.where(trials > height[:, None], trials, -np.inf)
+    top = trials.max(axis=1)
+    return np.where(top > height, fractions[trials.argmax(axis=1)], 0.0), np.maximum(top, height)

@@ -45,15 +45,7 @@ def compare_methods(
         One row a method: ``estimate``, ``lower``, ``upper`` and ``description``. Its
         ``attrs["not_applicable"]`` says why each other method is missing, and what to use.
     """
-    import pandas as pd
-
-    compared = Comparison(model, ci_prob, resamples, seed)
-    found, missing = compared.of(name)
-    rows = {method: (*figures.values, text) for method, (figures, text) in found.items()}
-    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper", "description"])
-    table.index.name = "method"
-    table.attrs = {"quantity": name, "ci_prob": ci_prob, "seed": compared.seed, "not_applicable": missing}
-    return table
+    return Comparison(model, ci_prob, resamples, seed).table(name)
 
 
 class Comparison:
@@ -116,6 +108,16 @@ class Comparison:
         for message in messages:
             warn(message)
         return found, missing
+
+    def table(self, name: str) -> Any:
+        import pandas as pd
+
+        found, missing = self.of(name)
+        rows = {method: (*figures.values, text) for method, (figures, text) in found.items()}
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper", "description"])
+        table.index.name = "method"
+        table.attrs = {"quantity": name, "ci_prob": self.ci_prob, "seed": self.seed, "not_applicable": missing}
+        return table
 
     def card(self, name: str, reasons: bool = True) -> Card:
         found, missing = self.of(name)

@@ -1,6 +1,7 @@
 """Run a simulation study, in parallel and resumably."""
 
 import os
+import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -115,14 +116,19 @@ def run(
 
 
 def _run_block(key: tuple[int, int], cell: Cell, seed: int) -> tuple[tuple[int, int], Sums]:
-    return key, cell.run(seed, key[1])
+    with Progress("", 1, enabled=False):  # keeps a worker's fits from showing their own
+        return key, cell.run(seed, key[1])
+
+
+def _leave_ctrl_c_to_the_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager
 def _pool(workers: int, scheduler: str | None) -> Iterator[Any]:
     options = {"return_as": "generator_unordered", "batch_size": 1}
     if scheduler is None:
-        yield joblib.Parallel(n_jobs=workers, **options)
+        yield joblib.Parallel(n_jobs=workers, initializer=_leave_ctrl_c_to_the_parent, **options)
         return
     try:
         from distributed import Client
