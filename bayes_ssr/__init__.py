@@ -26,7 +26,15 @@ if TYPE_CHECKING:
     from bayes_ssr.classical.pivotal import PivotalFit, pivotal
     from bayes_ssr.classical.shared_test import SharedTest, test_shared
     from bayes_ssr.classical.umvue import umvue
-    from bayes_ssr.errors import ConvergenceWarning, EstimationError, ImproperPosteriorError, InputError, NotApplicableError, SSRError, SSRWarning
+    from bayes_ssr.errors import (
+        ConvergenceWarning,
+        EstimationError,
+        ImproperPosteriorError,
+        InputError,
+        NotApplicableError,
+        SSRError,
+        SSRWarning,
+    )
     from bayes_ssr.families import Family
     from bayes_ssr.intervals import Bounds, Estimate
     from bayes_ssr.io.model_file import read_model
@@ -34,7 +42,15 @@ if TYPE_CHECKING:
     from bayes_ssr.io.tables import read_data
     from bayes_ssr.model import StressStrength
     from bayes_ssr.quantities import Fuzzy, OutOf, failure_probability
-    from bayes_ssr.samples import Censored, Complete, Interval, Progressive, Records, Sample, StepStress
+    from bayes_ssr.samples import (
+        Censored,
+        Complete,
+        Interval,
+        Progressive,
+        Records,
+        Sample,
+        StepStress,
+    )
     from bayes_ssr.studies.comparison import compare_methods
     from bayes_ssr.studies.planning import TestPlan, plan_test
     from bayes_ssr.studies.running import study

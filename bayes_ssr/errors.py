@@ -49,7 +49,7 @@ class EntryError(InputError):
 
 def warn(message: str, category: type[SSRWarning] = SSRWarning) -> None:
     """Issue a warning that points at the user's line, not at ours."""
-    warnings.warn(message, category, skip_file_prefixes=(_PACKAGE,))  # noqa: B028
+    warnings.warn(message, category, skip_file_prefixes=(_PACKAGE,))
 
 
 @contextmanager

@@ -4,7 +4,8 @@ A prior that reaches outside its parameter's range, such as a normal prior on a 
 truncated to that range.
 """
 
-import importlib
+import importlib.util
+import inspect
 import math
 import re
 from abc import ABC, abstractmethod
@@ -425,19 +426,31 @@ def _parse(text: str) -> Prior:
         try:
             value = float(number)
         except ValueError:
-            raise InputError(f"In the prior {text!r}, {number.strip()!r} is not a number.") from None
+            raise InputError(
+                f"In the prior {text!r}, {number.strip()!r} is not a number."
+            ) from None
         if key:
             named[key.strip()] = value
         else:
             positional.append(value)
     if name.startswith("preliz."):
-        return _PreliZ(name.removeprefix("preliz."), tuple(positional))
-    name = checks.choice("prior", name.lower().replace("inversegamma", "inverse_gamma"), [*_KINDS, "between"])
+        prior = _PreliZ(name.removeprefix("preliz."), tuple(positional))
+        # A saved result must open without PreliZ, so this is checked only where it can be.
+        if importlib.util.find_spec("preliz") and (named or not prior._distribution.is_frozen):
+            raise InputError(f"Give every parameter of the prior {text!r}, in order and unnamed.")
+        return prior
+    name = checks.choice(
+        "prior", name.lower().replace("inversegamma", "inverse_gamma"), [*_KINDS, "between"]
+    )
     build: Any = _KINDS.get(name, between)
     try:
         return build(*positional, **named)
     except TypeError:
-        arguments = [field.name for field in fields(build)] if name in _KINDS else ["lower", "upper", "prob"]
+        arguments = (
+            [field.name for field in fields(build)]
+            if name in _KINDS
+            else ["lower", "upper", "prob"]
+        )
         raise InputError(
             f"The prior {text!r} has the wrong arguments. Write {name}({', '.join(arguments)})."
         ) from None
@@ -448,9 +461,10 @@ def _from_preliz(given: Any) -> Prior:
     if not getattr(given, "is_frozen", False) or given.kind != "continuous":
         raise InputError(f"The PreliZ {kind} prior must be continuous and have its parameters set.")
     try:
-        # `params` are always in the first parametrisation, whichever the user wrote.
-        numbers = tuple(float(number) for number in given.params)
-    except (TypeError, ValueError):
+        # The first parametrisation, whichever the user wrote.
+        names = list(inspect.signature(type(given)).parameters)[: len(given.params)]
+        numbers = tuple(float(getattr(given, name)) for name in names)
+    except (AttributeError, TypeError, ValueError):
         raise InputError(
             f"The PreliZ {kind} prior must have single numbers for parameters. "
             "Use a plain distribution, not a mixture or a modifier."

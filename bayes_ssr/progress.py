@@ -22,6 +22,7 @@ class Progress:
         self.done = 0.0
         self._next_report = time.monotonic() + _PATIENCE
         self._bar: Any = None
+        self._to_erase = 0
 
     def __enter__(self) -> "Progress":
         # A bar inside another, as for a bootstrap in a study, would only add noise.
@@ -39,13 +40,19 @@ class Progress:
     def _show(self) -> None:
         from rich import console, progress
 
-        stream = console.Console(stderr=True)
-        if stream.is_terminal or stream.is_jupyter:
+        stream, text = (
+            console.Console(stderr=True),
+            f"{self.description}: {self.done / self.total:.0%}",
+        )
+        if stream.is_jupyter:  # A live bar there would need ipywidgets.
+            print(f"\r{text}", end="", file=sys.stderr, flush=True)
+            self._next_report, self._to_erase = time.monotonic() + 0.5, len(text)
+        elif stream.is_terminal:
             self._bar = progress.Progress(console=stream, transient=True)
             self._bar.add_task(self.description, total=self.total, completed=self.done)
             self._bar.start()
         else:
-            stream.out(f"{self.description}: {self.done / self.total:.0%}", highlight=False)
+            print(text, file=sys.stderr, flush=True)
             self._next_report = time.monotonic() + _LOG_EVERY
 
     def __exit__(
@@ -57,6 +64,8 @@ class Progress:
         _open.reset(self._token)
         if self._bar is not None:
             self._bar.stop()
+        if self._to_erase:
+            print(f"\r{' ' * self._to_erase}\r", end="", file=sys.stderr)
 
 
 @contextmanager

@@ -52,18 +52,31 @@ def true_parameters(family, shared, reliability):
     return at(round(root, 6)) | {"acceleration": ACCELERATION}
 
 
-def grids(replicates, families=FAMILIES, designs=DESIGNS, sizes=SIZES, methods=None):
+def grid(
+    family,
+    sharing,
+    replicates,
+    designs=DESIGNS,
+    sizes=SIZES,
+    reliabilities=RELIABILITIES,
+    methods=("exact", "exact:eti", "mle"),
+):
+    shared = FAMILIES[family][0] if sharing else None
+    return {
+        "name": f"{family} {'shared' if shared else 'own'}",
+        "family": family,
+        "shared": shared,
+        "parameters": [true_parameters(family, shared, r) for r in reliabilities],
+        "sizes": list(sizes),
+        "designs": [DESIGNS[name] | {"label": name} for name in designs],
+        "methods": list(methods),
+        "replicates": replicates,
+    }
+
+
+def grids(replicates):
     return [
-        {
-            "name": f"{family} {'shared' if shared else 'own'}",
-            "family": family,
-            "shared": shared,
-            "parameters": [true_parameters(family, shared, r) for r in RELIABILITIES],
-            "sizes": list(sizes),
-            "designs": [DESIGNS[name] | {"label": name} for name in designs],
-            "methods": methods or ["exact", "exact:eti", "mle"],
-            "replicates": replicates,
-        }
-        for family in families
-        for shared in dict.fromkeys((None, FAMILIES[family][0]))
+        grid(family, sharing, replicates)
+        for family, (shareable, *_) in FAMILIES.items()
+        for sharing in ((False, True) if shareable else (False,))
     ]

@@ -1,6 +1,8 @@
 """A posterior as the plain DataTree that ArviZ reads."""
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -36,13 +38,17 @@ def observed(data: Mapping[str, Terms]) -> Any:
     return xr.Dataset({"value": ("observation", values)}, coords=observation_coords(data))
 
 
-def pointwise(model: StressStrength, parameters: Mapping[str, Array], data: Mapping[str, Terms]) -> Any:
+def pointwise(
+    model: StressStrength, parameters: Mapping[str, Array], data: Mapping[str, Terms]
+) -> Any:
     """The log-likelihood of each row of `data`, or None if the table would be too large."""
     shape = next(iter(parameters.values())).shape
     if np.prod(shape) * sum(terms.value.size for terms in data.values()) > limits.STORED_VALUES:
         return None
     flat = {name: draws.ravel() for name, draws in parameters.items()}
-    table = np.hstack([model._likelihood.pointwise(role, flat, terms) for role, terms in data.items()])
+    table = np.hstack(
+        [model._likelihood.pointwise(role, flat, terms) for role, terms in data.items()]
+    )
     return by_draw({"value": table.reshape(*shape, -1)}, **observation_coords(data))
 
 
@@ -67,3 +73,11 @@ def build(
         "observed_data": observed(model._likelihood.data),
     }
     return xr.DataTree.from_dict({name: g for name, g in groups.items() if g is not None})
+
+
+@contextmanager
+def quiet_arviz() -> Iterator[None]:
+    """ArviZ's use of names that xarray has deprecated is nothing a user can act on."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", category=FutureWarning, module="arviz")
+        yield

@@ -50,13 +50,16 @@ class Verdict(Displayed):
 
     def _card(self) -> Card:
         share = f"{min(max(self.probability, 0.001), 0.999):.1%}"
-        prefix = "over " if self.probability > 0.999 else "under " if self.probability < 0.001 else ""
+        prefix = (
+            "over " if self.probability > 0.999 else "under " if self.probability < 0.001 else ""
+        )
         return Card(
             f"{'PASS' if self.passed else 'FAIL'}: {self.name} >= {self.target:.15g} is "
             f"{'' if self.passed else 'not '}demonstrated at {display.percent(self.credibility)} "
             f"credibility. The lower bound is {display.probability(self.lower_bound)}, and the "
             f"requirement is met with probability {prefix}{share}."
-            + " This is within Monte Carlo error of the limit: use more draws." * self.marginal
+            + " This is within Monte Carlo error of the limit: use more draws."
+            * self.marginal
         )
 
 
@@ -71,7 +74,9 @@ def strength_factor(
     wanted = normal_score(np.log(target), np.log1p(-target))
 
     def surplus(log_factor: float) -> float:
-        log_r, log_pf, _ = log_reliability(pair.strength.scaled(np.exp(log_factor)), pair.stress, count, FULL)
+        log_r, log_pf, _ = log_reliability(
+            pair.strength.scaled(np.exp(log_factor)), pair.stress, count, FULL
+        )
         index = np.clip(normal_score(log_r, log_pf), -1e3, 1e3)
         return float(np.quantile(index, 1 - credibility) - wanted)
 

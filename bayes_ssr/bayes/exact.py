@@ -180,14 +180,18 @@ class _Grid:
     def _chains(self) -> list[list[str]]:
         return [self.common + own for own in self.own.values()]
 
-    def draw(self, count: int, probes: int, rng: np.random.Generator) -> tuple[dict[str, Array], Array]:
+    def draw(
+        self, count: int, probes: int, rng: np.random.Generator
+    ) -> tuple[dict[str, Array], Array]:
         surface, free, log_density = self.surface, {}, np.zeros((len(self.rows), probes))
         positions: dict[str, Position] = {}
         for chain in self._chains():
             for depth, name in enumerate(chain):
                 if name not in free:
                     above = [positions[parent] for parent in chain[:depth]]
-                    free[name], positions[name], own = self.axes[name].draw(above, count, probes, rng)
+                    free[name], positions[name], own = self.axes[name].draw(
+                        above, count, probes, rng
+                    )
                     log_density += own
         true_rates: dict[str, Array] = {}
         probed = {name: draws[:, :probes] for name, draws in free.items()}
@@ -199,11 +203,19 @@ class _Grid:
             if role in surface.leaves:
                 shape = surface.leaf_shape(role)[self.rows, None]
                 table = self.log_rates[role]
-                table = np.broadcast_to(table, (len(table), len(self.rows) * self.size ** len(chain) // len(table)))
+                table = np.broadcast_to(
+                    table, (len(table), len(self.rows) * self.size ** len(chain) // len(table))
+                )
                 log_rate = interpolate(table.ravel(), [positions[name] for name in chain])
                 variance += (shape * (log_rate[:, :probes] - true_rates[role]) ** 2).mean(axis=1)
-                factor = np.log(rng.standard_gamma(shape.item() if shape.size == 1 else shape, (len(self.rows), count)))
-                values[surface.leaves[role]] = surface.multiplier(role, factor - log_rate, values, self.rows)
+                factor = np.log(
+                    rng.standard_gamma(
+                        shape.item() if shape.size == 1 else shape, (len(self.rows), count)
+                    )
+                )
+                values[surface.leaves[role]] = surface.multiplier(
+                    role, factor - log_rate, values, self.rows
+                )
         return values, np.where(np.isnan(variance), np.inf, np.sqrt(variance))
 
     def adjust_ranges(self, most_at_edge: float) -> Array:
@@ -218,10 +230,14 @@ class _Grid:
                     given = np.exp(axis.log_density - logsumexp(axis.log_density)[:, None])
                     seen[name] = np.nan_to_num(given) * mass.reshape(-1, 1)
                     marginal = seen[name].reshape(len(self.rows), -1, self.size).sum(axis=1)
-                    for side, (order, sign) in enumerate(((slice(None), -1), (slice(None, None, -1), 1))):
+                    for side, (order, sign) in enumerate(
+                        ((slice(None), -1), (slice(None, None, -1), 1))
+                    ):
                         tail, u = np.cumsum(marginal[:, order], axis=1), axis.u[:, order]
                         spilled = tail[:, 0] > most_at_edge
-                        empty = np.clip((tail < most_at_edge / 100).sum(axis=1) - 1, 0, self.size // 2)
+                        empty = np.clip(
+                            (tail < most_at_edge / 100).sum(axis=1) - 1, 0, self.size // 2
+                        )
                         trimmed = u[np.arange(len(u)), empty]
                         self.ranges[name][self.rows, side] = trimmed + sign * spilled
                         contained &= ~spilled

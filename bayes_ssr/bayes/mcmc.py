@@ -44,7 +44,9 @@ class Target:
     def __init__(self, surface: Surface) -> None:
         self.surface, self.priors = surface, dict(surface.priors or {})
         collapsed = Surface(surface.likelihood, surface.priors)
-        mode = surface.mode(collapsed.complete(collapsed.mode(tolerance=1e-2).point), tolerance=1e-2)
+        mode = surface.mode(
+            collapsed.complete(collapsed.mode(tolerance=1e-2).point), tolerance=1e-2
+        )
         if not np.isfinite(mode.value[0]):
             raise EstimationError(
                 "The posterior density is zero at every point tried, so sampling cannot start. "
@@ -65,15 +67,15 @@ class Target:
         return numbers
 
     def inputs(self) -> dict[str, Array]:
-        inputs = {
-            "centre": self.centre,
-            "basis": self.basis,
-            "numbers": np.array([*self._numbers().values(), 0.0]),
-        }
+        inputs = {"centre": self.centre, "basis": self.basis}
+        if numbers := self._numbers():
+            inputs["numbers"] = np.array(list(numbers.values()))
         for role, arm in self.surface.likelihood.arms.items():
             for kind, piece in arm._pieces.items():
                 weight = np.ones(piece.value.shape) if piece.weight is None else piece.weight
-                inputs[f"{role}_{kind}"] = np.stack([piece.value, piece.upper, weight]).reshape(3, -1)
+                inputs[f"{role}_{kind}"] = np.stack([piece.value, piece.upper, weight]).reshape(
+                    3, -1
+                )
         return inputs
 
     def key(self) -> Hashable:
@@ -97,7 +99,9 @@ class Target:
             values, terms = {}, []
             for j, name in enumerate(surface.names):
                 lower = numbers.get((name, "lower"), surface.bounds[name][0])
-                values[name], log_slope = constrain(TENSORS, point[j], lower, numbers.get((name, "upper")))
+                values[name], log_slope = constrain(
+                    TENSORS, point[j], lower, numbers.get((name, "upper"))
+                )
                 prior, own, _ = self.priors[name]
                 hyper = [numbers[name, i] for i in range(len(own))]
                 terms.append(log_slope + prior._logpdf(TENSORS, values[name], *hyper))
@@ -127,11 +131,25 @@ def _compile(target: Target, progress: bool) -> Any:
         return _compiled[key]
 
 
-_NUTS_STATISTICS = ("diverging", "energy", "logp", "depth", "maxdepth_reached", "n_steps", "step_size")
+_NUTS_STATISTICS = (
+    "diverging",
+    "energy",
+    "logp",
+    "depth",
+    "maxdepth_reached",
+    "n_steps",
+    "step_size",
+)
 
 
 def nuts(
-    target: Target, draws: int, tune: int, chains: int, seed: int, target_accept: float, progress: bool
+    target: Target,
+    draws: int,
+    tune: int,
+    chains: int,
+    seed: int,
+    target_accept: float,
+    progress: bool,
 ) -> Chains:
     compiled, finished = _compile(target, progress).with_data(**target.inputs()), [0]
     sampler = nutpie.sample(
@@ -183,8 +201,14 @@ def _hushed() -> Iterator[None]:
         logger.setLevel(level)
 
 
-def metropolis(target: Target, draws: int, tune: int, chains: int, seed: int, progress: bool) -> Chains:
-    with _hushed(), target.build(), Progress("Metropolis", chains * (tune + draws), progress) as bar:
+def metropolis(
+    target: Target, draws: int, tune: int, chains: int, seed: int, progress: bool
+) -> Chains:
+    with (
+        _hushed(),
+        target.build(),
+        Progress("Metropolis", chains * (tune + draws), progress) as bar,
+    ):
         trace = pm.sample(
             draws,
             tune=tune,

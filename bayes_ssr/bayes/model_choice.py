@@ -48,18 +48,23 @@ def compare_models(posteriors: Mapping[str, Posterior], *, ci_prob: float = 0.95
     if len(posts) < 2:
         raise InputError("compare_models needs at least two posteriors, each under a name.")
     data = [
-        {role: without_step(s) for role, s in require_posterior(post, "compare_models").model._samples.items()}
+        {
+            role: without_step(s)
+            for role, s in require_posterior(post, "compare_models").model._samples.items()
+        }
         for post in posts.values()
     ]
     if any(other != data[0] for other in data):
-        raise InputError("The posteriors are not of the same data, so LOO cannot compare them. Refit on one data set.")
+        raise InputError(
+            "The posteriors are not of the same data, so LOO cannot compare them. Refit on one data set."
+        )
     if any(isinstance(sample, Records) for sample in data[0].values()):
         raise NotApplicableError(
             "LOO does not apply to records: each depends on the one before, so they are not "
             "exchangeable and none can be left out alone. Compare mle(model).aic, or use "
             "goodness_of_fit or test_shared."
         )
-    with warnings.catch_warnings():
+    with datatree.quiet_arviz():
         warnings.simplefilter("ignore", UserWarning)  # Said below, with the model's name.
         scores = {label: _loo(post) for label, post in posts.items()}
         table = arviz_stats.compare(scores, round_to="none")
@@ -92,15 +97,23 @@ def _by_unit(sample: Sample) -> Sample:
     if isinstance(sample, Progressive):
         counts = np.concatenate([np.ones(len(sample)), sample.removed])
         failed = np.arange(len(counts)) < len(sample)
-        sample = Censored(np.tile(sample.values, 2)[counts > 0], failed[counts > 0], counts[counts > 0])
+        sample = Censored(
+            np.tile(sample.values, 2)[counts > 0], failed[counts > 0], counts[counts > 0]
+        )
     return one_row_a_unit(sample)
 
 
 def _loo(post: Posterior) -> Any:
     model, parameters = post.model, post._draws.parameters
-    data = {r: _by_unit(s)._terms(model._structure.roles[r].bounds) for r, s in model._samples.items()}
+    data = {
+        r: _by_unit(s)._terms(model._structure.roles[r].bounds) for r, s in model._samples.items()
+    }
     table = datatree.pointwise(model, parameters, data)
     if table is None:
-        raise InputError("There are too many units and draws for LOO. Use fewer draws, or compare mle(model).aic.")
-    tree = xr.DataTree.from_dict({"posterior": datatree.by_draw(parameters), "log_likelihood": table})
+        raise InputError(
+            "There are too many units and draws for LOO. Use fewer draws, or compare mle(model).aic."
+        )
+    tree = xr.DataTree.from_dict(
+        {"posterior": datatree.by_draw(parameters), "log_likelihood": table}
+    )
     return arviz_stats.loo(tree, pointwise=True)

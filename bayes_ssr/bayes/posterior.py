@@ -269,7 +269,9 @@ class Posterior(Displayed):
             self.model._structure, self._draws.parameters, target, credibility
         )
 
-    def demonstrates(self, target: float, credibility: float = 0.95, name: str = "R") -> decisions.Verdict:
+    def demonstrates(
+        self, target: float, credibility: float = 0.95, name: str = "R"
+    ) -> decisions.Verdict:
         """State whether the data demonstrate a required reliability.
 
         Parameters
@@ -306,7 +308,12 @@ class Posterior(Displayed):
         writers.REGISTERED["save"](self, path)
 
     def report(
-        self, path: str | PathLike[str], require: float | None = None, *, ci_prob: float = 0.95, ci_kind: str = "hdi"
+        self,
+        path: str | PathLike[str],
+        require: float | None = None,
+        *,
+        ci_prob: float = 0.95,
+        ci_kind: str = "hdi",
     ) -> None:
         """Write a self-contained HTML report.
 

@@ -96,10 +96,17 @@ def posterior_predictive(post: Posterior, *, seed: int | None = None) -> Any:
     return _repeats(post.model, {name: draws[name] for name in draws.names}, "posterior", rng)
 
 
-def _repeats(model: StressStrength, values: Mapping[str, Array], group: str, rng: np.random.Generator) -> Any:
+def _repeats(
+    model: StressStrength, values: Mapping[str, Array], group: str, rng: np.random.Generator
+) -> Any:
     structure, designs, shape = model._structure, designs_of(model), values["R"].shape
     count = values["R"].size
-    checks.whole("Draws times observations", count * sum(d.n for d in designs.values()), 1, limits.STORED_VALUES)
+    checks.whole(
+        "Draws times observations",
+        count * sum(d.n for d in designs.values()),
+        1,
+        limits.STORED_VALUES,
+    )
     columns = {name: values[name].reshape(-1, 1) for name in model.parameters}
     data = draw_data(structure, designs, columns, count, rng)
     if lost := count - int(representable(structure, data).sum()):
@@ -111,9 +118,19 @@ def _repeats(model: StressStrength, values: Mapping[str, Array], group: str, rng
     for terms in data.values():
         hidden = terms.weight("density") == 0
         lower = np.where(hidden & (terms.weight("cdf") > 0), -np.inf, terms.value)
-        ends.append([terms.value, lower, np.where(hidden & (terms.weight("survival") > 0), np.inf, terms.top)])
-    value, lower, upper = (np.hstack(parts).reshape(*shape, -1) for parts in zip(*ends, strict=True))
-    observed = {r: one_row_a_unit(s)._terms(structure.roles[r].bounds) for r, s in model._samples.items()}
+        ends.append(
+            [
+                terms.value,
+                lower,
+                np.where(hidden & (terms.weight("survival") > 0), np.inf, terms.top),
+            ]
+        )
+    value, lower, upper = (
+        np.hstack(parts).reshape(*shape, -1) for parts in zip(*ends, strict=True)
+    )
+    observed = {
+        r: one_row_a_unit(s)._terms(structure.roles[r].bounds) for r, s in model._samples.items()
+    }
     coords = datatree.observation_coords(observed)
     return xr.DataTree.from_dict(
         {

@@ -50,7 +50,9 @@ def causes(likelihood: Likelihood, priors: Mapping[str, Attached]) -> dict[tuple
             for rising in (False, True):
                 end = "grows" if rising else "falls" if parameters[name].lower else "goes to 0"
                 note = family._limit_note(parameters[name].local, rising)
-                cause = f"the likelihood does not fall off as {name} {end}" + f" ({note})" * bool(note)
+                cause = f"the likelihood does not fall off as {name} {end}" + f" ({note})" * bool(
+                    note
+                )
                 found[name, cause] = _levels_off(surface, name, 1.0 if rising else -1.0)
     return found
 
@@ -63,11 +65,15 @@ def _levels_off(surface: Surface, name: str, sign: float) -> Array:
     is_location = surface.parameters[name].kind == "location"
     heights, basis = {}, None
     for distance in _WALK:
-        held = start[:, column] + sign * units[:, column] * (np.exp(distance) if is_location else distance)
+        held = start[:, column] + sign * units[:, column] * (
+            np.exp(distance) if is_location else distance
+        )
 
         def others(rows: Array, points: Array, held: Array = held) -> Array:
             fixed = np.broadcast_to(held[rows, None, None], (*points.shape[:2], 1))
-            return surface(rows, np.concatenate([points[..., :column], fixed, points[..., column:]], 2))
+            return surface(
+                rows, np.concatenate([points[..., :column], fixed, points[..., column:]], 2)
+            )
 
         best = maximize(others, rest, rest_units, basis, tolerance=1e-3, most_steps=30)
         rest, basis = best.point, best.basis
@@ -80,7 +86,9 @@ def require_proper(likelihood: Likelihood, priors: Mapping[str, Attached]) -> No
         if affected.any():
             parameter = likelihood.structure.parameters[name]
             centre = likelihood.start[name][0]
-            example = f"lognormal({np.log(centre):.2g}, 2)" if parameter.lower == 0 else "a normal one"
+            example = (
+                f"lognormal({np.log(centre):.2g}, 2)" if parameter.lower == 0 else "a normal one"
+            )
             raise ImproperPosteriorError(
                 f"The jeffreys prior on {name} makes the posterior improper, because {cause}. "
                 f"Give {name} a proper prior, such as {example}, leave it to the default, or fix it."

@@ -28,7 +28,9 @@ class IntegratedQuantity(Op):
         return np.array(self.structure.evaluate(values, [self.quantity]).logs[self.quantity])
 
     def make_node(self, parameters: Any) -> Any:
-        return Apply(self, [pt.as_tensor_variable(parameters)], [pt.tensor(dtype="float64", shape=(2,))])
+        return Apply(
+            self, [pt.as_tensor_variable(parameters)], [pt.tensor(dtype="float64", shape=(2,))]
+        )
 
     def perform(self, node: Any, inputs: list[Array], outputs: list[list[Any]]) -> None:
         outputs[0][0] = self.compute(inputs[0])

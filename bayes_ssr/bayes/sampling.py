@@ -83,11 +83,17 @@ def sample(
     chains = checks.whole("chains", chains, 1, limits.CHAINS)
     most = limits.DRAWS // chains
     draws = checks.whole("draws", (5000 if slow else 1000) if draws is None else draws, 1, most)
-    tune = checks.whole("tune", (1000 if slow else 400) if tune is None else tune, int(method == "nuts"), most)
+    tune = checks.whole(
+        "tune", (1000 if slow else 400) if tune is None else tune, int(method == "nuts"), most
+    )
     seed = checks.seed(seed)
     if target_accept is not None and method != "nuts":
         raise InputError(f"target_accept is a setting of NUTS, not of {method!r}. Leave it out.")
-    accepts = _TARGET_ACCEPTS if target_accept is None else [checks.probability("target_accept", target_accept)]
+    accepts = (
+        _TARGET_ACCEPTS
+        if target_accept is None
+        else [checks.probability("target_accept", target_accept)]
+    )
     require_proper(model._likelihood, model._priors)
 
     statistics: Mapping[str, Array] = {}
@@ -107,11 +113,16 @@ def sample(
                     break
     _require_representable(model, values)
 
-    with waiting("Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)):
+    with waiting(
+        "Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)
+    ):
         outcome = model._structure.evaluate(values)
     found = Draws(values, outcome.logs)
     if method == "exact":
-        diagnostics, problems = Diagnostics(True, None, chains * draws, grid_error=error), list[str]()
+        diagnostics, problems = (
+            Diagnostics(True, None, chains * draws, grid_error=error),
+            list[str](),
+        )
     else:
         index = np.clip(normal_score(*outcome.logs["R"]), -1e300, 1e300)
         watched = values | ({"R": index} if np.ptp(index) > 0 else {})
@@ -120,7 +131,9 @@ def sample(
     doubts = cautions.about_priors(model)
     if not doubts and not model._chosen_priors:
         doubts += about_coverage(model, "bayes")
-    doubts += cautions.about_outcome(outcome, "draws") + cautions.about_fit(model, found.typical(), r, pf)
+    doubts += cautions.about_outcome(outcome, "draws") + cautions.about_fit(
+        model, found.typical(), r, pf
+    )
     for message in problems + doubts:
         warn(message, ConvergenceWarning if message in problems else SSRWarning)
     return Posterior(model, found, statistics, method, seed, diagnostics, problems + doubts)
@@ -135,8 +148,12 @@ def quickest_method(model: StressStrength) -> str:
     return "exact"
 
 
-def _exact(model: StressStrength, chains: int, draws: int, seed: int) -> tuple[dict[str, Array], float]:
-    drawn = exact_draws(model._likelihood, model._priors, chains * draws, np.random.default_rng(seed))
+def _exact(
+    model: StressStrength, chains: int, draws: int, seed: int
+) -> tuple[dict[str, Array], float]:
+    drawn = exact_draws(
+        model._likelihood, model._priors, chains * draws, np.random.default_rng(seed)
+    )
     if not drawn.accepted[0]:
         raise EstimationError(
             "The exact method's grid failed its error check: this posterior is too irregular for "

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from bayes_ssr import checks
+from bayes_ssr.bayes.datatree import quiet_arviz
 from bayes_ssr.bayes.posterior import Posterior, require_posterior
 from bayes_ssr.bayes.sampling import quickest_method, sample
 from bayes_ssr.errors import InputError, SSRError, collected_warnings, warn
@@ -58,7 +59,9 @@ def prior_sensitivity(
         One row an alternative: ``estimate`` (the mean), ``lower``, ``upper``, ``lower_bound``,
         ``method`` and ``priors``.
     """
-    model = require_model(model.model if isinstance(model, Posterior) else model, "prior_sensitivity")
+    model = require_model(
+        model.model if isinstance(model, Posterior) else model, "prior_sensitivity"
+    )
     checks.choice("parameter or quantity", name, model._structure.names)
     seed, rows = checks.seed(seed), {}
     variants = {
@@ -70,7 +73,9 @@ def prior_sensitivity(
         for label, variant in variants.items():
             with collected_warnings() as messages:
                 try:
-                    post = sample(variant, quickest_method(variant), draws=draws, seed=seed, progress=False)
+                    post = sample(
+                        variant, quickest_method(variant), draws=draws, seed=seed, progress=False
+                    )
                 except SSRError as error:
                     raise type(error)(f"Under the priors {label!r}: {error}") from None
             for message in (m for m in messages if m not in said):
@@ -82,7 +87,9 @@ def prior_sensitivity(
             progress.advance()
     columns = ["estimate", "lower", "upper", "lower_bound", "method", "priors"]
     table = pd.DataFrame(list(rows.values()), index=list(rows), columns=columns)
-    table.index.name = "prior" if sweep is None else "; ".join(f"{k} ~ {v}" for k, v in priors.items())
+    table.index.name = (
+        "prior" if sweep is None else "; ".join(f"{k} ~ {v}" for k, v in priors.items())
+    )
     table.attrs = {"quantity": name, "ci_prob": ci_prob, "seed": seed}
     return table
 
@@ -94,11 +101,17 @@ def _alternatives(priors: Any, sweep: Iterable[float] | None) -> dict[Any, Any]:
         if not entries or not all(isinstance(entry, Mapping) for entry in entries.values()):
             raise InputError(f"Name each alternative, as in {example}, or give a sweep.")
         return entries
-    values = [checks.number("Each value of sweep", value) for value in (sweep if isinstance(sweep, Iterable) else [sweep])]
+    values = [
+        checks.number("Each value of sweep", value)
+        for value in (sweep if isinstance(sweep, Iterable) else [sweep])
+    ]
     if not values or not any(isinstance(text, str) and "{}" in text for text in entries.values()):
         raise InputError('A sweep needs values, and {} where they go: {"shape": "gamma({}, 1)"}.')
     return {
-        value: {key: p.replace("{}", repr(value)) if isinstance(p, str) else p for key, p in entries.items()}
+        value: {
+            key: p.replace("{}", repr(value)) if isinstance(p, str) else p
+            for key, p in entries.items()
+        }
         for value in values
     }
 
@@ -119,13 +132,18 @@ def power_scaling(post: Posterior) -> Any:
     import arviz_stats
 
     if "log_likelihood" not in require_posterior(post, "power_scaling").idata.children:
-        raise InputError("There are too many observations and draws to power-scale. Use prior_sensitivity.")
-    names = [n for n in post._draws.names if not post.undefined_share(n) and post.draws(n).std() > 0]
+        raise InputError(
+            "There are too many observations and draws to power-scale. Use prior_sensitivity."
+        )
+    names = [
+        n for n in post._draws.names if not post.undefined_share(n) and post.draws(n).std() > 0
+    ]
     table = pd.DataFrame(index=names)
     for group in ("prior", "likelihood"):
         terms = post.idata[f"log_{group}"].to_dataset()
         flat = all(float(values.std()) == 0 for values in terms.values())
-        found = None if flat else arviz_stats.psense(post.idata, var_names=names, group=group)
+        with quiet_arviz():
+            found = None if flat else arviz_stats.psense(post.idata, var_names=names, group=group)
         table[group] = [0.0 if found is None else float(found[name]) for name in names]
     sensitive = (table > _THRESHOLD).itertuples(index=False, name=None)
     table["diagnosis"] = [_DIAGNOSES[pair] for pair in sensitive]

@@ -30,16 +30,30 @@ class _Tensors(Namespace):
 
     def log_ndtr(self, z: Any) -> Any:
         left, right = pt.minimum(z, -0.5) * np.sqrt(0.5), pt.maximum(z, -1.5) * np.sqrt(0.5)
-        return pt.switch(z < -1, pt.log(pt.erfcx(-left) / 2) - left**2, pt.log1p(-pt.erfc(right) / 2))
+        return pt.switch(
+            z < -1, pt.log(pt.erfcx(-left) / 2) - left**2, pt.log1p(-pt.erfc(right) / 2)
+        )
 
     def patch(self, rare: Any, usual: Any, formula: Callable[[], Any]) -> Any:
         return pt.switch(rare, formula(), usual)
 
-    def with_numeric_slope(self, function: Callable[[Any], Any], at: Any, step: Any) -> Any:
-        at = pt.as_tensor_variable(at)
-        frozen, step = disconnected_grad(at), disconnected_grad(pt.as_tensor_variable(step))
-        slope = (function(frozen + step) - function(frozen - step)) / (2 * step)
-        return function(frozen) + (at - frozen) * disconnected_grad(slope)
+    def with_slopes(
+        self,
+        function: Callable[[Any, Any], Any],
+        x: Any,
+        a: Any,
+        x_slope: Callable[[Any], Any],
+        a_step: Any,
+    ) -> Any:
+        x, a = pt.as_tensor_variable(x), pt.as_tensor_variable(a)
+        offsets = np.array([-1.0, 0.0, 1.0]).reshape(3, *[1] * max(x.ndim, a.ndim))
+        values = disconnected_grad(function(x, a + a_step * offsets))
+        a_slope = (values[2] - values[0]) / (2 * a_step)
+        # Each added term is zero, and has the slope as its derivative.
+        return values[1] + sum(
+            (at - disconnected_grad(at)) * disconnected_grad(slope)
+            for at, slope in ((x, x_slope(values[1])), (a, a_slope))
+        )
 
     def preliz_logpdf(self, distribution: Any, x: Any) -> Any:
         return pm.logp(distribution.to_pymc(), x)

@@ -32,7 +32,9 @@ def refits(
             data = draw_data(model._structure, designs, estimates, count, rng)
             usable = representable(model._structure, data)
             if usable.any():
-                simulated = Likelihood(model._structure, {r: t.take(usable) for r, t in data.items()})
+                simulated = Likelihood(
+                    model._structure, {r: t.take(usable) for r, t in data.items()}
+                )
                 yield simulated, fitter(simulated, estimates)
             progress.advance(count)
 
@@ -103,13 +105,20 @@ class Bootstrap(Displayed):
             return (np.full((1, len(levels)), np.nan), None), undefined
         if method == "boot-p":
             ends = np.quantile(replicates[:1], levels, axis=1, method="weibull").T
-            return (link.inverse(ends), special.ndtr(-ends) if link.is_probability else None), undefined
+            return (
+                link.inverse(ends),
+                special.ndtr(-ends) if link.is_probability else None,
+            ), undefined
         centre, error = self._original.linked(name)
         # Differences of probabilities are taken at the end where they keep their digits.
         sign = -1 if link.is_probability and centre[0] > 0 else 1
         change = sign * (link.inverse(sign * replicates[:1])[0] - link.inverse(sign * centre))
         studentised = np.nan_to_num(change / (replicates[1] * link.slope(replicates[:1])[0]))
-        margin = np.quantile(studentised, 1 - np.array(levels), method="weibull") * error * link.slope(centre)
+        margin = (
+            np.quantile(studentised, 1 - np.array(levels), method="weibull")
+            * error
+            * link.slope(centre)
+        )
         complements = (special.ndtr(-centre) + margin)[None] if link.is_probability else None
         return ((link.inverse(centre) - margin)[None], complements), undefined
 
@@ -118,7 +127,9 @@ class Bootstrap(Displayed):
         return Card(title, facts=[("Infinite", str(self.infinite)), ("Failed", str(self.failed))])
 
 
-def bootstrap(model: StressStrength, original: Maxima, fitter: Fitter, resamples: int, seed: int) -> Bootstrap:
+def bootstrap(
+    model: StressStrength, original: Maxima, fitter: Fitter, resamples: int, seed: int
+) -> Bootstrap:
     estimates = {name: float(value[0]) for name, value in original.values().items()}
     kept, infinite = [], 0
     for _, maxima in refits(model, estimates, fitter, resamples, seed):

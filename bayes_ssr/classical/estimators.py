@@ -14,7 +14,10 @@ from bayes_ssr.progress import waiting
 
 MLE = Estimator("mle", "Maximum likelihood estimate", INTERVALS)
 MPS = Estimator(
-    "mps", "Maximum product of spacings estimate", ("logit", "wald", "boot-p", "boot-t"), fit_spacings
+    "mps",
+    "Maximum product of spacings estimate",
+    ("logit", "wald", "boot-p", "boot-t"),
+    fit_spacings,
 )
 _RESTART_BELOW = 5_000  # rows; with more, a second peak of any height is not to be expected
 
@@ -74,13 +77,19 @@ def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     return fit
 
 
-def maximum(model: StressStrength, estimator: Estimator, allow_limit: bool) -> tuple[Maxima, list[str]]:
+def maximum(
+    model: StressStrength, estimator: Estimator, allow_limit: bool
+) -> tuple[Maxima, list[str]]:
     """The maximum, with a warning if it is only a limit; otherwise an error that says why not."""
     likelihood = model._likelihood
     for name, blind in without_information(likelihood).items():
         if blind[0]:
             roles = " or ".join(model._structure.parameters[name].roles)
-            cause = "no failure follows the step" if name == ACCELERATION else f"the {roles} sample has no failure"
+            cause = (
+                "no failure follows the step"
+                if name == ACCELERATION
+                else f"the {roles} sample has no failure"
+            )
             raise EstimationError(
                 f"There is no finite maximum: {cause}, so {name} is not estimable. "
                 "Use sample, where a proper prior still gives a bound on R, or fix that parameter."
@@ -105,10 +114,14 @@ def _describe(model: StressStrength, maxima: Maxima, estimator: Estimator) -> st
     surface, optimum = maxima.surface, maxima.optimum
     travel = (optimum.point - surface.coordinates(surface.likelihood.start))[0] / surface.units[0]
     vagueness = np.linalg.norm(optimum.basis[0], axis=1) / surface.units[0]
-    score = np.nan_to_num(vagueness if optimum.converged[0] else np.abs(travel), nan=0, posinf=1e300)
-    # A power merely follows the other parameter of its role along the ridge.
-    followers = [surface.parameters[name].kind == "power" for name in surface.names]
-    column = int(np.argmax(np.where(followers, 1e-9, 1.0) * score))
+    score = np.nan_to_num(
+        vagueness if optimum.converged[0] else np.abs(travel), nan=0, posinf=1e300
+    )
+    # Along a ridge a power merely follows the other parameter, and a scale follows a shape.
+    weights = [
+        {"power": 1e-9, "scale": 0.3}.get(surface.parameters[n].kind, 1) for n in surface.names
+    ]
+    column = int(np.argmax(weights * score))
     parameter, rising = surface.parameters[surface.names[column]], bool(travel[column] > 0)
     end = "grows" if rising else "goes to 0" if parameter.lower == 0 else "falls"
     note = model.family[parameter.roles[0]]._limit_note(parameter.local, rising)

@@ -60,7 +60,9 @@ class Fit(Displayed):
         self.estimates = dict(estimates or {name: float(v[0][0]) for name, v in found.items()})
         self.standard_errors = {name: float(v[1][0]) for name, v in found.items()}
         self._parameters = {name: float(value[0]) for name, value in maxima.values().items()}
-        self.loglik = model.loglik({n: self.estimates.get(n, v) for n, v in self._parameters.items()})
+        self.loglik = model.loglik(
+            {n: self.estimates.get(n, v) for n, v in self._parameters.items()}
+        )
         self.aic = 2 * len(model.parameters) - 2 * self.loglik
         self.warnings: list[str] = []
         self._last_bootstrap: bootstrapping.Bootstrap | None = None
@@ -191,14 +193,24 @@ class Fit(Displayed):
         import pandas as pd
 
         rows = {
-            name: (value, self.standard_errors[name], *self.interval(name, method, ci_prob, **options))
+            name: (
+                value,
+                self.standard_errors[name],
+                *self.interval(name, method, ci_prob, **options),
+            )
             for name, value in self.estimates.items()
         }
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "se", "lower", "upper"])
-        table.columns.name = f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
+        table = pd.DataFrame.from_dict(
+            rows, orient="index", columns=["estimate", "se", "lower", "upper"]
+        )
+        table.columns.name = (
+            f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
+        )
         return table
 
-    def to_dict(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> dict[str, Any]:
+    def to_dict(
+        self, method: str | None = None, ci_prob: float = 0.95, **options: Any
+    ) -> dict[str, Any]:
         """Collect the answer as plain data, as the command line's ``--json`` prints it.
 
         Parameters
@@ -231,7 +243,9 @@ class Fit(Displayed):
     def _interval_method(self, method: str | None) -> str:
         offered = self._estimator.intervals
         if method is None:
-            large = all(arm.failures[0] >= _LARGE_SAMPLE for arm in self.model._likelihood.arms.values())
+            large = all(
+                arm.failures[0] >= _LARGE_SAMPLE for arm in self.model._likelihood.arms.values()
+            )
             return "logit" if large and "logit" in offered else offered[0]
         if checks.choice("interval method", method, INTERVALS) not in offered:
             raise NotApplicableError(
@@ -303,14 +317,32 @@ class Fit(Displayed):
 
     def _card(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Card:
         level = display.percent(ci_prob)
-        table = [["", "estimate", f"{level} {self._interval_method(method)} interval", "standard error"]]
+        table = [
+            ["", "estimate", f"{level} {self._interval_method(method)} interval", "standard error"]
+        ]
         for name, error in self.standard_errors.items():
-            table.append([name, *self._figures(name, method, ci_prob, **options).cells(), display.number(error)])
-        facts = [*self.model._data_facts(), ("Fit", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.4f}")]
+            table.append(
+                [
+                    name,
+                    *self._figures(name, method, ci_prob, **options).cells(),
+                    display.number(error),
+                ]
+            )
+        facts = [
+            *self.model._data_facts(),
+            ("Fit", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.4f}"),
+        ]
         try:
             bound = self._bounds("R", method, [1 - ci_prob], **options)
-            (r,), (pf,) = bound.texts(), Figures(bound.complements or [np.nan], bound.values).texts()
-            facts.insert(0, ("Bound", f"R is at least {r} (Pf at most {pf}) with {level} confidence"))
+            (r,), (pf,) = (
+                bound.texts(),
+                Figures(bound.complements or [np.nan], bound.values).texts(),
+            )
+            facts.insert(
+                0, ("Bound", f"R is at least {r} (Pf at most {pf}) with {level} confidence")
+            )
         except EstimationError as error:
             facts.insert(0, ("Bound", str(error)))
-        return Card(f"{self._estimator.title} of R = P(stress < strength)", table, facts, self.warnings)
+        return Card(
+            f"{self._estimator.title} of R = P(stress < strength)", table, facts, self.warnings
+        )

@@ -16,12 +16,14 @@ from bayes_ssr.samples import Interval, Records, Sample
 from bayes_ssr.samples.kinds import without_step
 from bayes_ssr.samples.terms import Terms
 
+_LEVELS = 200
+
 
 def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None) -> Any:
     """Test whether each sample is consistent with its fitted distribution.
 
     Censored samples are compared through their Kaplan-Meier curve, records through their
-    cumulative hazards, and intervals through the probability at their middle. The p-values
+    cumulative hazards, and intervals by spreading each unit over its own. The p-values
     come from refitting simulated data of the same design, so they allow for both the design
     and the estimated parameters.
 
@@ -41,7 +43,9 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
     import pandas as pd
 
     if not isinstance(fit, Fit):
-        raise InputError(f"goodness_of_fit takes the result of mle(model), not {type(fit).__name__}.")
+        raise InputError(
+            f"goodness_of_fit takes the result of mle(model), not {type(fit).__name__}."
+        )
     resamples, seed = checks.whole("resamples", resamples, 20, limits.RESAMPLES), checks.seed(seed)
     model, roles = fit.model, fit.model._structure.roles
     samples = {role: without_step(sample) for role, sample in model._samples.items()}
@@ -56,10 +60,14 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
     exceeded, usable = np.zeros((len(roles), 2)), 0
     for simulated, maxima in refits(model, fit._parameters, fit._estimator.fitter, resamples, seed):
         kept = maxima.optimum.converged
-        exceeded += (distances(simulated.data, maxima.values())[..., kept] >= observed - 1e-9).sum(axis=2)
+        exceeded += (distances(simulated.data, maxima.values())[..., kept] >= observed - 1e-9).sum(
+            axis=2
+        )
         usable += int(kept.sum())
     if usable < resamples / 2:
-        raise EstimationError("Most refits gave no estimate, so the test cannot be calibrated. Look at plots.pp instead.")
+        raise EstimationError(
+            "Most refits gave no estimate, so the test cannot be calibrated. Look at plots.pp instead."
+        )
     if usable < resamples:
         warn(f"{resamples - usable:,} of {resamples:,} refits gave no estimate and are left out.")
     p_values = (exceeded + 1) / (usable + 1)
@@ -69,7 +77,9 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
             "ks_p_value": p_values[:, 0],
             "ad": observed[:, 1, 0],
             "ad_p_value": p_values[:, 1],
-            "ks_plain_p_value": [_plain_p_value(samples[r], d) for r, d in zip(roles, observed[:, 0, 0], strict=True)],
+            "ks_plain_p_value": [
+                _plain_p_value(samples[r], d) for r, d in zip(roles, observed[:, 0, 0], strict=True)
+            ],
             "failed_refits": resamples - usable,
         },
         index=pd.Index(list(roles), name="role"),
@@ -95,20 +105,27 @@ def _distances(role: Role, sample: Sample, terms: Terms, values: Mapping[str, Ar
     """The two statistics for each data set."""
 
     def tails(x: Array) -> list[Array]:
-        return [log_term(NUMPY, role, kind, x, x, terms.change_time, values) for kind in ("cdf", "survival")]
+        return [
+            log_term(NUMPY, role, kind, x, x, terms.change_time, values)
+            for kind in ("cdf", "survival")
+        ]
 
-    (log_p, log_q), failures, survivors = tails(terms.value), terms.failures, terms.weight("survival")
+    (log_p, log_q), failures, survivors = (
+        tails(terms.value),
+        terms.failures,
+        terms.weight("survival"),
+    )
     if isinstance(sample, Records):
         # Given the last record's cumulative hazard, those before it are uniform below it.
         hazard = -(log_q if sample.kind == "upper" else log_p)
         share = hazard[:, :-1] / hazard[:, -1:]
-        return _step_distances(np.log(share), np.log1p(-share), np.ones(share.shape), np.zeros(share.shape))
+        return _step_distances(
+            np.log(share), np.log1p(-share), np.ones(share.shape), np.zeros(share.shape)
+        )
     if isinstance(sample, Interval):
-        top_p, top_q = tails(terms.top)
-        left, right = terms.weight("cdf") > 0, survivors > 0
-        log_p = np.logaddexp(np.where(left, -np.inf, log_p), np.where(right, 0.0, top_p)) - np.log(2)
-        log_q = np.logaddexp(np.where(left, 0.0, log_q), np.where(right, -np.inf, top_q)) - np.log(2)
-        failures, survivors = failures + survivors, np.zeros(survivors.shape)
+        low = np.where(terms.weight("cdf") > 0, 0.0, np.exp(log_p))
+        high = np.where(survivors > 0, 1.0, np.exp(tails(terms.top)[0]))
+        return _spread_distances(low, high, failures + survivors)
     return _step_distances(log_p, log_q, failures, survivors)
 
 
@@ -127,3 +144,16 @@ def _step_distances(log_p: Array, log_q: Array, failures: Array, survivors: Arra
     inner = (level**2 * np.diff(log_p) - (1 - level) ** 2 * np.diff(log_q)).sum(axis=1)
     end = np.where(after[:, -1] == 1, -log_p[:, -1] - 1, -p[:, -1])
     return np.array([ks, at_risk[:, 0] * (inner - log_q[:, 0] + end)])
+
+
+def _spread_distances(low: Array, high: Array, counts: Array) -> Array:
+    """The same, with each unit spread evenly over the probabilities that its interval spans."""
+    levels, total = (np.arange(_LEVELS) + 0.5) / _LEVELS, counts.sum(axis=1)
+    width = np.maximum(high - low, 1e-300)
+    gaps = np.stack(
+        [(np.clip((u - low) / width, 0, 1) * counts).sum(axis=1) / total - u for u in levels],
+        axis=1,
+    )
+    return np.array(
+        [np.abs(gaps).max(axis=1), total * (gaps**2 / (levels * (1 - levels))).mean(axis=1)]
+    )

@@ -93,7 +93,9 @@ class Link:
 
     @quiet
     def slope(self, linked: Array) -> Array:
-        log_slope = -0.5 * linked**2 - LOG_SQRT_2PI if self.is_probability else self._constrain(linked)[1]
+        log_slope = (
+            -0.5 * linked**2 - LOG_SQRT_2PI if self.is_probability else self._constrain(linked)[1]
+        )
         return np.exp(log_slope)
 
     def _constrain(self, linked: Array) -> list[Array]:
@@ -136,7 +138,9 @@ def _extend(reduced: Surface, optimum: Optimum, full: Surface) -> Array:
     for column in range(size):
         h = 1e-4 / np.maximum(lengths[:, column, None], 1)
         step = h * optimum.basis[:, :, column]
-        ahead, behind = (full.coordinates(reduced.complete(optimum.point + s)) for s in (step, -step))
+        ahead, behind = (
+            full.coordinates(reduced.complete(optimum.point + s)) for s in (step, -step)
+        )
         basis[:, :, column] = (ahead - behind) / (2 * h)
     values = reduced.complete(optimum.point)
     for column, (role, name) in enumerate(reduced.leaves.items(), start=size):

@@ -44,7 +44,13 @@ class PivotalFit(Displayed):
     """
 
     def __init__(
-        self, model: StressStrength, method: str, seed: int, draws: Draws, rooted: Array, warnings: list[str]
+        self,
+        model: StressStrength,
+        method: str,
+        seed: int,
+        draws: Draws,
+        rooted: Array,
+        warnings: list[str],
     ) -> None:
         self.model, self.method, self.seed, self.warnings = model, method, seed, warnings
         self._draws, self.no_root_share = draws, float(1 - rooted.mean())
@@ -135,7 +141,10 @@ class PivotalFit(Displayed):
     def _card(self) -> Card:
         table = [["", "estimate", "95% shortest interval"]]
         table += [[name, *self._figures(name, 0.95, "hdi").cells()] for name in self.estimates]
-        facts = [*self.model._data_facts(), ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}")]
+        facts = [
+            *self.model._data_facts(),
+            ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}"),
+        ]
         title = f"Generalized {self.method.upper()} pivotal estimate of R = P(stress < strength)"
         return Card(title, table, facts, self.warnings)
 
@@ -161,7 +170,9 @@ def pivotal(
     -------
     PivotalFit
     """
-    method = checks.choice("pivotal method", method.lower() if isinstance(method, str) else method, ("cc", "rc", "fc"))
+    method = checks.choice(
+        "pivotal method", method.lower() if isinstance(method, str) else method, ("cc", "rc", "fc")
+    )
     draws, seed = checks.whole("draws", draws, 1, limits.DRAWS), checks.seed(seed)
     require_gamma_totals(require_model(model, "pivotal"), f"The {method.upper()} pivot")
     surface, rng = Surface(model._likelihood), np.random.default_rng(seed)
@@ -173,7 +184,9 @@ def pivotal(
         group = [totals[role] for role in surface.parameters[name].roles]
         targets = np.sum([_draw_pivot(method, member.m, draws, rng) for member in group], axis=0)
         centre = np.log(model._likelihood.start[name][0])
-        u, beyond, lasts = _solve(lambda grid, g=group: [member.pivot(method, grid) for member in g], targets, centre)  # type: ignore[misc]
+        u, beyond, lasts = _solve(
+            lambda grid, g=group: [member.pivot(method, grid) for member in g], targets, centre
+        )  # type: ignore[misc]
         values[name], rooted = np.exp(u), rooted & (beyond == 0)
         limiting[name] = np.where(beyond > 0, np.inf, np.where(beyond < 0, 0.0, values[name]))
         log_last |= dict(zip(surface.parameters[name].roles, lasts, strict=True))
@@ -260,7 +273,9 @@ def _solve(
 
     grid, pivot, _ = table(centre + np.linspace(-_REACH, _REACH, 89))
     # The fine table has its nodes where the roots are, however narrow or spread out they are.
-    grid, pivot, _ = table(np.union1d(grid, np.linspace(*np.sort(_bracket(grid, pivot, targets)), 129)))
+    grid, pivot, _ = table(
+        np.union1d(grid, np.linspace(*np.sort(_bracket(grid, pivot, targets)), 129))
+    )
     likely = np.interp(np.quantile(targets, np.linspace(0, 1, 400)), pivot, grid)
     grid, pivot, lasts = table(np.union1d(grid, likely))
     roots = np.interp(targets, pivot, grid)

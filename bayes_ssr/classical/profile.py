@@ -32,7 +32,11 @@ def profile_bounds(
     owner = np.repeat(maxima.rows, len(scores))
     target = np.tile(scores, len(maxima.rows))
     centre, error = (part[owner] for part in maxima.linked(name))
-    unit = np.abs(centre) + 1 if link.is_probability else surface.units[owner, surface.names.index(name)]
+    unit = (
+        np.abs(centre) + 1
+        if link.is_probability
+        else surface.units[owner, surface.names.index(name)]
+    )
     error = np.minimum(error, 2 * unit)
     stiffness = _STIFFNESS / error**2
     correction = _Correction(maxima, link) if modified else None
@@ -50,7 +54,9 @@ def profile_bounds(
             break
         goal = centre + aim * error
 
-        def penalised(rows: Array, points: Array, active: Array = active, goal: Array = goal) -> Array:
+        def penalised(
+            rows: Array, points: Array, active: Array = active, goal: Array = goal
+        ) -> Array:
             chosen = active[rows]
             miss = link(owner[chosen], points) - goal[chosen, None]
             value = surface(owner[chosen], points) - 0.5 * stiffness[chosen, None] * miss**2
@@ -58,7 +64,12 @@ def profile_bounds(
 
         rows = owner[active]
         best = maximize(
-            penalised, point[active], surface.units[rows], basis[active], tolerance=tolerance / 10, most_steps=_MOST_STEPS
+            penalised,
+            point[active],
+            surface.units[rows],
+            basis[active],
+            tolerance=tolerance / 10,
+            most_steps=_MOST_STEPS,
         )
         reached = link(rows, best.point[:, None])[:, 0]
         drop = optimum.value[rows] - surface(rows, best.point[:, None])[:, 0]
@@ -70,7 +81,10 @@ def profile_bounds(
         point[active[keep]], basis[active[keep]] = best.point[keep], best.basis[keep]
 
         gap, here = target[active] - root, aim[active]
-        low[active], high[active] = np.where(gap > 0, here, low[active]), np.where(gap > 0, high[active], here)
+        low[active], high[active] = (
+            np.where(gap > 0, here, low[active]),
+            np.where(gap > 0, high[active], here),
+        )
         previous_aim, previous_root, previous = last[:, active]
         share = gap / (root - previous_root)
         close = (np.abs(gap) < np.sqrt(tolerance) / 3) & (np.abs(share) < 0.1) & (round_ > 0)
@@ -78,8 +92,14 @@ def profile_bounds(
         # A point above the supposed maximum shows that the likelihood is unbounded.
         unfinished[active] += ~best.converged
         lost = (unfinished[active] >= _MOST_UNFINISHED) | (drop < -0.01) | ~np.isfinite(gap)
-        found[active] = np.where(close, reached + share * (reached - previous), np.where(pinched, reached, np.nan))
-        endless = (np.abs(here) * error[active] > 40 * unit[active]) & (gap * here > 0) & (np.abs(here) > 50)
+        found[active] = np.where(
+            close, reached + share * (reached - previous), np.where(pinched, reached, np.nan)
+        )
+        endless = (
+            (np.abs(here) * error[active] > 40 * unit[active])
+            & (gap * here > 0)
+            & (np.abs(here) > 50)
+        )
         found[active[endless]] = np.sign(here[endless]) * np.inf
         found[active[lost]] = np.nan
 
@@ -87,8 +107,12 @@ def profile_bounds(
         proposal = here + np.clip(share * (here - previous_aim), -reach, reach)
         inside = (proposal > low[active]) & (proposal < high[active])
         bracketed = np.isfinite(high[active] - low[active])
-        fallback = np.where(bracketed, (low[active] + high[active]) / 2, here + np.sign(gap) * reach)
-        aim[active] = np.where(inside & ~(bracketed & (round_ > 8) & (round_ % 2 == 0)), proposal, fallback)
+        fallback = np.where(
+            bracketed, (low[active] + high[active]) / 2, here + np.sign(gap) * reach
+        )
+        aim[active] = np.where(
+            inside & ~(bracketed & (round_ > 8) & (round_ % 2 == 0)), proposal, fallback
+        )
         last[:, active] = here, root, reached
         active = active[~(close | pinched | endless | lost)]
     return found.reshape(-1, len(scores))

@@ -23,9 +23,12 @@ def require_gamma_totals(model: StressStrength, method: str) -> None:
         elif not arm.hazard:
             designs = "complete, Type II, progressive and upper-record"
             designs = designs if family.tail == "survival" else "complete and lower-record"
-            reason = f"for {family.name} it takes only {designs} samples, and {role} is none of these"
+            reason = (
+                f"for {family.name} it takes only {designs} samples, and {role} is none of these"
+            )
         elif sample.n_censored and not (
-            hasattr(sample, "removed") or (isinstance(sample, Censored) and stopped_at_last_failure(sample))
+            hasattr(sample, "removed")
+            or (isinstance(sample, Censored) and stopped_at_last_failure(sample))
         ):
             reason = f"the number of failures in the {role} sample was not fixed in advance"
         elif ACCELERATION in arm.role.free:

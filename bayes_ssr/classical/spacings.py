@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bayes_ssr.classical.likelihood_fit import Maxima, fit_batch
 from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.classical.likelihood_fit import Maxima, fit_batch
 from bayes_ssr.model.surface import Surface
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.optimize import derivatives
@@ -23,7 +23,9 @@ def fit_spacings(
 ) -> Maxima:
     """Maximise the product of the two samples' geometric mean spacings, as Tolba et al. do."""
     data = {role: _spacings(role, terms) for role, terms in likelihood.data.items()}
-    counts = {role: sum(w.sum(axis=1) for w in terms.weights.values()) for role, terms in data.items()}
+    counts = {
+        role: sum(w.sum(axis=1) for w in terms.weights.values()) for role, terms in data.items()
+    }
     typical = np.mean(list(counts.values()), axis=0)
 
     def weighted(power: int) -> Likelihood:
@@ -31,7 +33,9 @@ def fit_spacings(
         return Likelihood(
             likelihood.structure,
             {
-                role: replace(terms, weights={k: w * factors[role] for k, w in terms.weights.items()})
+                role: replace(
+                    terms, weights={k: w * factors[role] for k, w in terms.weights.items()}
+                )
                 for role, terms in data.items()
             },
         )

@@ -38,7 +38,9 @@ def umvue(model: StressStrength) -> Fit:
     values = {name: float(value[0]) for name, value in maxima.values().items()}
     pair, arms = model._structure.pair(values), model._likelihood.arms
     alike = pair.alike()
-    log_ratio = alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
+    log_ratio = (
+        alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
+    )
     if not alike or log_ratio is None:
         raise NotApplicableError(
             "The UMVUE does not apply: it needs two samples of one family with the same known "
@@ -56,7 +58,9 @@ def umvue(model: StressStrength) -> Fit:
             s, k = quantity.s if upper else quantity.k - quantity.s + 1, quantity.k
             # Inclusion and exclusion over the events that j components all win.
             at_least = math.fsum(
-                (-1) ** (j - s) * math.comb(j - 1, s - 1) * math.comb(k, j)
+                (-1) ** (j - s)
+                * math.comb(j - 1, s - 1)
+                * math.comb(k, j)
                 * _wins(log_totals - math.log(j), m1, m2)[0]
                 for j in range(s, k + 1)
             )
@@ -90,7 +94,11 @@ def _wins(log_totals: float, m1: int, m2: int) -> tuple[float, float]:
         loses, wins = _wins(-log_totals, m2, m1)
         return wins, loses
     k = np.arange(m2)
-    log_mass = k * log_totals + special.xlogy(m2 - 1 - k, -np.expm1(log_totals)) - special.betaln(k + 1, m2 - k)
+    log_mass = (
+        k * log_totals
+        + special.xlogy(m2 - 1 - k, -np.expm1(log_totals))
+        - special.betaln(k + 1, m2 - k)
+    )
     mass = np.exp(log_mass - logsumexp(log_mass))
     share = k / np.maximum(m1 - 1 + k, 1)
     return float(mass @ share), float(mass @ (1 - share))

@@ -28,7 +28,11 @@ def run_fit(options: Mapping[str, Any]) -> None:
     _check(options)
     with collected_warnings() as messages:
         recipe = recipe_from(options)
-        with naming_file(options["source"]) if is_model_file(options["source"]) else contextlib.nullcontext():
+        with (
+            naming_file(options["source"])
+            if is_model_file(options["source"])
+            else contextlib.nullcontext()
+        ):
             model, read = recipe.build()
         data, cards = (_classical if options["method"] in _CLASSICAL else _bayesian)(model, options)
     for message in messages:
@@ -38,12 +42,17 @@ def run_fit(options: Mapping[str, Any]) -> None:
             role: {"family": model.family[role].name, "n": s.n_units, "censored": s.n_censored}
             for role, s in model._samples.items()
         }
-        print_json(data | {"method": options["method"], "data": samples, "read": read, "warnings": messages})
+        print_json(
+            data
+            | {"method": options["method"], "data": samples, "read": read, "warnings": messages}
+        )
         return
     cards[0].warnings = []
     cards[0].facts = [*cards[0].facts, *(("Data", text) for text in read)]
     if messages:
-        cards[0].facts.append(("Warnings", f"{len(messages)}, on standard error: read them before you rely on this"))
+        cards[0].facts.append(
+            ("Warnings", f"{len(messages)}, on standard error: read them before you rely on this")
+        )
     print("\n\n".join(card.text() for card in cards))
 
 
@@ -60,27 +69,47 @@ def _check(options: Mapping[str, Any]) -> None:
                 raise InputError(f"--{flag} needs a posterior. Use --method exact, nuts or all.")
     else:
         checks.choice("interval of a posterior:", options["interval"] or "hdi", intervals.KINDS)
-    taken = {os.path.realpath(options[key]) for key in ("source", "strength", "stress") if options[key]}
+    taken = {
+        os.path.realpath(options[key]) for key in ("source", "strength", "stress") if options[key]
+    }
     for flag in ("save", "report"):
         if options[flag] is not None:
             if (path := str(writable(options[flag]))) in taken:
-                raise InputError(f"--{flag} would overwrite {options[flag]}, which this run uses. Choose another name.")
+                raise InputError(
+                    f"--{flag} would overwrite {options[flag]}, which this run uses. Choose another name."
+                )
             taken.add(path)
 
 
 def _classical(model: StressStrength, options: Mapping[str, Any]) -> Answer:
-    fit, level, target = _CLASSICAL[options["method"]](model), options["ci_prob"], options["require"]
+    fit, level, target = (
+        _CLASSICAL[options["method"]](model),
+        options["ci_prob"],
+        options["require"],
+    )
     seed = checks.seed(options["seed"])
-    how = {"method": options["interval"], "ci_prob": level, "resamples": options["resamples"], "seed": seed}
+    how = {
+        "method": options["interval"],
+        "ci_prob": level,
+        "resamples": options["resamples"],
+        "seed": seed,
+    }
     data, cards = (fit.to_dict(**how), []) if options["as_json"] else ({}, [fit._card(**how)])
     if str(options["interval"]).startswith("boot"):
         refits = fit.bootstrap(options["resamples"], seed)
-        data["bootstrap"] = {key: getattr(refits, key) for key in ("resamples", "seed", "infinite", "failed")}
+        data["bootstrap"] = {
+            key: getattr(refits, key) for key in ("resamples", "seed", "infinite", "failed")
+        }
         cards.append(refits._card())
     if target is not None:
         bound = fit.lower_bound("R", **how)
         passed = bound >= target
-        data["requirement"] = {"passed": passed, "name": "R", "target": target, "lower_bound": bound}
+        data["requirement"] = {
+            "passed": passed,
+            "name": "R",
+            "target": target,
+            "lower_bound": bound,
+        }
         cards.append(
             Card(
                 f"{'PASS' if passed else 'FAIL'}: R >= {target:.15g} is {'' if passed else 'not '}demonstrated "
@@ -93,10 +122,14 @@ def _classical(model: StressStrength, options: Mapping[str, Any]) -> Answer:
 def _bayesian(model: StressStrength, options: Mapping[str, Any]) -> Answer:
     method, level, kind = options["method"], options["ci_prob"], options["interval"] or "hdi"
     sizes = {key: options[key] for key in ("draws", "tune", "chains") if options[key] is not None}
-    post = sample(model, quickest_method(model) if method == "all" else method, seed=options["seed"], **sizes)
+    post = sample(
+        model, quickest_method(model) if method == "all" else method, seed=options["seed"], **sizes
+    )
     if options["save"]:
         post.save(options["save"])
-    data, cards = (post.to_dict(level, kind), []) if options["as_json"] else ({}, [post._card(level, kind)])
+    data, cards = (
+        (post.to_dict(level, kind), []) if options["as_json"] else ({}, [post._card(level, kind)])
+    )
     _add_mle(model, level, data, cards)
     if method == "all":
         _add_comparison(Comparison(post, level, options["resamples"], post.seed), data, cards)
@@ -116,7 +149,9 @@ def _add_mle(model: StressStrength, level: float, data: dict[str, Any], cards: l
             else:
                 beside = [["MLE", f"{display.percent(level)} confidence"]]
                 beside += [fit._figures(name, None, level).cells() for name in fit.estimates]
-                cards[0].table = [[*row, *more] for row, more in zip(cards[0].table, beside, strict=True)]
+                cards[0].table = [
+                    [*row, *more] for row, more in zip(cards[0].table, beside, strict=True)
+                ]
     except EstimationError as error:
         data["mle"] = None
         warn(f"No MLE is shown. {error}")
@@ -135,12 +170,19 @@ def _add_comparison(comparison: Comparison, data: dict[str, Any], cards: list[Ca
     data["methods"], data["not_applicable"] = {}, {}
     for name in names:
         found, data["not_applicable"][name] = comparison.of(name)
-        data["methods"][name] = {m: intervals.Estimate(*f.values)._asdict() for m, (f, _) in found.items()}
+        data["methods"][name] = {
+            m: intervals.Estimate(*f.values)._asdict() for m, (f, _) in found.items()
+        }
 
 
-def _add_verdict(post: Posterior, target: float, level: float, data: dict[str, Any], cards: list[Card]) -> None:
+def _add_verdict(
+    post: Posterior, target: float, level: float, data: dict[str, Any], cards: list[Card]
+) -> None:
     verdict = post.demonstrates(target, level)
-    data["requirement"], card = dataclasses.asdict(verdict) | {"strength_factor": None}, verdict._card()
+    data["requirement"], card = (
+        dataclasses.asdict(verdict) | {"strength_factor": None},
+        verdict._card(),
+    )
     try:
         factor = data["requirement"]["strength_factor"] = post.strength_factor(target, level)
         card.facts = [("Factor", f"{factor:.4g} on every strength would just meet the requirement")]

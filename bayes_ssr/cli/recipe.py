@@ -21,7 +21,9 @@ def recipe_from(options: Mapping[str, Any]) -> Recipe:
     source = options["source"]
     recipe = read_recipe(source) if is_model_file(source) else Recipe()
     if source is None and not (options["strength"] and options["stress"]):
-        raise InputError("Give a data file, a model file or a data set, or both --strength and --stress.")
+        raise InputError(
+            "Give a data file, a model file or a data set, or both --strength and --stress."
+        )
     if source is not None and not is_model_file(source):
         bundled = source in datasets.names() and not os.path.isfile(source)
         recipe.data["dataset" if bundled else "file"] = source
@@ -35,7 +37,9 @@ def _set_data(recipe: Recipe, options: Mapping[str, Any]) -> None:
     for role in ROLES:
         if options[role] is not None:
             data[role] = _role(options[role], recipe.folder)
-    data |= {key: options[key] for key in ("sheet", "decimal", "delimiter", "encoding") if options[key]}
+    data |= {
+        key: options[key] for key in ("sheet", "decimal", "delimiter", "encoding") if options[key]
+    }
     for flag in ("column", "label"):
         if options[flag]:
             data[f"{flag}s"] = _pairs(flag, options[flag])
@@ -54,24 +58,37 @@ def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
         with_data = [r for r in ROLES if options[r] is None or isinstance(recipe.data[r], str)]
         family = (family if isinstance(family, dict) else dict.fromkeys(with_data, family)) | own
     if family is None:
-        raise InputError("Choose a family, such as --family weibull. See bayes-ssr fit --help for all.")
+        raise InputError(
+            "Choose a family, such as --family weibull. See bayes-ssr fit --help for all."
+        )
     settings["family"] = family
     if options["shared"]:
-        settings["shared"] = [name.strip() for entry in options["shared"] for name in entry.split(",")]
-    fixed = {name: _number("fixed", value) for name, value in _pairs("fixed", options["fixed"]).items()}
+        settings["shared"] = [
+            name.strip() for entry in options["shared"] for name in entry.split(",")
+        ]
+    fixed = {
+        name: _number("fixed", value) for name, value in _pairs("fixed", options["fixed"]).items()
+    }
     for key, given in (("fixed", fixed), ("priors", _pairs("prior", options["prior"]))):
         if given:
             # A bare name on the command line must also override the file's entries for each role.
             earlier = settings[key] if isinstance(settings.get(key), dict) else {}
-            settings[key] = {n: v for n, v in earlier.items() if n.rsplit("_", 1)[0] not in given} | given
+            settings[key] = {
+                n: v for n, v in earlier.items() if n.rsplit("_", 1)[0] not in given
+            } | given
     if options["shift"]:
         settings["shift"] = _by_role("shift", options["shift"])
     ks = options["fuzzy"]
     added = [
         *map(_out_of, options["out_of"]),
-        *(Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}") for j, k in enumerate(ks, 1)),
+        *(
+            Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}")
+            for j, k in enumerate(ks, 1)
+        ),
     ]
-    kept = [q for q in settings.get("quantities", []) if q._label not in [new._label for new in added]]
+    kept = [
+        q for q in settings.get("quantities", []) if q._label not in [new._label for new in added]
+    ]
     settings["quantities"] = kept + added
 
 
@@ -79,8 +96,12 @@ def _role(text: str, folder: Path) -> Any:
     """A file, a constant, or a SciPy distribution with its arguments by name."""
     if not os.path.exists(text):
         if call := re.fullmatch(r"(\w+)\((.*)\)", text.strip()):
-            arguments = _pairs(f"strength or --stress {call[1]}(...)", filter(None, call[2].split(",")))
-            return {name: _number(call[1], value) for name, value in arguments.items()} | {"scipy": call[1]}
+            arguments = _pairs(
+                f"strength or --stress {call[1]}(...)", filter(None, call[2].split(","))
+            )
+            return {name: _number(call[1], value) for name, value in arguments.items()} | {
+                "scipy": call[1]
+            }
         try:
             return float(text)
         except ValueError:

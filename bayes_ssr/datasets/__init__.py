@@ -99,7 +99,8 @@ def load(name: str) -> Dataset:
     text = resources.files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8")
     rows = list(csv.DictReader(text.splitlines()))
     strength, stress = (
-        _sample(name, [row for row in rows if row["role"] == role]) for role in ("strength", "stress")
+        _sample(name, [row for row in rows if row["role"] == role])
+        for role in ("strength", "stress")
     )
     return Dataset(strength, stress, *_CREDITS[name])
 
@@ -113,4 +114,6 @@ def _sample(name: str, rows: list[dict[str, str]]) -> Any:
         return StepStress(values, change_time=0.5)
     if "removed" in columns:
         return Progressive(values, columns["removed"])
-    return Censored(values, columns["status"]) if 0 in columns.get("status", ()) else Complete(values)
+    return (
+        Censored(values, columns["status"]) if 0 in columns.get("status", ()) else Complete(values)
+    )

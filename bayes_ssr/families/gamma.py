@@ -8,7 +8,7 @@ from scipy import special
 from bayes_ssr.families.base import LineFamily, LogPair
 from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace
 
-_FRACTION_DEPTH = 12
+_NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
 _TINY = 1e-280
 
 
@@ -37,25 +37,30 @@ class Gamma(LineFamily):
         return self._log_tail(xp, t, shape, scale, upper=False)
 
     def _log_tail(self, xp: Namespace, t: Any, shape: Any, scale: Any, upper: bool) -> Any:
-        x = xp.exp(xp.minimum(t - xp.log(scale), 700.0))
+        def slope(log_tail: Any) -> Any:
+            return (-1 if upper else 1) * xp.exp(self._line_logpdf(xp, t, shape, scale) - log_tail)
+
+        def tail(z: Any, a: Any) -> Any:
+            return self._standard_log_tail(xp, z, a, upper)
+
+        step = 1e-5 * xp.minimum(shape, xp.sqrt(shape))
+        return xp.with_slopes(tail, t - xp.log(scale), shape, slope, step)
+
+    def _standard_log_tail(self, xp: Namespace, t: Any, shape: Any, upper: bool) -> Any:
+        x = xp.exp(xp.minimum(t, 700.0))
         library = xp.gammaincc if upper else xp.gammainc
-        bounded = xp.minimum(xp.maximum(x, _TINY), 2 * shape + 1e3)
-        usual = xp.with_numeric_slope(
-            lambda a: xp.log(xp.maximum(library(a, bounded), _TINY)),
-            shape,
-            1e-5 * xp.minimum(shape, xp.sqrt(shape)),
-        )
+        usual = xp.log(xp.maximum(library(shape, xp.maximum(x, _TINY)), _TINY))
         # The library function also loses accuracy beyond 4.5 deviations when the shape is huge.
         beyond = (shape > 1e4) & (xp.abs(x - shape) > 4 * xp.sqrt(shape))
         rare = (usual < -600) | (usual > -1e-12) | (x <= _TINY) | beyond
         far = rare & ((xp.abs(x - shape) > 4 * xp.sqrt(shape) + 20) | (x < 0.3 * shape))
 
-        def continued_fraction() -> Any:
-            near = self._line_logpdf(xp, t, shape, scale) - xp.log(_denominator(xp, x, shape))
+        def far_tail() -> Any:
+            near = self._line_logpdf(xp, t, shape, 1.0) - xp.log(_decay(xp, x, shape))
             near = xp.where(far, near, -1.0)
             return xp.where(x > shape if upper else x <= shape, near, xp.log1mexp(near))
 
-        return xp.patch(far, usual, continued_fraction)
+        return xp.patch(far, usual, far_tail)
 
     def _line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
         log_p, log_q, shape, scale = np.broadcast_arrays(log_p, log_q, shape, scale)
@@ -77,7 +82,7 @@ class Gamma(LineFamily):
         t = np.log(scale) + np.log(shape) + (np.log1p(depth) if upper else -depth)
         for _ in range(6):
             reached = self._log_tail(NUMPY, t, shape, scale, upper)
-            slope = _denominator(NUMPY, np.exp(t - np.log(scale)), shape)
+            slope = _decay(NUMPY, np.exp(t - np.log(scale)), shape)
             t = t + (1 if upper else -1) * (reached - log_tail) / slope
         return t
 
@@ -107,15 +112,22 @@ class Gamma(LineFamily):
 
 def _log_beta_tail(value: Array, a: Array, b: Array, x: Array) -> Array:
     """Its logarithm; from the leading term where the incomplete beta function underflows."""
-    leading = a * np.log(x) + b * np.log1p(-x) - special.betaln(a, b) - np.log(a - (a + b) * x * a / (a + 1))
+    leading = (
+        a * np.log(x)
+        + b * np.log1p(-x)
+        - special.betaln(a, b)
+        - np.log(a - (a + b) * x * a / (a + 1))
+    )
     return np.where(value > 1e-305, np.log(value), leading)
 
 
-def _denominator(xp: Namespace, x: Any, shape: Any) -> Any:
-    """The line density divided by the tail on the far side of the mean from `x`."""
-    low, high = xp.minimum(x, shape * (1 - 1e-12)), xp.maximum(x, shape + 20)
-    below, above = 0.0, 0.0
-    for j in range(_FRACTION_DEPTH, 0, -1):
-        below = j * low / (shape - low + j + below)
-        above = j * (shape - j) / (high - shape + 2 * j + 1 + above)
-    return xp.where(x > shape, high - shape + 1 + above, shape - low + below)
+def _decay(xp: Namespace, x: Any, shape: Any) -> Any:
+    """The line density divided by the tail on the far side of the mean from `x`.
+
+    Far out the density falls almost exponentially, at the rate |x - shape|, so Gauss-Laguerre
+    nodes integrate the rest. A continued fraction would do too, but takes minutes to compile.
+    """
+    gap = x - shape
+    moves = _NODES / gap[..., None]
+    bends = xp.exp(-x[..., None] * (xp.expm1(moves) - moves))
+    return xp.abs(gap) / (bends * _WEIGHTS).sum(axis=-1)

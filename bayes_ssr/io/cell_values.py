@@ -21,7 +21,18 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _FAILED = ("f", "fail", "failed", "failure", "observed", "exact", "broken", "uncensored")
-_SURVIVED = ("s", "c", "censored", "right censored", "suspended", "suspension", "survived", "survivor", "runout", "run out")
+_SURVIVED = (
+    "s",
+    "c",
+    "censored",
+    "right censored",
+    "suspended",
+    "suspension",
+    "survived",
+    "survivor",
+    "runout",
+    "run out",
+)
 STATUS_WORDS = dict.fromkeys(_FAILED, True) | dict.fromkeys(_SURVIVED, False)
 _FLAGS = dict.fromkeys(("1", "1 0", "1 00", "yes", "y", "true", "t"), True) | dict.fromkeys(
     ("0", "0 0", "0 00", "no", "n", "false"), False
@@ -37,11 +48,17 @@ class Cells(NamedTuple):
     cells: Sequence[Cell]
 
     def error(self, position: int, problem: str) -> InputError:
-        return InputError(f"{self.source}, row {self.rows[position]}, column {self.title!r}: {problem}")
+        return InputError(
+            f"{self.source}, row {self.rows[position]}, column {self.title!r}: {problem}"
+        )
 
     def shown(self, position: int) -> str:
         cell = self.cells[position]
-        return f"{cell:g}" if isinstance(cell, float) else repr(cell if len(cell) < 40 else cell[:37] + "...")
+        return (
+            f"{cell:g}"
+            if isinstance(cell, float)
+            else repr(cell if len(cell) < 40 else cell[:37] + "...")
+        )
 
 
 def _split(cell: str) -> tuple[str, int]:
@@ -55,14 +72,18 @@ def _split(cell: str) -> tuple[str, int]:
 
 
 def is_number(cell: Cell) -> bool:
-    return isinstance(cell, float) or (len(cell) < 100 and bool(_NUMERIC.fullmatch(_split(cell)[0])))
+    return isinstance(cell, float) or (
+        len(cell) < 100 and bool(_NUMERIC.fullmatch(_split(cell)[0]))
+    )
 
 
 def decimal_mark(columns: Sequence[Cells], delimiter: str) -> str:
     """The decimal mark of a table, which its numbers must agree on and leave in no doubt."""
     if not any(_may_hold_marks(column, delimiter) for column in columns):
         return "."
-    texts = ((c, i, cell) for c in columns for i, cell in enumerate(c.cells) if isinstance(cell, str))
+    texts = (
+        (c, i, cell) for c in columns for i, cell in enumerate(c.cells) if isinstance(cell, str)
+    )
     proof: dict[str, tuple[Cells, int]] = {}
     doubt: dict[str, tuple[Cells, int]] = {}
     groups, whole = False, False
@@ -79,7 +100,9 @@ def decimal_mark(columns: Sequence[Cells], delimiter: str) -> str:
             proof.setdefault(mark, (column, position))
             groups = True
     if len(proof) == 2:
-        (column, position), (other, at) = sorted(proof.values(), key=lambda seen: -seen[0].rows[seen[1]])
+        (column, position), (other, at) = sorted(
+            proof.values(), key=lambda seen: -seen[0].rows[seen[1]]
+        )
         raise column.error(
             position,
             f"{column.shown(position)} has another decimal mark than {other.shown(at)} in row "
@@ -109,7 +132,9 @@ def _may_hold_marks(column: Cells, delimiter: str) -> bool:
 def numbers(column: Cells, mark: str, empty: float | None = None) -> tuple[Array, Array]:
     """The values, and each one's side as `_split` gives it. An empty cell is `empty`, if allowed."""
     cells, sides = column.cells, np.zeros(len(column.cells), dtype=int)
-    if mark == "." and not re.search(r"[^-+.\deE]", "".join(c for c in cells if isinstance(c, str)), re.ASCII):
+    if mark == "." and not re.search(
+        r"[^-+.\deE]", "".join(c for c in cells if isinstance(c, str)), re.ASCII
+    ):
         try:
             return np.array(cells, dtype=float), sides
         except ValueError:
@@ -121,15 +146,27 @@ def numbers(column: Cells, mark: str, empty: float | None = None) -> tuple[Array
         elif empty is not None and cell.casefold().lstrip("+-") in ("", "inf", "infinity", "∞"):
             values[position] = empty
         elif not cell:
-            raise column.error(position, "the cell is empty, a gap among the numbers. Fill it or remove it.")
+            raise column.error(
+                position, "the cell is empty, a gap among the numbers. Fill it or remove it."
+            )
         else:
-            digits, sides[position] = (cell, 0) if cell[0].isdigit() and cell[-1].isdigit() and cell.isascii() else _split(cell[:100])
+            digits, sides[position] = (
+                (cell, 0)
+                if cell[0].isdigit() and cell[-1].isdigit() and cell.isascii()
+                else _split(cell[:100])
+            )
             if _GROUPED[mark].fullmatch(digits):
                 digits = re.sub(rf"[^-\d{mark}]", "", digits)
             stray = mark == "," and "." in digits
-            if stray or len(cell) > 100 or not _PLAIN.fullmatch(digits := digits.replace(mark, ".")):
-                hint = "Open and save the workbook, so that it is calculated." if cell[0] == "=" else (
-                    "Correct or remove it; write a survivor as 15+ or >15."
+            if (
+                stray
+                or len(cell) > 100
+                or not _PLAIN.fullmatch(digits := digits.replace(mark, "."))
+            ):
+                hint = (
+                    "Open and save the workbook, so that it is calculated."
+                    if cell[0] == "="
+                    else ("Correct or remove it; write a survivor as 15+ or >15.")
                 )
                 raise column.error(position, f"{column.shown(position)} is not a number. {hint}")
             values[position] = float(digits)
@@ -143,9 +180,19 @@ def failures(column: Cells, yes_means_failed: bool) -> Array:
     meaning = STATUS_WORDS | {word: flag == yes_means_failed for word, flag in flags.items()}
     if column.cells and "c" in spelled.values() and "s" in spelled.values():
         del meaning["c"]  # Beside "suspended" it would be "complete".
-    known = {cell: meaning[w] for cell, w in spelled.items() if w in meaning and not str(cell).startswith(("-", "."))}
+    known = {
+        cell: meaning[w]
+        for cell, w in spelled.items()
+        if w in meaning and not str(cell).startswith(("-", "."))
+    }
     for position, cell in enumerate(column.cells if len(known) < len(spelled) else ()):
         if cell not in known:
-            what = f"{column.shown(position)} is an unknown status" if cell != "" else "the status is empty"
-            raise column.error(position, f"{what}. Use 1/0, yes/no, F/S, or failed/censored/suspended.")
+            what = (
+                f"{column.shown(position)} is an unknown status"
+                if cell != ""
+                else "the status is empty"
+            )
+            raise column.error(
+                position, f"{what}. Use 1/0, yes/no, F/S, or failed/censored/suspended."
+            )
     return np.array([known[cell] for cell in column.cells], dtype=bool)

@@ -17,7 +17,15 @@ _FIELD_WORDS = {
     "role": ("role", "roles"),
     "value": ("value", "values"),
     "status": ("status", "state", "failed", "is failed", "failure", "event", "f s"),
-    "censored": ("censored", "is censored", "right censored", "suspended", "survived", "runout", "run out"),
+    "censored": (
+        "censored",
+        "is censored",
+        "right censored",
+        "suspended",
+        "survived",
+        "runout",
+        "run out",
+    ),
     "removed": ("removed", "removals", "withdrawn"),
     "count": ("count", "counts", "qty", "quantity"),
     "lower": ("lower", "lower bound", "left"),
@@ -56,7 +64,9 @@ def words(text: Cell) -> str:
 def name_and_unit(title: str) -> tuple[str, str]:
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[{](.*)[)\]}]\W*", title, re.DOTALL):
         title, unit = bracketed[1], bracketed[2].strip()
-    elif (trailing := re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_]+)", title)) and UNIT.fullmatch(trailing[2]):
+    elif (
+        trailing := re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_]+)", title)
+    ) and UNIT.fullmatch(trailing[2]):
         title, unit = (title, "") if words(title) in _FIELDS else (trailing[1], trailing[2])
     else:
         unit = ""
@@ -78,10 +88,16 @@ def _meaning(name: str) -> tuple[str, str, int] | None:
             # "Failure load" is a name for the values, not for their status.
             return role, "value" if rest in ([], ["failure"]) else field, 0
     # "Tensile strength", "peak load".
-    return (ROLE_WORDS[parts[-1]], "value", 0) if 1 < len(parts) < 4 and parts[-1] in ROLE_WORDS else None
+    return (
+        (ROLE_WORDS[parts[-1]], "value", 0)
+        if 1 < len(parts) < 4 and parts[-1] in ROLE_WORDS
+        else None
+    )
 
 
-def match(place: str, cells: list[Cell], named: Mapping[str, str], only: str | None) -> Columns | None:
+def match(
+    place: str, cells: list[Cell], named: Mapping[str, str], only: str | None
+) -> Columns | None:
     """The columns if this row is a header, of a table for both roles or for the role `only`."""
     claims: dict[tuple[str, str], list[tuple[int, Column]]] = {}
     for position, cell in enumerate(cells):
@@ -99,7 +115,11 @@ def match(place: str, cells: list[Cell], named: Mapping[str, str], only: str | N
         return (role, "value") in claims or {(role, "lower"), (role, "upper")} <= set(claims)
 
     wide = [role for role in ROLES if holds_values(role)]
-    long = ("", "role") in claims and holds_values("") and (min(claims["", "role"])[0] <= 0 or not (wide or only))
+    long = (
+        ("", "role") in claims
+        and holds_values("")
+        and (min(claims["", "role"])[0] <= 0 or not (wide or only))
+    )
     if long:
         claims = {key: found for key, found in claims.items() if not key[0]}
     elif len(wide) == 2:
@@ -132,7 +152,10 @@ def _attach_to_roles(
 ) -> dict[tuple[str, str], list[tuple[int, Column]]]:
     """In a wide table a plain `status` belongs to the role on its left, if that is beyond doubt."""
     attached = {key: found for key, found in claims.items() if key[0]}
-    starts = sorted((min(c.position for key, f in attached.items() if key[0] == r for _, c in f), r) for r in ROLES)
+    starts = sorted(
+        (min(c.position for key, f in attached.items() if key[0] == r for _, c in f), r)
+        for r in ROLES
+    )
     for (role, field), found in claims.items():
         if role or field in ("role", "value"):
             continue
@@ -150,5 +173,7 @@ def _attach_to_roles(
 def same_unit(first: str, second: str) -> bool:
     """Letter case is ignored, except where it makes milli of mega."""
     a, b = ("".join(unicodedata.normalize("NFKC", unit).split()) for unit in (first, second))
-    milli_and_mega = {a[:1], b[:1]} == {"m", "M"} and a[1:] == b[1:] and not a[1:].islower() and len(a) > 1
+    milli_and_mega = (
+        {a[:1], b[:1]} == {"m", "M"} and a[1:] == b[1:] and not a[1:].islower() and len(a) > 1
+    )
     return not (a and b) or (a.casefold() == b.casefold() and not (milli_and_mega and a[1:] != "M"))

@@ -51,11 +51,15 @@ class Recipe:
                 if records and isinstance(sample, Sample):
                     roles[role] = _as_records(role, sample, "upper" if records is True else records)
             for role, change_time in steps.items():
-                checks.choice("role in change_time:", role, [r for r in roles if isinstance(roles[r], Sample)])
+                checks.choice(
+                    "role in change_time:", role, [r for r in roles if isinstance(roles[r], Sample)]
+                )
                 if change_time is not None:
                     roles[role] = StepStress(without_step(roles[role]), change_time)
             model = StressStrength(**roles, **self.settings)
-        return model, [d.description if d._origins else f"{d.description}. Source: {d.source}" for d in read]
+        return model, [
+            d.description if d._origins else f"{d.description}. Source: {d.source}" for d in read
+        ]
 
     def _path(self, given: Any) -> str | Path:
         if not isinstance(given, str) or "\0" in given:
@@ -67,7 +71,9 @@ class Recipe:
         data, read = self.data, []
         options = {key: data[key] for key in _READING if key in data}
         files = {role: self._path(data[role]) for role in ROLES if isinstance(data.get(role), str)}
-        roles = {role: _inline(role, data[role]) for role in ROLES if role in data and role not in files}
+        roles = {
+            role: _inline(role, data[role]) for role in ROLES if role in data and role not in files
+        }
         missing = [role for role in ROLES if role not in data]
         if ("dataset" in data) + ("file" in data) != bool(missing):
             raise InputError(
@@ -130,7 +136,9 @@ def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
     settings = {key: table[key] for key in SETTINGS if key in table}
     if "quantities" in settings:
         entries = settings["quantities"]
-        settings["quantities"] = [build_quantity(q) for q in (entries if isinstance(entries, list) else [entries])]
+        settings["quantities"] = [
+            build_quantity(q) for q in (entries if isinstance(entries, list) else [entries])
+        ]
     return settings
 
 
@@ -143,7 +151,10 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
             f"{name} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
         ) from None
     with naming_file(name):
-        if checks.whole("format_version", table.get("format_version", 1), 1, 2**62) > FORMAT_VERSION:
+        if (
+            checks.whole("format_version", table.get("format_version", 1), 1, 2**62)
+            > FORMAT_VERSION
+        ):
             raise InputError("It is written for a newer bayes-ssr. Upgrade to read it.")
         for key in table:
             checks.choice("key", key, ["format_version", "description", "data", *SETTINGS, "study"])
@@ -154,9 +165,14 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
         for key in data:
             checks.choice("key in [data]:", key, _DATA_KEYS)
         studies = table.get("study", [])
-        grids = [checks.mapping("study", g, "[[study]]") for g in (studies if isinstance(studies, list) else [studies])]
+        grids = [
+            checks.mapping("study", g, "[[study]]")
+            for g in (studies if isinstance(studies, list) else [studies])
+        ]
         settings = _settings(table)
-        return Recipe(data, settings, [settings | grid | _settings(grid) for grid in grids], Path(path).parent)
+        return Recipe(
+            data, settings, [settings | grid | _settings(grid) for grid in grids], Path(path).parent
+        )
 
 
 def read_model(path: str | os.PathLike[str]) -> StressStrength:
@@ -182,6 +198,10 @@ def read_grids(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     known = {
         role: _inline(role, given)
         for role, given in recipe.data.items()
-        if role in ROLES and (isinstance(given, int | float) or (isinstance(given, dict) and {"scipy", "constant"} & set(given)))
+        if role in ROLES
+        and (
+            isinstance(given, int | float)
+            or (isinstance(given, dict) and {"scipy", "constant"} & set(given))
+        )
     }
     return [grid | known for grid in recipe.grids or [recipe.settings]]

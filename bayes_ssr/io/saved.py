@@ -48,7 +48,9 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
     samples = {}
     for role, sample in model._samples.items():
         samples[role], columns = serial.describe_sample(sample)
-        groups[f"{role}_data"] = xr.Dataset({key: ("row", values) for key, values in columns.items()})
+        groups[f"{role}_data"] = xr.Dataset(
+            {key: ("row", values) for key, values in columns.items()}
+        )
     record = json.dumps(
         {
             "model": serial.describe_settings(model._structure, model._chosen_priors),
@@ -61,10 +63,18 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
             "versions": {"bayes-ssr": __version__} | {n: metadata.version(n) for n in _LIBRARIES},
         }
     )
-    attrs = {"format_version": FORMAT_VERSION, "bayes_ssr": record, "sha256": _digest(record, groups)}
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "bayes_ssr": record,
+        "sha256": _digest(record, groups),
+    }
     tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
     checksums = {
-        f"/{name}": {variable: {"fletcher32": True} for variable, v in group.data_vars.items() if v.ndim and v.dtype.kind == "f"}
+        f"/{name}": {
+            variable: {"fletcher32": True}
+            for variable, v in group.data_vars.items()
+            if v.ndim and v.dtype.kind == "f"
+        }
         for name, group in groups.items()
     }
     with replacing(path) as scratch:
@@ -99,7 +109,9 @@ def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Poste
             f"{FORMAT_VERSION}. Upgrade, or open the draws alone with arviz.from_netcdf."
         )
     if version is None or "bayes_ssr" not in tree.attrs:
-        raise InputError(f"{path} was not written by Posterior.save. Open it with arviz.from_netcdf.")
+        raise InputError(
+            f"{path} was not written by Posterior.save. Open it with arviz.from_netcdf."
+        )
     groups = {name: node.to_dataset() for name, node in tree.children.items()}
     if _digest(str(tree.attrs["bayes_ssr"]), groups) != tree.attrs.get("sha256"):
         raise InputError(f"{damaged} (Its content does not match its checksum.)")
@@ -115,7 +127,9 @@ def _rebuild(record: dict[str, Any], groups: dict[str, Any], families: Iterable[
     def arrays(group: str) -> dict[str, Any]:
         return {name: values.to_numpy() for name, values in groups.get(group, {}).items()}
 
-    samples = {r: serial.build_sample(entry, arrays(f"{r}_data")) for r, entry in record["samples"].items()}
+    samples = {
+        r: serial.build_sample(entry, arrays(f"{r}_data")) for r, entry in record["samples"].items()
+    }
     model = serial.build_model(record["model"], samples, families)
     # The defaults of the release that made the draws, whatever today's are.
     for name, text in record["default_priors"].items():
@@ -127,8 +141,18 @@ def _rebuild(record: dict[str, Any], groups: dict[str, Any], families: Iterable[
         {name: (log_p[name], log_q[name]) for name in model._structure.probabilities},
     )
     diagnostics = Diagnostics(**record["diagnostics"])
-    post = Posterior(model, draws, arrays("sample_stats"), record["method"], record["seed"], diagnostics, record["warnings"])
+    post = Posterior(
+        model,
+        draws,
+        arrays("sample_stats"),
+        record["method"],
+        record["seed"],
+        diagnostics,
+        record["warnings"],
+    )
     attrs = {"method": post.method, "seed": post.seed, "versions": json.dumps(record["versions"])}
-    kept = {name: group.drop_encoding() for name, group in groups.items() if name not in _OWN_GROUPS}
+    kept = {
+        name: group.drop_encoding() for name, group in groups.items() if name not in _OWN_GROUPS
+    }
     post.idata = xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **kept})
     return post

@@ -47,7 +47,9 @@ def read_bytes(source: Any, most: int) -> tuple[str, bytes]:
         if hasattr(source, "read"):
             content = source.read(most + 1)
         elif not isinstance(source, str | os.PathLike):
-            raise InputError(f"Give a file name, an open file or a DataFrame, not {type(source).__name__}.")
+            raise InputError(
+                f"Give a file name, an open file or a DataFrame, not {type(source).__name__}."
+            )
         elif name == "-":
             name, content = "standard input", getattr(sys.stdin, "buffer", sys.stdin).read(most + 1)
         else:
@@ -82,20 +84,26 @@ def decode(name: str, content: bytes, encoding: str | None = None) -> str:
         except UnicodeError:
             continue
         except LookupError:
-            raise InputError(f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from None
+            raise InputError(
+                f"Unknown encoding {encoding!r}. Try utf-8, utf-16 or cp1252."
+            ) from None
         if "\0" not in text:
             return re.sub("\r+\n|\r", "\n", text.removesuffix("\x1a")) if "\r" in text else text
     raise InputError(f"{name} is not text in a known encoding. Save it as UTF-8 CSV or as xlsx.")
 
 
-def sheets_of(source: Any, sheet: str | int | None, encoding: str | None, delimiter: str | None) -> list[Sheet]:
+def sheets_of(
+    source: Any, sheet: str | int | None, encoding: str | None, delimiter: str | None
+) -> list[Sheet]:
     if hasattr(source, "itertuples"):
         return [Sheet("the DataFrame", lambda: _frame_rows(source))]
     name, content = read_bytes(source, limits.FILE_BYTES)
     if content.startswith(b"PK\x03\x04"):
         return _worksheets(name, content, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name} is an old or password-protected Excel file. Save it as xlsx or CSV.")
+        raise InputError(
+            f"{name} is an old or password-protected Excel file. Save it as xlsx or CSV."
+        )
     if sheet is not None:
         raise InputError(f"{name} is not an xlsx workbook, so it has no sheet {sheet!r}.")
     text = decode(name, content, encoding)
@@ -132,7 +140,9 @@ def _text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
             yield number, [cell.strip() for cell in cells]
             number = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"{name}, row {number}: {error}. Close or remove the quotation mark.") from None
+        raise InputError(
+            f"{name}, row {number}: {error}. Close or remove the quotation mark."
+        ) from None
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:
@@ -164,7 +174,9 @@ def _worksheets(name: str, content: bytes, sheet: str | int | None) -> list[Shee
             warnings.simplefilter("ignore")  # about styles and extensions, which are not read
             return openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
 
-    damaged = InputError(f"{name} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV.")
+    damaged = InputError(
+        f"{name} is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+    )
     try:
         archive = zipfile.ZipFile(io.BytesIO(content))
         if sum(member.file_size for member in archive.infolist()) > 2 * limits.FILE_BYTES:
@@ -182,10 +194,16 @@ def _worksheets(name: str, content: bytes, sheet: str | int | None) -> list[Shee
         for book in books:
             book.reset_dimensions()  # The stored size is often wrong, and would cut off rows.
         try:
-            for number, pair in enumerate(zip(*(book.iter_rows() for book in books), strict=True), start=1):
+            for number, pair in enumerate(
+                zip(*(book.iter_rows() for book in books), strict=True), start=1
+            ):
                 # A formula that was never calculated must not pass for an empty cell.
                 cells = [
-                    _cell(written.value if shown.value is None and shown.data_type != "str" else shown.value)
+                    _cell(
+                        written.value
+                        if shown.value is None and shown.data_type != "str"
+                        else shown.value
+                    )
                     for shown, written in itertools.zip_longest(pair[0], pair[-1])
                 ]
                 yield number, cells

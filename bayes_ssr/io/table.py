@@ -13,6 +13,7 @@ from bayes_ssr.io.headers import Column, Columns
 from bayes_ssr.io.sheets import Cell, Row, Sheet, too_many_rows
 from bayes_ssr.model.structure import ROLES
 
+MEASURED = ("value", "lower", "upper")  # the fields that hold measurements
 _HEADER_WITHIN = 100  # rows from the top
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z#]")
 
@@ -36,6 +37,10 @@ class _Header:
     columns: Columns
     titles: int  # rows of text above it
 
+    @property
+    def numeric(self) -> list[int]:
+        return [c.position for (_, kind), c in self.columns.items() if kind in MEASURED]
+
 
 def find_table(
     sheets: list[Sheet], named: Mapping[str, str], labels: Mapping[str, str], only: str | None
@@ -54,7 +59,10 @@ def find_table(
         raise InputError(f"Both {names} hold data. Choose one with --sheet (sheet= in Python).")
     if found:
         # Between delimiters: the one that explains most columns, and then makes the most.
-        return _read(max(found, key=lambda h: (len(h.columns), len(h.cells) * (h.sheet.delimiter != " "))), labels)
+        return _read(
+            max(found, key=lambda h: (len(h.columns), len(h.cells) * (h.sheet.delimiter != " "))),
+            labels,
+        )
     top = [row for sheet in sheets for row in _top(sheet)[:1]]
     if not top:
         raise InputError(f"{sheets[0].name} is empty. It needs a header row and data.")
@@ -82,18 +90,26 @@ def _find_header(sheet: Sheet, named: Mapping[str, str], only: str | None) -> _H
     """The last row that reads as a header before numbers begin: a title may read as one too."""
     header, top = None, _top(sheet)
     for titles, (number, cells) in enumerate(top):
-        if header and any(is_number(cells[c.position]) for c in header.columns.values() if c.position < len(cells)):
-            break
+        if header:
+            under = [cells[p] for p in header.numeric if p < len(cells) and cells[p] != ""]
+            if under and all(map(is_number, under)):
+                break
         if len(cells) > 2000 or any(len(str(cell)) > 300 for cell in cells):
             continue
         columns = headers.match(f"{sheet.name}, row {number}", cells, named, only)
         titled = [headers.words(c.title) for c in (columns or {}).values()]
-        if columns and (only or all(any(t.startswith(headers.words(n)) for t in titled) for n in named.values())):
+        if columns and (
+            only or all(any(t.startswith(headers.words(n)) for t in titled) for n in named.values())
+        ):
             header = _Header(sheet, number, cells, columns, titles)
     for number, cells in top[: header.titles] if header else ():
         filled = [cell for cell in cells if cell != ""]
-        if any(map(is_number, filled)) and all(is_number(c) or headers.words(c) in headers.ROLE_WORDS for c in filled):
-            raise InputError(f"{sheet.name}, row {number}: data stand above the header. Move the header up.")
+        if any(map(is_number, filled)) and all(
+            is_number(c) or headers.words(c) in headers.ROLE_WORDS for c in filled
+        ):
+            raise InputError(
+                f"{sheet.name}, row {number}: data stand above the header. Move the header up."
+            )
     return header
 
 
@@ -109,10 +125,17 @@ def _lone_column(sheets: list[Sheet], role: str) -> _Header | None:
     if is_number(cells[0]):
         return _Header(sheet, number - 1, ["1"], column, 0)
     # A first line that starts like a number is a mistyped value, and one with commas a header.
-    if not re.fullmatch(r"[^\W\d][^,;]*", str(cells[0])) or headers.words(cells[0]) in ("na", "n a", "nan", "inf"):
+    if not re.fullmatch(r"[^\W\d][^,;]*", str(cells[0])) or headers.words(cells[0]) in (
+        "na",
+        "n a",
+        "nan",
+        "inf",
+    ):
         return None
     name = str(cells[0])
-    return _Header(sheet, number, cells, {(role, "value"): Column(0, name, headers.name_and_unit(name)[1])}, 0)
+    return _Header(
+        sheet, number, cells, {(role, "value"): Column(0, name, headers.name_and_unit(name)[1])}, 0
+    )
 
 
 def _read(header: _Header, labels: Mapping[str, str]) -> Table:
@@ -120,7 +143,10 @@ def _read(header: _Header, labels: Mapping[str, str]) -> Table:
     table = Table(sheet.name, sheet.delimiter)
     numbers, body = _body(header, table)
     used = [column.position for column in columns.values()]
-    if body and all(not cell or headers.UNIT.fullmatch(str(cell).strip("()[] ")) for cell in (body[0][p] for p in used)):
+    if body and all(
+        not cell or headers.UNIT.fullmatch(str(cell).strip("()[] "))
+        for cell in (body[0][p] for p in used)
+    ):
         units = {key: str(body[0][c.position]).strip("()[] ") for key, c in columns.items()}
         if any(units.values()):
             columns = {key: c._replace(unit=units[key] or c.unit) for key, c in columns.items()}
@@ -131,7 +157,12 @@ def _read(header: _Header, labels: Mapping[str, str]) -> Table:
     _check_unused(header, numbers, body, table)
 
     def cells(column: Column, rows: list[int] | range) -> Cells:
-        return Cells(sheet.name, column.title, [numbers[i] for i in rows], [body[i][column.position] for i in rows])
+        return Cells(
+            sheet.name,
+            column.title,
+            [numbers[i] for i in rows],
+            [body[i][column.position] for i in rows],
+        )
 
     if ("", "role") in columns:
         rows_of = _rows_by_role(cells(columns.pop(("", "role")), range(len(body))), labels)
@@ -142,13 +173,18 @@ def _read(header: _Header, labels: Mapping[str, str]) -> Table:
         rows_of = {}
         for role in dict.fromkeys(key[0] for key in columns):
             own = [c.position for key, c in columns.items() if key[0] == role]
-            last = next((i for i in reversed(range(len(body))) if any(body[i][p] != "" for p in own)), -1)
+            last = next(
+                (i for i in reversed(range(len(body))) if any(body[i][p] != "" for p in own)), -1
+            )
             rows_of[role] = list(range(last + 1))
     for (role, kind), column in columns.items():
         if rows_of[role]:
             table.roles.setdefault(role, {})[kind] = cells(column, rows_of[role])
-            if kind in ("value", "lower", "upper") and column.unit:
-                table.units[f"{role} {kind}"] = column.unit, f"{sheet.name}, row {header.number}, column {column.title!r}"
+            if kind in MEASURED and column.unit:
+                table.units[f"{role} {kind}"] = (
+                    column.unit,
+                    f"{sheet.name}, row {header.number}, column {column.title!r}",
+                )
     return table
 
 
@@ -156,7 +192,6 @@ def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
     """The rows of data, each as wide as the header."""
     width = max(position for position, cell in enumerate(header.cells) if cell != "") + 1
     numbers, body, comments = [], [], 0
-    numeric = [c.position for (_, kind), c in header.columns.items() if kind in ("value", "lower", "upper")]
     for number, cells in filter(_filled, header.sheet.rows()):
         if number <= header.number:
             continue
@@ -166,7 +201,7 @@ def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
             and first.startswith("#")
             and not _SPREADSHEET_ERROR.match(first)
             and not re.match(r"#\d", first)
-            and not any(is_number(cells[p]) for p in numeric if p < len(cells))
+            and not any(is_number(cells[p]) for p in header.numeric if p < len(cells))
         ):
             comments += 1
             continue
@@ -197,7 +232,9 @@ def _require_aligned(header: _Header, numbers: list[int], body: list[list[Cell]]
             )
 
 
-def _check_unused(header: _Header, numbers: list[int], body: list[list[Cell]], table: Table) -> None:
+def _check_unused(
+    header: _Header, numbers: list[int], body: list[list[Cell]], table: Table
+) -> None:
     """Name the columns that are not read, and stop at any that would change the answer."""
     used, ignored = {column.position for column in header.columns.values()}, []
     for position, title in enumerate(header.cells[: len(body[0]) if body else 0]):
@@ -206,15 +243,25 @@ def _check_unused(header: _Header, numbers: list[int], body: list[list[Cell]], t
         ignored.append(repr(title) if title != "" else f"number {position + 1}")
         place = f"{table.name}, row {header.number}, column {ignored[-1]}"
         spelled = {headers.words(cell) for cell in distinct} if len(distinct) < 10 else {""}
-        if len(spelled) > 1 and all(headers.UNIT.fullmatch(str(c)) for c in distinct) and headers.words(title) in ("unit", "units"):
-            raise InputError(f"{place}: the values are in different units ({', '.join(sorted(map(str, distinct)))}). Convert them to one.")
+        if (
+            len(spelled) > 1
+            and all(headers.UNIT.fullmatch(str(c)) for c in distinct)
+            and headers.words(title) in ("unit", "units")
+        ):
+            raise InputError(
+                f"{place}: the values are in different units ({', '.join(sorted(map(str, distinct)))}). Convert them to one."
+            )
         says_censoring = re.search(r"cens|status|fail|surviv|suspen", headers.words(title))
         remedy = (
             "If it is, name it with --column status=NAME (1 means failed) or --column censored=NAME "
             "(1 means censored); columns= in Python."
         )
-        if len(spelled) > 1 and (spelled <= set(STATUS_WORDS) or (says_censoring and len(spelled) == 2)):
-            raise InputError(f"{place}: this looks like a censoring status. {remedy} If not, remove it.")
+        if len(spelled) > 1 and (
+            spelled <= set(STATUS_WORDS) or (says_censoring and len(spelled) == 2)
+        ):
+            raise InputError(
+                f"{place}: this looks like a censoring status. {remedy} If not, remove it."
+            )
         if spelled in ({"0", "1"}, {"yes", "no"}, {"true", "false"}):
             warn(f"{place} is not read, though it could be a censoring status. {remedy}")
     if ignored:
@@ -222,7 +269,9 @@ def _check_unused(header: _Header, numbers: list[int], body: list[list[Cell]], t
 
 
 def _rows_by_role(column: Cells, labels: Mapping[str, str]) -> dict[str, list[int]]:
-    meaning = headers.ROLE_WORDS | {headers.words(str(label)): role for role, label in labels.items()}
+    meaning = headers.ROLE_WORDS | {
+        headers.words(str(label)): role for role, label in labels.items()
+    }
     known = {cell: meaning.get(headers.words(cell)) for cell in set(column.cells)}
     rows: dict[str, list[int]] = {role: [] for role in ROLES}
     for position, cell in enumerate(column.cells):

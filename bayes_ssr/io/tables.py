@@ -12,7 +12,7 @@ from bayes_ssr.errors import EntryError, InputError
 from bayes_ssr.io import cell_values, headers
 from bayes_ssr.io.cell_values import Cells
 from bayes_ssr.io.sheets import sheets_of
-from bayes_ssr.io.table import Table, find_table
+from bayes_ssr.io.table import MEASURED, Table, find_table
 from bayes_ssr.model.structure import ROLES
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples import Censored, Complete, Interval, Progressive, Records, Sample
@@ -63,9 +63,13 @@ def read_data(
     Dataset
         Its description says what was read and what was passed over.
     """
-    sources: dict[str | None, Any] = {r: s for r, s in (("strength", strength), ("stress", stress)) if s is not None}
+    sources: dict[str | None, Any] = {
+        r: s for r, s in (("strength", strength), ("stress", stress)) if s is not None
+    }
     if (source is None) != bool(sources):
-        raise InputError("Give one table with both roles, or strength= and stress= files, but not both.")
+        raise InputError(
+            "Give one table with both roles, or strength= and stress= files, but not both."
+        )
     named = {
         checks.choice("column", key, headers.NAMEABLE): str(title)
         for key, title in checks.mapping("columns", columns, '{"strength": "Burst"}').items()
@@ -75,7 +79,13 @@ def read_data(
         checks.choice("role in labels:", role, ROLES)
     if decimal is not None:
         checks.choice("decimal mark", decimal, ".,")
-    kind = None if not records else checks.choice("kind of record", "upper" if records is True else records, ("upper", "lower"))
+    kind = (
+        None
+        if not records
+        else checks.choice(
+            "kind of record", "upper" if records is True else records, ("upper", "lower")
+        )
+    )
 
     tables, samples, origins = [], {}, {}
     for only, given in (sources or {None: source}).items():
@@ -84,7 +94,9 @@ def read_data(
         if only and (other := next((role for role in table.roles if role != only), None)):
             table.notes.append(f"its {other} values not used")
             del table.roles[other]
-        measured = [c for fields in table.roles.values() for k, c in fields.items() if k in ("value", "lower", "upper")]
+        measured = [
+            c for fields in table.roles.values() for k, c in fields.items() if k in MEASURED
+        ]
         mark = decimal or cell_values.decimal_mark(measured, table.delimiter)
         for role in [only] if only else ROLES:
             if role not in table.roles:
@@ -97,7 +109,13 @@ def read_data(
     counts = "; ".join(f"{role}: {sample._describe()}" for role, sample in samples.items())
     notes = "".join(f"; {note}" for table in tables for note in table.notes)
     name = " and ".join(table.name for table in tables)
-    return Dataset(samples.get("strength"), samples.get("stress"), f"Read {name} ({counts}{notes})", name, origins)
+    return Dataset(
+        samples.get("strength"),
+        samples.get("stress"),
+        f"Read {name} ({counts}{notes})",
+        name,
+        origins,
+    )
 
 
 def _require_one_unit(tables: list[Table]) -> None:
@@ -118,21 +136,31 @@ def naming_rows(*datasets: Dataset) -> Iterator[None]:
     except EntryError as error:
         for dataset in datasets:
             if origin := dataset._origins.get(error.subject):
-                raise origin.error(error.position, f"the {error.subject} value {error.problem}") from None
+                raise origin.error(
+                    error.position, f"the {error.subject} value {error.problem}"
+                ) from None
         raise
 
 
-def _sample(role: str, fields: dict[str, Cells], mark: str, records: str | None) -> tuple[Sample, Cells]:
+def _sample(
+    role: str, fields: dict[str, Cells], mark: str, records: str | None
+) -> tuple[Sample, Cells]:
     """The sample, and the cells of its values in the sample's order."""
     main = fields.get("value") or fields["lower"]
     # A column that is blank for a whole role says nothing about it.
-    given = {kind: column for kind, column in fields.items() if any(cell != "" for cell in column.cells)}
+    given = {
+        kind: column for kind, column in fields.items() if any(cell != "" for cell in column.cells)
+    }
     lower, upper = _ends(role, fields, given, mark)
-    counts, removed = (_tallies(given[kind], mark) if kind in given else None for kind in ("count", "removed"))
+    counts, removed = (
+        _tallies(given[kind], mark) if kind in given else None for kind in ("count", "removed")
+    )
     failed, right = lower == upper, np.isposinf(upper) & np.isfinite(lower)
     if removed is not None and not removed.any():
         removed = None
-    if (records or removed is not None) and (not failed.all() or counts is not None or (records and removed is not None)):
+    if (records or removed is not None) and (
+        not failed.all() or counts is not None or (records and removed is not None)
+    ):
         raise main.error(
             int(np.argmin(failed)),
             f"{'records' if records else 'a sample with removals'} cannot also be censored, grouped "
@@ -144,10 +172,16 @@ def _sample(role: str, fields: dict[str, Cells], mark: str, records: str | None)
         if removed is not None:
             Progressive(np.zeros(len(lower)), removed)  # Checks the removals in the file's order.
             order = np.argsort(lower, kind="stable")
-            return Progressive(lower[order], removed[order]), main._replace(rows=np.take(main.rows, order).tolist())
+            return Progressive(lower[order], removed[order]), main._replace(
+                rows=np.take(main.rows, order).tolist()
+            )
         if failed.all():
             return Complete(lower, counts), main
-        return (Censored(lower, failed, counts) if (failed | right).all() else Interval(lower, upper, counts)), main
+        return (
+            Censored(lower, failed, counts)
+            if (failed | right).all()
+            else Interval(lower, upper, counts)
+        ), main
     except EntryError as error:
         column = fields.get(_FIELD_OF_ARGUMENT.get(error.subject.split()[-1], ""), main)
         raise column.error(error.position, f"for {role}, {error.problem}") from None
@@ -161,7 +195,9 @@ def _tallies(column: Cells, mark: str) -> Array:
     return values
 
 
-def _ends(role: str, fields: dict[str, Cells], given: dict[str, Cells], mark: str) -> tuple[Array, Array]:
+def _ends(
+    role: str, fields: dict[str, Cells], given: dict[str, Cells], mark: str
+) -> tuple[Array, Array]:
     """Each row as an interval: equal ends for a failure, no upper end for a survivor."""
     statuses = [
         (given[kind], cell_values.failures(given[kind], kind == "status"))
@@ -175,14 +211,23 @@ def _ends(role: str, fields: dict[str, Cells], given: dict[str, Cells], mark: st
         values, sides = cell_values.numbers(fields["value"], mark)
         if not np.isfinite(values).all():
             position = int(np.argmin(np.isfinite(values)))
-            raise fields["value"].error(position, f"{fields['value'].shown(position)} is infinite. Correct it.")
+            raise fields["value"].error(
+                position, f"{fields['value'].shown(position)} is infinite. Correct it."
+            )
         survived = (sides > 0) | (~statuses[0][1] & (sides == 0) if statuses else False)
-        lower, upper, marked = np.where(sides < 0, -np.inf, values), np.where(survived, np.inf, values), sides < 0
+        lower, upper, marked = (
+            np.where(sides < 0, -np.inf, values),
+            np.where(survived, np.inf, values),
+            sides < 0,
+        )
     for column, failed in statuses:
         conflict = (failed == np.isposinf(upper)) & ~(marked & np.isfinite(upper))
         if conflict.any():
             position = int(np.argmax(conflict))
-            raise column.error(position, f"{column.shown(position)} contradicts the rest of this {role} row. Correct one.")
+            raise column.error(
+                position,
+                f"{column.shown(position)} contradicts the rest of this {role} row. Correct one.",
+            )
     return lower, upper
 
 
@@ -195,13 +240,22 @@ def _interval_ends(fields: dict[str, Cells], mark: str) -> tuple[Array, Array]:
         if kind in fields:
             values, sides = cell_values.numbers(fields[kind], mark, open_end)
             if sides.any():
-                raise fields[kind].error(int(np.argmax(sides != 0)), "beside lower and upper, leave an open end empty instead.")
+                raise fields[kind].error(
+                    int(np.argmax(sides != 0)),
+                    "beside lower and upper, leave an open end empty instead.",
+                )
             ends.append(values)
     lower, upper, *value = ends
     if value:
         observed = ~np.isnan(value[0])
-        both = observed & (np.isfinite(lower) | np.isfinite(upper)) & ((lower != value[0]) | (upper != value[0]))
+        both = (
+            observed
+            & (np.isfinite(lower) | np.isfinite(upper))
+            & ((lower != value[0]) | (upper != value[0]))
+        )
         if both.any():
-            raise present.error(int(np.argmax(both)), "the row has both a value and an interval. Keep one.")
+            raise present.error(
+                int(np.argmax(both)), "the row has both a value and an interval. Keep one."
+            )
         lower, upper = np.where(observed, value[0], lower), np.where(observed, value[0], upper)
     return lower, upper

@@ -178,5 +178,7 @@ class Arm:
         combine = np.logaddexp.reduce if in_logs else np.sum
         for k, s in np.ndindex(total.shape):
             at = {name: value[k, min(s, value.shape[1] - 1)] for name, value in used.items()}
-            total[k, s] = combine([part(data, slice(k, k + 1), at).item() for data in blocks(length, 4)])
+            total[k, s] = combine(
+                [part(data, slice(k, k + 1), at).item() for data in blocks(length, 4)]
+            )
         return total

@@ -10,12 +10,14 @@ from bayes_ssr.model.distribution_free import mann_whitney
 from bayes_ssr.model.specification import StressStrength
 from bayes_ssr.model.structure import ACCELERATION, Outcome
 from bayes_ssr.numerics.arrays import quiet
+from bayes_ssr.quantities.integrals import failure_region
 
 _FAR_BEYOND = 0.05  # expected values of the sample out where the failures happen
-_SCORES = np.linspace(0, 12, 49)
 
 
-def about_fit(model: StressStrength, typical: Mapping[str, float], r: float, pf: float) -> list[str]:
+def about_fit(
+    model: StressStrength, typical: Mapping[str, float], r: float, pf: float
+) -> list[str]:
     """Checks of a fit with these typical parameters and this R and Pf."""
     return _contradiction(model, r, pf) + (_extrapolation(model, typical) if pf < 0.02 else [])
 
@@ -39,37 +41,21 @@ def _contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
 @quiet
 def _extrapolation(model: StressStrength, typical: Mapping[str, float]) -> list[str]:
     pair = model._structure.pair(typical)
-    x = np.concatenate(
-        [
-            pair.strength.chart.to_value(pair.strength.at_score(-_SCORES)),
-            pair.stress.chart.to_value(pair.stress.at_score(_SCORES)),
-        ]
-    )
-    tails = {
-        "strength": pair.strength.log_tail_at(x, upper=False),
-        "stress": pair.stress.log_tail_at(x, upper=True),
-    }
-    likeliest = np.argmax(np.nan_to_num(tails["strength"] + tails["stress"], nan=-np.inf))
-    far = [
-        f"{'lower' if role == 'strength' else 'upper'} tail of {role}"
-        for role, sample in model._samples.items()
-        if sample.n_units * np.exp(tails[role][likeliest]) < _FAR_BEYOND
-        and np.inf > tails[role][likeliest] - _reached(model, role, typical) < np.log(0.1)
-    ]
+    x, far = failure_region(pair.strength, pair.stress)[:1], []
+    for role, sample in model._samples.items():
+        law, upper, terms = getattr(pair, role), role == "stress", model._likelihood.data[role]
+        # Records reach much further than their number suggests, so look at the extreme value too.
+        extreme = terms.top.max() if upper else terms.value.min()
+        there, reached = law.log_tail_at(np.append(x, extreme), upper)
+        if sample.n_units * np.exp(there) < _FAR_BEYOND and there < reached - np.log(10):
+            far.append(f"{'upper' if upper else 'lower'} tail of {role}")
     if not far:
         return []
     return [
         f"Pf rests on the {' and the '.join(far)} far beyond the data: failures would occur near "
-        f"{x[likeliest]:.4g}. The intervals assume that the family still holds there, which "
+        f"{x[0]:.4g}. The intervals assume that the family still holds there, which "
         "these data cannot check. Compare the answers of several families."
     ]
-
-
-def _reached(model: StressStrength, role: str, typical: Mapping[str, float]) -> float:
-    """The log tail at the sample's most extreme value; records go much further than n suggests."""
-    terms, law = model._likelihood.data[role], model._structure.roles[role].law(typical)
-    upper = role == "stress"
-    return float(law.log_tail_at(terms.top.max() if upper else terms.value.min(), upper))
 
 
 def about_priors(model: StressStrength) -> list[str]:

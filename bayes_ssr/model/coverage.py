@@ -5,6 +5,7 @@ import json
 from importlib import resources
 
 from bayes_ssr.model.specification import StressStrength
+from bayes_ssr.model.structure import ACCELERATION
 from bayes_ssr.samples import Interval, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.kinds import without_step
 
@@ -13,8 +14,8 @@ _SMALLEST_MEASURED = 5
 
 
 @functools.cache
-def _shortfalls() -> dict[str, list[float]]:
-    """By "method family design sharing": the size from which all is well, and the worst coverage.
+def _shortfalls() -> dict[str, dict[str, float]]:
+    """By "method family design sharing", the worst coverage that holds below each size.
 
     `make validation` writes the file.
     """
@@ -35,22 +36,27 @@ def about_coverage(model: StressStrength, method: str) -> list[str]:
     """The warning, if any, for the default interval of "bayes" or "mle"."""
     worst, smallest = 1.0, float("inf")
     for role, arm in model._likelihood.arms.items():
-        if len(arm.role.free) < 2:
-            continue  # With its shape known a sample is far better behaved than those measured.
-        sample = model._samples[role]
+        if not (unknown := set(arm.role.free) - {ACCELERATION}):
+            continue
+        sample, family = model._samples[role], arm.role.family.name
+        sharing = "shared" if unknown & set(model.shared) else "own"
+        if len(unknown) == 1:  # With its shape known, a family behaves as the exponential does.
+            family, sharing = "exponential", "own"
         # The measured censored designs lose a fifth to a third of their units.
         size = min(sample.n_units, 1.5 * arm.failures[0])
         smallest = min(smallest, size)
         for design in _designs(sample):
-            key = f"{method} {arm.role.family.name} {design} {'shared' if model.shared else 'own'}"
-            enough, coverage = _shortfalls().get(key, (0, 1.0))
-            worst = min(worst, coverage if size < enough else 1.0)
+            measured = _shortfalls().get(f"{method} {family} {design} {sharing}", {})
+            worst = min([worst, *(share for below, share in measured.items() if size < int(below))])
     if worst < LEAST_COVERAGE:
-        other = "the equal-tailed interval (ci_kind='eti')" if method == "bayes" else "the posterior"
+        advice = {
+            "bayes": "the equal-tailed interval (ci_kind='eti', --interval eti) usually covers better",
+            "mle": "compare it with the posterior's equal-tailed interval",
+        }
         return [
             f"In simulations of this family and design at about this size, the default 95% interval "
-            f"held the true R as seldom as {worst:.0%} of the time. Treat it as too narrow, and "
-            f"compare it with {other}."
+            f"held the true R as seldom as {worst:.1%} of the time. It may be too narrow; "
+            f"{advice[method]}."
         ]
     if 0 < smallest < _SMALLEST_MEASURED:
         return [

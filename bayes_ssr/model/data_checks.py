@@ -27,7 +27,12 @@ def check_sample(role: Role, sample: Sample, fixed: Mapping[str, float]) -> None
         reject(role.name, bad, inner.lower, outside)
         reject(role.name, np.isfinite(inner.upper) & (inner.upper > high), inner.upper, outside)
         everything = (inner.lower <= low) & (inner.upper >= high)
-        reject(role.name, everything, inner.lower, "opens an interval that spans the whole support. Remove the row.")
+        reject(
+            role.name,
+            everything,
+            inner.lower,
+            "opens an interval that spans the whole support. Remove the row.",
+        )
     terms = sample._terms(role.bounds)
     values = terms.value[0]
     reject(role.name, (values <= low) | (values >= high), values, outside)

@@ -70,9 +70,15 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
         # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
         return priors.InverseGamma, len(powers), 0.01 * np.minimum(start, 1.0)
     if powers and parameter.kind == "scale":
-        anchors, widths = zip(*(_scale_anchor(likelihood, role) for role in parameter.roles), strict=True)
+        anchors, widths = zip(
+            *(_scale_anchor(likelihood, role) for role in parameter.roles), strict=True
+        )
         lift = _SHARED_SCALE_LIFT * (len(anchors) - 1)
-        return priors.LogNormal, np.mean(anchors, axis=0) + lift, np.where(failed, max(widths), _NO_FAILURE_LOG_WIDTH)
+        return (
+            priors.LogNormal,
+            np.mean(anchors, axis=0) + lift,
+            np.where(failed, max(widths), _NO_FAILURE_LOG_WIDTH),
+        )
     if parameter.kind in ("shape", "spread"):
         return priors.LogNormal, np.log(start), np.where(failed, _LOG_WIDTH, _NO_FAILURE_LOG_WIDTH)
 
@@ -81,7 +87,11 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     wide = _LOCATION_WIDTHS * np.maximum(likelihood.widest(role), np.ptp(centres, axis=0) / 4)
     narrow = _NO_FAILURE_LOCATION_WIDTHS * likelihood.widest(role)
     if parameter.kind == "location":
-        return priors.Normal, np.where(failed, start, summaries[0].highest), np.where(failed, wide, narrow)
+        return (
+            priors.Normal,
+            np.where(failed, start, summaries[0].highest),
+            np.where(failed, wide, narrow),
+        )
     family = arms[0].role.family
     untested = family._start(summaries[0].highest, summaries[0].width)[parameter.local]
     return (

@@ -18,7 +18,8 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
     """
     data = model._likelihood.data
     if len(data) < 2 or any(
-        set(terms.weights) != {"density"} or terms.change_time is not None for terms in data.values()
+        set(terms.weights) != {"density"} or terms.change_time is not None
+        for terms in data.values()
     ):
         raise NotApplicableError(
             "The Mann-Whitney estimate needs two complete samples with no step. "

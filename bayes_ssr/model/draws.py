@@ -33,7 +33,9 @@ class Draws:
         """A central draw. Medians taken one parameter at a time can fall off a curved ridge."""
         flat = np.stack([draws.ravel()[:400] for draws in self.parameters.values()])
         ranks = flat.argsort(axis=1).argsort(axis=1) - flat.shape[1] / 2
-        return dict(zip(self.parameters, flat[:, (ranks**2).sum(axis=0).argmin()].tolist(), strict=True))
+        return dict(
+            zip(self.parameters, flat[:, (ranks**2).sum(axis=0).argmin()].tolist(), strict=True)
+        )
 
     def undefined_share(self, name: str) -> float:
         return float(np.isnan(self[name]).mean())
@@ -57,7 +59,9 @@ class Draws:
         self._check_tail(min(*levels, *(1 - level for level in levels)), name)
         ranks = np.array(levels) * (len(rising) - 1)
         ends = intervals.at_ranks(rising, ranks).tolist()
-        return Figures(ends, None if falling is None else intervals.at_ranks(falling, ranks).tolist())
+        return Figures(
+            ends, None if falling is None else intervals.at_ranks(falling, ranks).tolist()
+        )
 
     def bound(self, name: str, level: float) -> float:
         self.warn_if_undefined(name)

@@ -31,7 +31,9 @@ class Likelihood:
         return sum(arm.loglik(values, rows) for arm in self.arms.values())  # type: ignore[return-value]
 
     @quiet
-    def pointwise(self, role: str, values: Mapping[str, Array], terms: Terms | None = None) -> Array:
+    def pointwise(
+        self, role: str, values: Mapping[str, Array], terms: Terms | None = None
+    ) -> Array:
         """Each row's term, as (draws, rows), for the first data set or for `terms`."""
         terms = self.data[role] if terms is None else terms
         weights = {kind: weight[0] for kind, weight in terms.weights.items()}
@@ -39,7 +41,13 @@ class Likelihood:
         for block in blocks(*table.shape):
             at = {name: column[block, None] for name, column in values.items()}
             table[block] = log_rows(
-                NUMPY, self.arms[role].role, terms.value[0], terms.top[0], weights, terms.change_time, at
+                NUMPY,
+                self.arms[role].role,
+                terms.value[0],
+                terms.top[0],
+                weights,
+                terms.change_time,
+                at,
             )
         return table
 
@@ -78,11 +86,14 @@ class Likelihood:
     @quiet
     def start(self) -> dict[str, Array]:
         guesses = {
-            name: arm.role.family._start(*self.summaries[name][:2]) for name, arm in self.arms.items()
+            name: arm.role.family._start(*self.summaries[name][:2])
+            for name, arm in self.arms.items()
         }
         start = {}
         for name, parameter in self.structure.parameters.items():
-            each = [guesses[role].get(parameter.local, np.ones(self.size)) for role in parameter.roles]
+            each = [
+                guesses[role].get(parameter.local, np.ones(self.size)) for role in parameter.roles
+            ]
             # The smallest shape or the largest spread: too broad a start is the safe mistake.
             combine: Any = {"shape": np.min, "spread": np.max}.get(parameter.kind, np.mean)
             start[name] = combine(each, axis=0)
@@ -126,8 +137,10 @@ class Likelihood:
     @cached_property
     def failures_after_step(self) -> Array:
         return sum(
-            ((terms.failures * (terms.top > terms.change_time)).sum(axis=1)
-            for terms in self.data.values()
-            if terms.change_time is not None),
+            (
+                (terms.failures * (terms.top > terms.change_time)).sum(axis=1)
+                for terms in self.data.values()
+                if terms.change_time is not None
+            ),
             np.zeros(self.size),
         )

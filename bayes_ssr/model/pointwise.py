@@ -59,11 +59,16 @@ def log_term(
         return family._line_logcdf(xp, t, **parameters)
     # Subtract within the tail that the interval lies in, where both terms keep their digits.
     top = on_line(xp, role, upper, change_time, values)
-    below, above = family._line_logcdf(xp, top, **parameters), family._line_logsf(xp, t, **parameters)
+    below, above = (
+        family._line_logcdf(xp, top, **parameters),
+        family._line_logsf(xp, t, **parameters),
+    )
     lower_tail = below < above
     outer = xp.where(lower_tail, below, above)
     inner = xp.where(
-        lower_tail, family._line_logcdf(xp, t, **parameters), family._line_logsf(xp, top, **parameters)
+        lower_tail,
+        family._line_logcdf(xp, t, **parameters),
+        family._line_logsf(xp, top, **parameters),
     )
     return outer + xp.log1mexp(xp.where(upper > x, inner - outer, -1.0))
 
@@ -79,7 +84,11 @@ def log_rows(
 ) -> Any:
     """Each row's whole contribution to the log-likelihood."""
     terms = [
-        xp.where(xp.abs(weight) > 0, weight * log_term(xp, role, kind, x, upper, change_time, values), 0.0)
+        xp.where(
+            xp.abs(weight) > 0,
+            weight * log_term(xp, role, kind, x, upper, change_time, values),
+            0.0,
+        )
         for kind, weight in weights.items()
     ]
     return sum(terms[1:], terms[0])

@@ -13,7 +13,7 @@ from bayes_ssr.model.structure import Structure
 from bayes_ssr.priors import Prior
 from bayes_ssr.quantities import Fuzzy, OutOf
 from bayes_ssr.quantities.kinds import Quantity
-from bayes_ssr.quantities.laws import ConstantLaw, Law
+from bayes_ssr.quantities.laws import ConstantLaw
 from bayes_ssr.samples import Sample, StepStress
 from bayes_ssr.samples.kinds import KINDS
 
@@ -37,20 +37,18 @@ def describe_settings(structure: Structure, priors: Mapping[str, Prior]) -> dict
     }
 
 
-def _describe_known(law: Law) -> dict[str, Any]:
+def _describe_known(law: Any) -> dict[str, Any]:
     if isinstance(law, ConstantLaw):
         return {"constant": law.value}
     from scipy import stats
 
-    frozen = law.distribution  # type: ignore[attr-defined]
+    frozen = law.distribution
     if type(getattr(stats, frozen.dist.name, None)) is not type(frozen.dist):
         raise InputError(
             f"The known distribution {frozen.dist.name!r} is not one of scipy.stats, so it cannot "
             "be stored by name. Store post.idata with to_netcdf instead."
         )
-    names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-    arguments = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-    return {"scipy": frozen.dist.name, **{name: float(value) for name, value in arguments.items()}}
+    return {"scipy": frozen.dist.name, **law.arguments}
 
 
 def build_known(role: str, entry: Mapping[str, Any]) -> Any:
@@ -77,7 +75,9 @@ def build_quantity(given: Any) -> Quantity:
     fields = dataclasses.fields(_QUANTITIES[name])
     for key in entry:
         checks.choice(f"key of a {name} quantity:", key, [field.name for field in fields])
-    if missing := [f.name for f in fields if f.default is dataclasses.MISSING and f.name not in entry]:
+    if missing := [
+        f.name for f in fields if f.default is dataclasses.MISSING and f.name not in entry
+    ]:
         raise InputError(f"A {name} quantity needs {' and '.join(missing)}.")
     return _QUANTITIES[name](**entry)
 
@@ -89,7 +89,9 @@ def describe_sample(sample: Sample) -> tuple[dict[str, Any], dict[str, Any]]:
         return settings | {"change_time": sample.change_time}, columns
     arguments = sample._arguments()
     columns = {k: v.astype(float) for k, v in arguments.items() if isinstance(v, np.ndarray)}
-    return {"type": type(sample).__name__} | {k: v for k, v in arguments.items() if k not in columns}, columns
+    return {"type": type(sample).__name__} | {
+        k: v for k, v in arguments.items() if k not in columns
+    }, columns
 
 
 def build_sample(settings: Mapping[str, Any], columns: Mapping[str, Any]) -> Sample:
@@ -98,7 +100,9 @@ def build_sample(settings: Mapping[str, Any], columns: Mapping[str, Any]) -> Sam
     return StepStress(sample, settings["change_time"]) if "change_time" in settings else sample
 
 
-def build_model(settings: Mapping[str, Any], samples: Mapping[str, Sample], custom: Iterable[Any]) -> StressStrength:
+def build_model(
+    settings: Mapping[str, Any], samples: Mapping[str, Sample], custom: Iterable[Any]
+) -> StressStrength:
     """The inverse of `describe_settings`, given any user-defined families that it names."""
     supplied = {f"custom:{family.name}": family for family in map(families.resolve, custom)}
     for name in settings["family"].values():

@@ -48,7 +48,10 @@ def draw_data(
 def representable(structure: Structure, data: Mapping[str, Terms]) -> Array:
     """Which data sets hold no value that has overflowed or rounded onto the support's edge."""
     inside = [
-        ((terms.value > structure.roles[name].bounds[0]) & (terms.top < structure.roles[name].bounds[1])).all(axis=1)
+        (
+            (terms.value > structure.roles[name].bounds[0])
+            & (terms.top < structure.roles[name].bounds[1])
+        ).all(axis=1)
         for name, terms in data.items()
     ]
     return np.all(inside, axis=0)

@@ -22,7 +22,6 @@ from bayes_ssr.samples import Complete, Sample, StepStress
 from bayes_ssr.samples.entries import column
 
 
-
 class StressStrength(Displayed):
     """A stress-strength model of R = P(stress < strength). Immutable, and checked when built.
 
@@ -205,11 +204,9 @@ class StressStrength(Displayed):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, StressStrength):
             return NotImplemented
-        names = (*ROLES, "family", "shared", "fixed", "shift", "quantities", "_chosen_priors")
-        known = [{role: _known_key(m, role) for role in m._structure.known} for m in (self, other)]
-        return known[0] == known[1] and all(
-            getattr(self, name) == getattr(other, name) for name in names if name not in known[0]
-        )
+        names = ("_samples", "family", "shared", "fixed", "shift", "quantities", "_chosen_priors")
+        same_known = self._structure.known == other._structure.known
+        return same_known and all(getattr(self, name) == getattr(other, name) for name in names)
 
     def __hash__(self) -> int:
         return hash(self.parameters)
@@ -239,7 +236,9 @@ class StressStrength(Displayed):
 
     def _prior_texts(self) -> dict[str, str]:
         return {
-            name: prior.first()._text(".3g") + " (default)" if prior.is_default else prior.prior._text(".6g")
+            name: prior.first()._text(".3g") + " (default)"
+            if prior.is_default
+            else prior.prior._text(".6g")
             for name, prior in self._priors.items()
         }
 
@@ -250,11 +249,6 @@ class StressStrength(Displayed):
         facts = [*self._data_facts(), ("Reports", ", ".join(self._structure.probabilities))]
         table = [("parameter", "prior"), *self._prior_texts().items()]
         return Card("Stress-strength model of R = P(stress < strength)", table, facts)
-
-
-def _known_key(model: StressStrength, role: str) -> Any:
-    given = model._arguments[role]
-    return (given.dist.name, tuple(given.args), given.kwds) if hasattr(given, "dist") else given
 
 
 def _as_sample(role: str, given: Any) -> Sample:
@@ -293,5 +287,7 @@ def require_model(given: Any, caller: str) -> StressStrength:
             "Build one with StressStrength(strength=..., stress=..., family=...)."
         )
     if not given.parameters:
-        raise InputError("Every parameter is fixed, so nothing is estimated. Use model.evaluate({}).")
+        raise InputError(
+            "Every parameter is fixed, so nothing is estimated. Use model.evaluate({})."
+        )
     return given

@@ -16,7 +16,14 @@ from bayes_ssr.quantities.laws import Chart, FamilyLaw, Law
 
 ROLES = ("strength", "stress")
 ACCELERATION = "acceleration"
-SETTINGS = ("family", "shared", "fixed", "priors", "quantities", "shift")  # a model besides its data
+SETTINGS = (
+    "family",
+    "shared",
+    "fixed",
+    "priors",
+    "quantities",
+    "shift",
+)  # a model besides its data
 
 
 @dataclass(frozen=True)
@@ -229,7 +236,10 @@ class Structure:
 
     @quiet
     def evaluate(
-        self, values: Mapping[str, Any], names: Iterable[str] | None = None, accuracy: Accuracy = FULL
+        self,
+        values: Mapping[str, Any],
+        names: Iterable[str] | None = None,
+        accuracy: Accuracy = FULL,
     ) -> Outcome:
         """Quantities at parameter arrays of any common shape; NaN where a parameter is."""
         shape = np.broadcast_shapes(*(np.shape(values[name]) for name in self.parameters))

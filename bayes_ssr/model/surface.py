@@ -54,7 +54,9 @@ class Surface:
     def _bounds(self, name: str) -> tuple[float | None, Array | None]:
         low, high = self.priors[name].prior._bounds if self.priors else (-np.inf, np.inf)
         low = max(low, self.parameters[name].lower)
-        highs = np.minimum(self.likelihood.ceilings.get(name, np.full(self.likelihood.size, np.inf)), high)
+        highs = np.minimum(
+            self.likelihood.ceilings.get(name, np.full(self.likelihood.size, np.inf)), high
+        )
         if (highs <= low).all():
             raise InputError(
                 f"The prior on {name} gives no weight to any value that {name} can take with "
@@ -125,7 +127,9 @@ class Surface:
             values[name], log_slope = self.constrain(name, u, rows)
             if self.priors and name in counted:
                 prior, numbers, _ = self.priors[name]
-                total = total + log_slope + prior._logpdf(NUMPY, values[name], *numbers[:, rows, None])
+                total = (
+                    total + log_slope + prior._logpdf(NUMPY, values[name], *numbers[:, rows, None])
+                )
         for role in roles:
             if role not in self.leaves:
                 total = total + self.likelihood.arms[role].loglik(values, rows)
@@ -140,7 +144,9 @@ class Surface:
                 total += shape * (np.log(np.maximum(shape, 1e-300)) - 1)
         return np.where(total < np.inf, total, -np.inf)
 
-    def leaf(self, role: str, values: Mapping[str, Array], rows: Array) -> tuple[Array, Array, Array, Any]:
+    def leaf(
+        self, role: str, values: Mapping[str, Array], rows: Array
+    ) -> tuple[Array, Array, Array, Any]:
         """Shape and log rate of the gamma law of a role's hazard factor; then c and the exponent."""
         log_total, constant, exponent = self.likelihood.arms[role].split(values, rows)
         if self.priors:
@@ -150,7 +156,9 @@ class Surface:
     def leaf_shape(self, role: str) -> Array:
         return self._gammas[role][0] + self.likelihood.arms[role].observed
 
-    def multiplier(self, role: str, log_factor: Array, values: Mapping[str, Array], rows: Array) -> Array:
+    def multiplier(
+        self, role: str, log_factor: Array, values: Mapping[str, Array], rows: Array
+    ) -> Array:
         """The removed parameter that multiplies the role's reference hazard by this factor."""
         arm = self.likelihood.arms[role]
         exponent = arm.hazard.exponent(arm.role.fill(values, arm.hazard.multiplier))

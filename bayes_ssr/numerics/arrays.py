@@ -69,9 +69,19 @@ class Namespace:
         """`usual`, with `formula()` where `rare` holds; NumPy skips it if that is nowhere."""
         return np.where(rare, formula(), usual) if np.any(rare) else usual
 
-    def with_numeric_slope(self, function: Callable[[Any], Any], at: Any, step: Any) -> Any:
-        """`function(at)`; a differentiating namespace takes its slope by central differences."""
-        return function(at)
+    def with_slopes(
+        self,
+        function: Callable[[Any, Any], Any],
+        x: Any,
+        a: Any,
+        x_slope: Callable[[Any], Any],
+        a_step: Any,
+    ) -> Any:
+        """`function(x, a)`, for one whose own graph would be slow to differentiate.
+
+        A differentiating namespace uses `x_slope(value)`, and central differences in `a`.
+        """
+        return function(x, a)
 
 
 NUMPY = Namespace()

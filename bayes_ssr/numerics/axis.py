@@ -96,7 +96,9 @@ class Axis:
         sets, size = self.u.shape
         factor = 8 if len(above) < 2 else 4
         # The log of the depth below the peak stays smooth where the log density plunges.
-        depth = np.nan_to_num(self.log_density.max(axis=1, keepdims=True) - self.log_density, nan=0.0)
+        depth = np.nan_to_num(
+            self.log_density.max(axis=1, keepdims=True) - self.log_density, nan=0.0
+        )
         softened = np.log(np.minimum(depth, 1e12) + _SOFTENING) @ _refiner(size, factor)
         fine = np.maximum(_SOFTENING - np.exp(softened), -600.0)
         density = np.exp(fine)
@@ -122,7 +124,9 @@ class Axis:
         flat, offset = np.sinh(self.u).ravel(), first + size * np.arange(sets)[:, None]
         weights = _lagrange([flat[j:].take(offset) for j in range(4)], standard)
         log_density = (
-            _mixture(fine, above, spot[:, :probes]) - log_width[:, :probes] - np.log(np.cosh(u[:, :probes]))
+            _mixture(fine, above, spot[:, :probes])
+            - log_width[:, :probes]
+            - np.log(np.cosh(u[:, :probes]))
         )
         value = interpolate(self.centre, above) + np.exp(log_width) * standard
         return value, Position(index, first, weights, size), log_density

@@ -142,7 +142,9 @@ def maximize(
         # On an exponential wall Newton's step gains one e-fold at a time, so try longer ones.
         walled = (distance > _WALL) & (reach < 0.5)
         if (far := np.flatnonzero(walled & (fraction == 1))).size:
-            longer, top = _best(objective, rows[far], here[far], step[far], value[rows[far]], _LEAPS)
+            longer, top = _best(
+                objective, rows[far], here[far], step[far], value[rows[far]], _LEAPS
+            )
             fraction[far], value[rows[far]] = np.maximum(longer, 1), top
         point[rows] = here + fraction[:, None] * step
         radius[rows] *= np.where((reach > 1) & (fraction == 1), 2, 1)
@@ -151,7 +153,9 @@ def maximize(
         finished |= stuck & (distance < 1e-4)  # the gain left is below the rounding error
         away = (np.abs(point[rows] - start[rows]) > limit * scale[:, :, 0]).any(axis=1)
         # A peak narrower than the spacing of floats is one that has no top.
-        away |= (np.abs(basis[rows]) <= 1e-12 * np.abs(point[rows, :, None])).all(axis=1).any(axis=1) & ~walled
+        away |= (np.abs(basis[rows]) <= 1e-12 * np.abs(point[rows, :, None])).all(axis=1).any(
+            axis=1
+        ) & ~walled
         converged[rows], unbounded[rows] = finished & ~away, away | (flat & smooth)
         rows = rows[~(finished | stuck | away) & np.isfinite(height)]
         if not rows.size:

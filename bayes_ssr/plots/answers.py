@@ -27,7 +27,9 @@ def _density(values: Array) -> tuple[Array, Array]:
     """ArviZ's estimate, over all but the outermost draws."""
     finite = values[np.isfinite(values)]
     if not finite.size or np.ptp(finite) == 0:
-        raise InputError("These draws do not vary, or are undefined, so they have no density to plot.")
+        raise InputError(
+            "These draws do not vary, or are undefined, so they have no density to plot."
+        )
     low, high = np.quantile(finite, [0.001, 0.999])
     grid, density, _ = array_stats.kde(finite[(finite >= low) & (finite <= high)])
     return grid, density
@@ -46,7 +48,9 @@ def _decades(ax: Any, low: float, high: float) -> None:
 
 
 @quiet
-def posterior(post: Posterior, name: str | None = None, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Figure:
+def posterior(
+    post: Posterior, name: str | None = None, ci_prob: float = 0.95, ci_kind: str = "hdi"
+) -> Figure:
     """Plot a posterior density with its interval and the MLE.
 
     Parameters
@@ -82,26 +86,44 @@ def posterior(post: Posterior, name: str | None = None, ci_prob: float = 0.95, c
     texts = figures.texts()
     ax.plot(x, density, color=style.BLUE)
     label = f"{display.percent(ci_prob)} {ci_kind.upper()} ({texts[1]}, {texts[2]})"
-    ax.fill_between(x, density, where=(x >= lower) & (x <= upper), color=style.BLUE, alpha=0.2, linewidth=0, label=label)
+    ax.fill_between(
+        x,
+        density,
+        where=(x >= lower) & (x <= upper),
+        color=style.BLUE,
+        alpha=0.2,
+        linewidth=0,
+        label=label,
+    )
     if np.isfinite(mean):
         ax.axvline(mean, color=style.BLUE, linewidth=1, label=f"mean {texts[0]}")
     with contextlib.suppress(EstimationError), collected_warnings():
         estimate = mle(post.model).estimates[name]
         if np.isfinite(place(estimate)):
-            text = display.number(estimate) if name in post.model.parameters else display.probability(estimate)
+            text = (
+                display.number(estimate)
+                if name in post.model.parameters
+                else display.probability(estimate)
+            )
             ax.axvline(place(estimate), color=style.VERMILION, linestyle="--", label=f"MLE {text}")
     if underflows:
         _decades(ax, *ax.get_xlim())
     elif logged:
         style.log_axis(ax.xaxis)
     meaning = {"R": "R = P(stress < strength)", "Pf": "Pf = P(stress ≥ strength)"}.get(name, name)
-    ax.set(xlabel=meaning, ylabel="posterior density" + " per decade" * bool(logged), ylim=(0, 1.3 * density.max()))
+    ax.set(
+        xlabel=meaning,
+        ylabel="posterior density" + " per decade" * bool(logged),
+        ylim=(0, 1.3 * density.max()),
+    )
     made.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
     return made
 
 
 @quiet
-def prior_posterior(post: Posterior, names: Sequence[str] | None = None, seed: int | None = 0) -> Figure:
+def prior_posterior(
+    post: Posterior, names: Sequence[str] | None = None, seed: int | None = 0
+) -> Figure:
     """Plot each prior against its posterior, and the prior on R that they imply.
 
     Parameters
@@ -118,25 +140,55 @@ def prior_posterior(post: Posterior, names: Sequence[str] | None = None, seed: i
     """
     model = require_posterior(post, "plots.prior_posterior").model
     proper = all(prior._proper for prior in model.priors.values())
-    names = [*["R"] * proper, *model.parameters] if names is None else [names] if isinstance(names, str) else list(names)
+    names = (
+        [*["R"] * proper, *model.parameters]
+        if names is None
+        else [names]
+        if isinstance(names, str)
+        else list(names)
+    )
     columns = min(len(names), 3)
     rows = -(-len(names) // columns)
     made, axes = style.figure(columns, rows, (3.2 * columns, 2.4 * rows + 0.3))
     for ax, name in zip(axes, names, strict=False):
         values = post._draws.ordered(name)[0]
         if name in model.parameters:
-            _parameter_panel(ax, model.priors[name], values, model._structure.parameters[name].lower)
+            _parameter_panel(
+                ax, model.priors[name], values, model._structure.parameters[name].lower
+            )
         else:
             with collected_warnings():
                 prior = implied_prior(model, seed=seed)[name].dropna()
             bins = np.linspace(0, 1, 41)
-            ax.hist(np.clip(prior, 0, 1), bins, density=True, histtype="step", color=style.ORANGE, linestyle="--", linewidth=1.5, label="prior")
-            ax.hist(values, bins, density=True, histtype="step", color=style.BLUE, linewidth=1.5, label="posterior")
+            ax.hist(
+                np.clip(prior, 0, 1),
+                bins,
+                density=True,
+                histtype="step",
+                color=style.ORANGE,
+                linestyle="--",
+                linewidth=1.5,
+                label="prior",
+            )
+            ax.hist(
+                values,
+                bins,
+                density=True,
+                histtype="step",
+                color=style.BLUE,
+                linewidth=1.5,
+                label="posterior",
+            )
             ax.set_ylabel("density")
         ax.set(xlabel=name, ylim=(0, None))
     for ax in axes[len(names) :]:
         ax.remove()
-    made.legend(*axes[len(names) - 1].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
+    made.legend(
+        *axes[len(names) - 1].get_legend_handles_labels(),
+        loc="outside upper center",
+        ncols=2,
+        frameon=False,
+    )
     return made
 
 
@@ -172,7 +224,12 @@ def _curves(result: Any, quantities: Sequence[Quantity], count: int) -> Array:
 
 
 @quiet
-def fuzzy(result: Any, k: Sequence[float] | None = None, membership: str = "exponential", ci_prob: float = 0.95) -> Figure:
+def fuzzy(
+    result: Any,
+    k: Sequence[float] | None = None,
+    membership: str = "exponential",
+    ci_prob: float = 0.95,
+) -> Figure:
     """Plot the fuzzy reliability R_F against its constant k, with R for comparison.
 
     Parameters
@@ -191,18 +248,32 @@ def fuzzy(result: Any, k: Sequence[float] | None = None, membership: str = "expo
     typical = style.parameter_sets(result, 1)[1]
     if k is None:
         pair = result.model._structure.pair(typical)
-        own, load = (law.chart.to_value(law.at_score(np.array([-0.7, 0, 0.7]))) for law in (pair.strength, pair.stress))
-        natural = 1 / max(own[2] - load[0], np.ptp(own), np.ptp(load)) if membership == "exponential" else load[1] ** 2 / 30
+        own, load = (
+            law.chart.to_value(law.at_score(np.array([-0.7, 0, 0.7])))
+            for law in (pair.strength, pair.stress)
+        )
+        natural = (
+            1 / max(own[2] - load[0], np.ptp(own), np.ptp(load))
+            if membership == "exponential"
+            else load[1] ** 2 / 30
+        )
         k = (natural * np.logspace(-1.5, 2, 15)).tolist()
     quantities = [Fuzzy(checks.positive("k", value), membership) for value in sorted(k)]
     curves = np.exp(_curves(result, [Reliability(), *quantities], 300)[0])
     if (undefined := np.isnan(curves).any(axis=0)).any():
-        warn(f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are left blank.")
+        warn(
+            f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are left blank."
+        )
     made, (ax,) = style.figure()
     banded = f", with {display.percent(ci_prob)} band" * (len(curves) > 1)
     style.band(ax, np.sort(k), curves[:, 1:], ci_prob, style.BLUE, f"R_F{banded}")
     ax.axhline(np.median(curves[:, 0]), color=style.GREY, linestyle="--", label="R")
-    ax.set(xlabel=f"k of the {membership} membership", ylabel="fuzzy reliability R_F", xscale="log", ylim=(0, None))
+    ax.set(
+        xlabel=f"k of the {membership} membership",
+        ylabel="fuzzy reliability R_F",
+        xscale="log",
+        ylim=(0, None),
+    )
     ax.legend(frameon=False)
     return made
 
@@ -227,7 +298,9 @@ def out_of(result: Any, k: int = 5, ci_prob: float = 0.95) -> Figure:
     small = np.median(lines[0][1][:, 0]) < np.log(style.SMALL_PF)
     made, (ax,) = style.figure()
     for s, logs in enumerate(lines, start=1):
-        low, middle, high = np.quantile(np.exp(logs[int(small)]), [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
+        low, middle, high = np.quantile(
+            np.exp(logs[int(small)]), [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0
+        )
         ax.errorbar(
             np.arange(s, k + 1) + 0.25 * (s - 1) / k,
             middle,
@@ -237,8 +310,15 @@ def out_of(result: Any, k: int = 5, ci_prob: float = 0.95) -> Figure:
             elinewidth=0.8,
             label=f"s = {s}",
         )
-    ax.set(xlabel="components, k", xticks=range(1, k + 1), ylabel="1 - R_s_k" if small else "R_s_k", yscale="log" if small else "linear")
+    ax.set(
+        xlabel="components, k",
+        xticks=range(1, k + 1),
+        ylabel="1 - R_s_k" if small else "R_s_k",
+        yscale="log" if small else "linear",
+    )
     if len(lines[0][0]) > 1:
         ax.set_title(f"medians with {display.percent(ci_prob)} intervals", fontsize="medium")
-    made.legend(loc="outside right center", frameon=False, title="survivors\nneeded", ncols=1 + (k > 10))
+    made.legend(
+        loc="outside right center", frameon=False, title="survivors\nneeded", ncols=1 + (k > 10)
+    )
     return made

@@ -15,7 +15,9 @@ from bayes_ssr.bayes.posterior import Posterior, require_posterior
 from bayes_ssr.plots import style
 
 
-def _draw(plot: Any, post: Posterior, names: Sequence[str] | str | None, size: Any, **options: Any) -> tuple[Figure, list[str]]:
+def _draw(
+    plot: Any, post: Posterior, names: Sequence[str] | str | None, size: Any, **options: Any
+) -> tuple[Figure, list[str]]:
     """Run an ArviZ plot, on the logarithms of any variable whose tail would flatten it."""
     draws = require_posterior(post, "This plot")._draws
     if names is None:
@@ -32,10 +34,16 @@ def _draw(plot: Any, post: Posterior, names: Sequence[str] | str | None, size: A
     groups = {"posterior": datatree.by_draw(shown)}
     if "diverging" in post._statistics:
         groups["sample_stats"] = datatree.by_draw({"diverging": post._statistics["diverging"]})
-    settings = {"axes.prop_cycle": plt.cycler(color=style.PALETTE), "axes.spines.top": False, "axes.spines.right": False}
-    with plt.ioff(), plt.rc_context(settings):  # type: ignore[arg-type]
+    settings = {
+        "axes.prop_cycle": plt.cycler(color=style.PALETTE),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+    }
+    with datatree.quiet_arviz(), plt.ioff(), plt.rc_context(settings):  # type: ignore[arg-type]
         layout = {"figsize": size(len(shown)), "layout": "constrained"}
-        drawn = plot(xr.DataTree.from_dict(groups), backend="matplotlib", figure_kwargs=layout, **options)
+        drawn = plot(
+            xr.DataTree.from_dict(groups), backend="matplotlib", figure_kwargs=layout, **options
+        )
     made = drawn.viz["figure"].item()
     plt.close(made)
     return made, list(shown)
@@ -59,7 +67,9 @@ def trace(post: Posterior, names: Sequence[str] | None = None) -> Figure:
     matplotlib.figure.Figure
     """
     visuals = {"trace": {"linewidth": 0.4, "alpha": 0.7}}
-    made, shown = _draw(arviz_plots.plot_trace, post, names, _three_across, col_wrap=3, visuals=visuals)
+    made, shown = _draw(
+        arviz_plots.plot_trace, post, names, _three_across, col_wrap=3, visuals=visuals
+    )
     for ax, name in zip(made.axes, shown, strict=False):
         ax.set(title="", xlabel="draw", ylabel=name)
     return made
@@ -100,4 +110,6 @@ def pair(post: Posterior, names: Sequence[str] | None = None) -> Figure:
         "scatter": {"size": 4, "alpha": 0.25, "color": style.BLUE},
         "divergence": diverged and {"color": style.VERMILION, "size": 18},
     }
-    return _draw(arviz_plots.plot_pair, post, names, lambda count: (1.6 * count + 0.8,) * 2, visuals=visuals)[0]
+    return _draw(
+        arviz_plots.plot_pair, post, names, lambda count: (1.6 * count + 0.8,) * 2, visuals=visuals
+    )[0]

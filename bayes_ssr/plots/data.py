@@ -51,17 +51,24 @@ def _empirical(model: StressStrength, role: str, typical: Mapping[str, float]) -
     else:
         counts = np.concatenate([terms.weight("density")[0], terms.weight("survival")[0]])
         failed, present = np.arange(len(counts)) < len(sample), counts > 0
-        values, log_survival = kaplan_meier(np.tile(lives(terms.value[0]), 2)[present], failed[present], counts[present])
+        values, log_survival = kaplan_meier(
+            np.tile(lives(terms.value[0]), 2)[present], failed[present], counts[present]
+        )
         cdf = -np.expm1(log_survival)
-        middle, label = cdf - np.diff(cdf, prepend=0) / 2, "Kaplan-Meier" if sample.n_censored else "empirical"
+        middle, label = (
+            cdf - np.diff(cdf, prepend=0) / 2,
+            "Kaplan-Meier" if sample.n_censored else "empirical",
+        )
     keep = np.unique(np.linspace(0, len(values) - 1, min(len(values), _MOST_POINTS)).astype(int))
     return _Empirical(values[keep], cdf[keep], np.log(middle[keep]), np.log1p(-middle[keep]), label)
 
 
 def _axis_values(ends: Array) -> tuple[Array, bool]:
     low, high = np.clip([ends.min(), ends.max()], -1e300, 1e300)
-    wide = style.is_wide(np.array([low / 3, high / 9])) or (low == 0 and high > 0)
-    return (np.geomspace(max(low, high * 1e-30), high, 300) if wide else np.linspace(low, high, 300)), wide
+    wide = bool(low >= 0 and high > 20 * np.median(ends))  # a heavy right tail
+    return (
+        np.geomspace(max(low, high * 1e-30), high, 300) if wide else np.linspace(low, high, 300)
+    ), wide
 
 
 def _value_label(model: StressStrength, role: str) -> str:
@@ -74,7 +81,12 @@ def _panels(result: Any, count: int) -> tuple[Figure, Any, dict[str, Array], dic
     made, axes = style.figure(len(roles), size=(3.9 * len(roles), 3.6))
     for ax, (name, role) in zip(axes, roles.items(), strict=True):
         ax.set_title(f"{name}: {style.plain(role.family.name)}", fontsize="medium")
-    return made, zip(axes, roles.values(), strict=True), {n: v[:, None] for n, v in sets.items()}, typical
+    return (
+        made,
+        zip(axes, roles.values(), strict=True),
+        {n: v[:, None] for n, v in sets.items()},
+        typical,
+    )
 
 
 @quiet
@@ -95,8 +107,14 @@ def densities(result: Any, ci_prob: float = 0.95) -> Figure:
     checks.probability("ci_prob", ci_prob)
     sets, typical = style.parameter_sets(result, _CURVES)
     structure = result.model._structure
-    central, pair = structure.pair(typical), structure.pair({n: v[:, None] for n, v in sets.items()})
-    ends = [law.chart.to_value(law.at_score(np.array([-2.7, 0, 2.7]))) for law in (central.strength, central.stress)]
+    central, pair = (
+        structure.pair(typical),
+        structure.pair({n: v[:, None] for n, v in sets.items()}),
+    )
+    ends = [
+        law.chart.to_value(law.at_score(np.array([-2.7, 0, 2.7])))
+        for law in (central.strength, central.stress)
+    ]
     wide = _axis_values(np.concatenate(ends))[1]
     # Each role has points of its own too, in case it is far narrower than the gap between them.
     spaced = np.geomspace if wide else np.linspace
@@ -111,10 +129,17 @@ def densities(result: Any, ci_prob: float = 0.95) -> Figure:
             curves = np.atleast_2d(np.exp(law.log_density_at(x))) * (x * np.log(10) if wide else 1)
             style.band(ax, x, curves, ci_prob, colour, role, linestyle=line)
     stepped = any(terms.change_time is not None for terms in result.model._likelihood.data.values())
-    ax.set(xlabel="value" + " at normal use" * stepped, ylabel="density per decade" if wide else "density", ylim=(0, None))
+    ax.set(
+        xlabel="value" + " at normal use" * stepped,
+        ylabel="density per decade" if wide else "density",
+        ylim=(0, None),
+    )
     if wide:
         style.log_axis(ax.xaxis)
-    ax.legend(frameon=False, title=f"{display.percent(ci_prob)} bands" if len(next(iter(sets.values()))) > 1 else None)
+    ax.legend(
+        frameon=False,
+        title=f"{display.percent(ci_prob)} bands" if len(next(iter(sets.values()))) > 1 else None,
+    )
     return made
 
 
@@ -139,16 +164,31 @@ def cdf(result: Any, ci_prob: float = 0.95) -> Figure:
         data, central = _empirical(result.model, role.name, typical), role.law(typical)
         terms = result.model._likelihood.data[role.name]
         last = at_normal_use(NUMPY, terms.top.max(), terms.change_time, role.acceleration(typical))
-        x, wide = _axis_values(np.r_[data.values, last, central.chart.to_value(central.at_score(np.array([-2.0, 1.5])))])
+        x, wide = _axis_values(
+            np.r_[
+                data.values, last, central.chart.to_value(central.at_score(np.array([-2.0, 1.5])))
+            ]
+        )
         curves = np.atleast_2d(np.exp(role.law(sets).log_tail_at(x, upper=False)))
         label = f"fitted, {display.percent(ci_prob)} band" if len(curves) > 1 else "fitted"
         style.band(ax, x, curves, ci_prob, style.ROLE_COLOURS[role.name], label)
         if data.label in ("empirical", "Kaplan-Meier"):
             heights = np.r_[0, data.cdf]
-            ax.step(np.r_[x[0], data.values, last], np.r_[heights, heights[-1]], where="post", color="black", linewidth=1, label=data.label)
+            ax.step(
+                np.r_[x[0], data.values, last],
+                np.r_[heights, heights[-1]],
+                where="post",
+                color="black",
+                linewidth=1,
+                label=data.label,
+            )
         else:
             ax.plot(data.values, data.cdf, "o", color="black", markersize=4, label=data.label)
-        ax.set(xlabel=_value_label(result.model, role.name), ylabel="cumulative probability", ylim=(-0.02, 1.02))
+        ax.set(
+            xlabel=_value_label(result.model, role.name),
+            ylabel="cumulative probability",
+            ylim=(-0.02, 1.02),
+        )
         if wide:
             style.log_axis(ax.xaxis)
         ax.legend(frameon=False, fontsize="small", loc="upper left")
@@ -159,7 +199,15 @@ def _points(ax: Any, x: Array, curves: Array, ci_prob: float, colour: str, label
     low, middle, high = np.quantile(curves, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
     ax.plot(x, middle, "o", color=colour, markersize=4, label=label)
     if len(curves) > 1:
-        ax.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1, label=f"{display.percent(ci_prob)} interval")
+        ax.vlines(
+            x,
+            low,
+            high,
+            color=colour,
+            alpha=0.35,
+            linewidth=1,
+            label=f"{display.percent(ci_prob)} interval",
+        )
 
 
 @quiet
@@ -182,11 +230,19 @@ def pp(result: Any, ci_prob: float = 0.95) -> Figure:
     for ax, role in panels:
         data, law = _empirical(result.model, role.name, typical), role.law(sets)
         if data.label.endswith("records"):
-            hazard = np.atleast_2d(law.log_tail_at(data.values, upper=data.label.startswith("upper")))
-            x, curves = np.arange(1, len(data.values)) / len(data.values), hazard[:, :-1] / hazard[:, -1:]
+            hazard = np.atleast_2d(
+                law.log_tail_at(data.values, upper=data.label.startswith("upper"))
+            )
+            x, curves = (
+                np.arange(1, len(data.values)) / len(data.values),
+                hazard[:, :-1] / hazard[:, -1:],
+            )
             ax.set(xlabel="expected share of the last hazard", ylabel="fitted share")
         else:
-            x, curves = np.exp(data.log_p), np.atleast_2d(np.exp(law.log_tail_at(data.values, upper=False)))
+            x, curves = (
+                np.exp(data.log_p),
+                np.atleast_2d(np.exp(law.log_tail_at(data.values, upper=False))),
+            )
             ax.set(xlabel=f"{data.label} probability", ylabel="fitted probability")
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=1)
         _points(ax, x, curves, ci_prob, style.ROLE_COLOURS[role.name], "data")
@@ -216,7 +272,9 @@ def qq(result: Any, ci_prob: float = 0.95) -> Figure:
         if not data.values.size:
             ax.text(0.5, 0.5, "no failures to plot", ha="center", transform=ax.transAxes)
             continue
-        curves = np.atleast_2d(np.minimum(law.chart.to_value(law.quantile(data.log_p, data.log_q)), 1e300))
+        curves = np.atleast_2d(
+            np.minimum(law.chart.to_value(law.quantile(data.log_p, data.log_q)), 1e300)
+        )
         _points(ax, data.values, curves, ci_prob, style.ROLE_COLOURS[role.name], "data")
         both = np.concatenate([data.values, np.median(curves, axis=0)])
         ax.plot(*[[both.min(), both.max()]] * 2, color=style.GREY, linewidth=1)

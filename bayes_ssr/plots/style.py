@@ -22,10 +22,14 @@ ROLE_COLOURS = {"strength": BLUE, "stress": VERMILION}
 SMALL_PF = 0.01  # below this, Pf on a log axis says more than R
 
 
-def figure(columns: int = 1, rows: int = 1, size: tuple[float, float] = (6.4, 3.8), **options: Any) -> tuple[Figure, Any]:
+def figure(
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = (6.4, 3.8), **options: Any
+) -> tuple[Figure, Any]:
     """A figure that pyplot no longer holds, so that it appears only when it is asked to."""
     with plt.ioff():
-        made, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False, **options)
+        made, axes = plt.subplots(
+            rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+        )
     plt.close(made)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)
@@ -47,7 +51,9 @@ def log_axis(axis: Any) -> None:
     getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
     low, high = axis.get_view_interval()
     if high < 30 * low:
-        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5))
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
+        )
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
@@ -60,10 +66,14 @@ def parameter_sets(result: Any, count: int) -> tuple[dict[str, Array], dict[str,
         raise InputError(f"This plot takes a Posterior or a Fit, not {type(result).__name__}.")
     total = result.draws().size
     picks = np.linspace(0, total - 1, min(count, total)).astype(int)
-    return {name: result.draws(name)[picks] for name in result.model.parameters}, result._draws.typical()
+    return {
+        name: result.draws(name)[picks] for name in result.model.parameters
+    }, result._draws.typical()
 
 
-def band(ax: Any, x: Array, curves: Array, ci_prob: float, colour: str, label: str, **style: Any) -> None:
+def band(
+    ax: Any, x: Array, curves: Array, ci_prob: float, colour: str, label: str, **style: Any
+) -> None:
     """The pointwise median of curves (draws, x), with their equal-tailed band."""
     low, middle, high = np.quantile(curves, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
     ax.plot(x, middle, color=colour, label=label, **style)

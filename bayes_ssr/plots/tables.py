@@ -38,9 +38,16 @@ def _rows_of_intervals(table: Any, colours: list[str]) -> Figure:
     ax.hlines(rows, table["lower"], table["upper"], colors=colours, linewidth=2)
     ax.scatter(table["estimate"], rows, c=colours, zorder=3)
     ax.set_yticks(rows, [style.plain(label) for label in table.index])
-    ax.set(xlabel=_label(table), ylabel=style.plain(table.index.name or ""), ylim=(len(table) - 0.4, -0.6))
+    ax.set(
+        xlabel=_label(table),
+        ylabel=style.plain(table.index.name or ""),
+        ylim=(len(table) - 0.4, -0.6),
+    )
     if _small_probability(table):
         style.log_axis(ax.xaxis)  # An interval that reaches 0 or below runs off the left edge.
+    if str(table.attrs.get("quantity")).startswith(("R", "Pf")):
+        left, right = ax.get_xlim()  # Nor may one far outside (0, 1) squeeze the others.
+        ax.set_xlim(max(left, -0.1), min(right, 1.1))
     ax.grid(axis="x", alpha=0.3)
     return made
 
@@ -63,7 +70,9 @@ def forest(table: Any, seed: int | None = None) -> Figure:
         table = compare_methods(table, seed=seed)
     _require(table, ("estimate", "lower", "upper"), "compare_methods")
     colours = {"bayes": style.BLUE, "mle": style.VERMILION, "mann-whitney": style.GREY}
-    return _rows_of_intervals(table, [colours.get(str(m).partition(":")[0], style.GREEN) for m in table.index])
+    return _rows_of_intervals(
+        table, [colours.get(str(m).partition(":")[0], style.GREEN) for m in table.index]
+    )
 
 
 def sensitivity(table: Any) -> Figure:
@@ -83,9 +92,23 @@ def sensitivity(table: Any) -> Figure:
         return _rows_of_intervals(table, [style.BLUE] * len(table))
     table = table.sort_index()
     made, (ax,) = style.figure()
-    ax.fill_between(table.index, table["lower"], table["upper"], color=style.BLUE, alpha=0.2, linewidth=0, label="interval")
+    ax.fill_between(
+        table.index,
+        table["lower"],
+        table["upper"],
+        color=style.BLUE,
+        alpha=0.2,
+        linewidth=0,
+        label="interval",
+    )
     ax.plot(table.index, table["estimate"], color=style.BLUE, marker=".", label="mean")
-    ax.plot(table.index, table["lower_bound"], color=style.VERMILION, linestyle="--", label="one-sided lower bound")
+    ax.plot(
+        table.index,
+        table["lower_bound"],
+        color=style.VERMILION,
+        linestyle="--",
+        label="one-sided lower bound",
+    )
     ax.set(xlabel=f"the number in {style.plain(table.index.name)}", ylabel=_label(table))
     if style.is_wide(table.index.to_numpy() ** 2) and table.index.min() > 0:
         style.log_axis(ax.xaxis)
@@ -112,23 +135,33 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
     """
     checks.choice("metric", metric, ("coverage", "bias", "mse", "length"))
     _require(table, (metric, "method", "quantity", "design"), "study")
-    quantity = checks.choice("quantity", quantity or table["quantity"].iloc[0], table["quantity"].unique())
+    quantity = checks.choice(
+        "quantity", quantity or table["quantity"].iloc[0], table["quantity"].unique()
+    )
     rows = table[table["quantity"] == quantity]
     sizes = [column for column in ("n_strength", "n_stress") if column in rows]
     settings = [c for c in rows.columns[: rows.columns.get_loc("design") + 1] if c not in sizes]
     varying = [column for column in settings if rows[column].nunique(dropna=False) > 1]
     groups = list(rows.groupby(varying or ["quantity"], sort=False, dropna=False))
     if len(groups) > _MOST_PANELS:
-        raise InputError(f"The table has {len(groups)} settings, too many for one figure. Select at most {_MOST_PANELS}.")
+        raise InputError(
+            f"The table has {len(groups)} settings, too many for one figure. Select at most {_MOST_PANELS}."
+        )
     columns = min(len(groups), 4 if len(groups) in (4, 7, 8) or len(groups) > 9 else 3)
     lines = -(-len(groups) // columns)
-    made, axes = style.figure(columns, lines, (max(3.0 * columns, 5.5), 2.7 * lines + 0.5), sharey=True)
+    made, axes = style.figure(
+        columns, lines, (max(3.0 * columns, 5.5), 2.7 * lines + 0.5), sharey=True
+    )
     methods, handles = list(rows["method"].unique()), {}
-    pairs = sorted({*rows[sizes].itertuples(index=False, name=None)}, key=lambda pair: (sum(pair), pair))
+    pairs = sorted(
+        {*rows[sizes].itertuples(index=False, name=None)}, key=lambda pair: (sum(pair), pair)
+    )
     for ax, (key, group) in zip(axes, groups, strict=False):
         for method, line in group.groupby("method", sort=False):
             j = methods.index(method)
-            x = np.array([pairs.index(pair) for pair in line[sizes].itertuples(index=False, name=None)])
+            x = np.array(
+                [pairs.index(pair) for pair in line[sizes].itertuples(index=False, name=None)]
+            )
             line = line.iloc[np.argsort(x)]
             handles[method] = ax.errorbar(
                 np.sort(x) + 0.06 * (j - (len(methods) - 1) / 2), line[metric], 2 * line[f"{metric}_mcse"],
@@ -143,9 +176,19 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
             if not pd.isna(value)
         ]
         ax.set_title(style.plain("\n".join(described)), fontsize="small")
-        ax.set_xticks(range(len(pairs)), ["/".join(map(str, dict.fromkeys(pair))) for pair in pairs], rotation=45 * (len(pairs) > 5))
+        ax.set_xticks(
+            range(len(pairs)),
+            ["/".join(map(str, dict.fromkeys(pair))) for pair in pairs],
+            rotation=45 * (len(pairs) > 5),
+        )
         ax.set(xlabel="sample size", ylabel=f"{metric} for {quantity}")
     for ax in axes[len(groups) :]:
         ax.remove()
-    made.legend(handles.values(), handles, loc="outside upper center", ncols=min(len(methods), 4), frameon=False)
+    made.legend(
+        handles.values(),
+        handles,
+        loc="outside upper center",
+        ncols=min(len(methods), 4),
+        frameon=False,
+    )
     return made

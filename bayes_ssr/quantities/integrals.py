@@ -9,7 +9,9 @@ from bayes_ssr.quantities.laws import Law
 _FUZZY_LOG_FLOOR = np.log(1e-4)  # below this a fuzzy reliability has absolute accuracy
 
 
-def log_beyond(over: Law, other: Law, upper: bool, count: int, accuracy: Accuracy) -> tuple[Array, Array]:
+def log_beyond(
+    over: Law, other: Law, upper: bool, count: int, accuracy: Accuracy
+) -> tuple[Array, Array]:
     """log P(other is above `over`), or below it, integrating over the score of `over`."""
 
     def log_g(rows: Array, z: Array) -> Array:
@@ -31,7 +33,9 @@ def log_reliability(
     """
     scores = np.array([-2.0, 0.0, 2.0])
     own = np.broadcast_to(strength.at_score(scores), (count, 3))
-    load = np.broadcast_to(strength.chart.convert(stress.at_score(scores), stress.chart), (count, 3))
+    load = np.broadcast_to(
+        strength.chart.convert(stress.at_score(scores), stress.chart), (count, 3)
+    )
     safe = own[:, 1] > load[:, 1]
     own_gaps, load_gaps = np.diff(own), np.diff(load)
     over_stress = np.where(safe, load_gaps[:, 1] < own_gaps[:, 0], load_gaps[:, 0] < own_gaps[:, 1])
@@ -43,10 +47,28 @@ def log_reliability(
             if rows.size:
                 over, other = (stress, strength) if stress_is_narrower else (strength, stress)
                 smaller[rows], accurate[rows] = log_beyond(
-                    over.take(rows), other.take(rows), is_safe != stress_is_narrower, rows.size, accuracy
+                    over.take(rows),
+                    other.take(rows),
+                    is_safe != stress_is_narrower,
+                    rows.size,
+                    accuracy,
                 )
     larger = NUMPY.log1mexp(smaller)
     return np.where(safe, larger, smaller), np.where(safe, smaller, larger), accurate
+
+
+@quiet
+def failure_region(strength: Law, stress: Law) -> Array:
+    """A few values near which failures occur, the likeliest first, for one pair of laws."""
+    scores = np.linspace(0, 12, 49)
+    x = np.concatenate(
+        [law.chart.to_value(law.at_score(z)) for law, z in ((strength, -scores), (stress, scores))]
+    )
+    # Just below x, so that a constant stress counts as reaching its own value.
+    both = strength.log_tail_at(x, upper=False) + stress.log_tail_at(
+        np.nextafter(x, -np.inf), upper=True
+    )
+    return x[np.argsort(-both)[:7]]
 
 
 @quiet

@@ -220,6 +220,9 @@ class Fuzzy(Quantity):
             return np.full(count, np.nan), np.full(count, np.nan), np.ones(count, dtype=bool)
         integral = integrals.log_fuzzy_inverse_square
         if self.membership == "exponential":
-            integral, accuracy = integrals.log_fuzzy_exponential, DRAFT if count > _MANY else accuracy
+            integral, accuracy = (
+                integrals.log_fuzzy_exponential,
+                DRAFT if count > _MANY else accuracy,
+            )
         value, accurate = integral(pair.strength, pair.stress, self.k, count, accuracy)
         return value, NUMPY.log1mexp(value), accurate

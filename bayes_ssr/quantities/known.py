@@ -7,7 +7,7 @@ import numpy as np
 from bayes_ssr.errors import ConvergenceWarning, EstimationError, InputError, warn
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.quadrature import FULL
-from bayes_ssr.quantities.integrals import log_beyond, log_reliability
+from bayes_ssr.quantities.integrals import failure_region, log_beyond, log_reliability
 from bayes_ssr.quantities.laws import KnownLaw, Law, known_law
 
 
@@ -47,10 +47,10 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
     if isinstance(own, KnownLaw) and isinstance(load, KnownLaw):
         if own.distribution.support()[0] >= load.distribution.support()[1]:
             return 0.0
-        # Some SciPy tails are 1 - cdf. The two orders of integration call different methods,
-        # so they disagree when one of those has run out of digits.
+        # The two orders of integration call different methods of SciPy's, so they check those.
         orders = [log_beyond(load, own, False, 1, FULL), log_beyond(own, load, True, 1, FULL)]
         accurate &= value == 0 or all(abs(other[0] - log_pf) < 1e-6 for other, _ in orders)
+        accurate &= value == 0 or _tails_have_digits(own, load)
         if value < 1e-300:
             warn(
                 "Pf is below 1e-300, or past the tails that SciPy can compute, though not 0.",
@@ -63,6 +63,21 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
             ConvergenceWarning,
         )
     return value
+
+
+def _tails_have_digits(strength: KnownLaw, stress: KnownLaw) -> bool:
+    """Whether each tail's slope is its density where failures occur. Some are only 1 - cdf."""
+    x = failure_region(strength, stress)
+    for law, upper in ((strength, False), (stress, True)):
+        log_tail = law.log_tail_at(x, upper)
+        step = 1e-3 * np.exp(log_tail - law.log_density_at(x))
+        change = np.abs(law.log_tail_at(x + step, upper) - law.log_tail_at(x - step, upper))
+        misses = np.abs(change / 2e-3 - 1)[
+            (log_tail < -10) & np.isfinite(step) & (step > 1e-10 * np.abs(x))
+        ]
+        if misses.size and not np.median(misses) < 1e-3:
+            return False
+    return True
 
 
 def _law(role: str, given: Any) -> Law:

@@ -125,10 +125,22 @@ class KnownLaw(Law):
     def log_density_at(self, x: Array) -> Array:
         return self.distribution.logpdf(x)
 
-    def __str__(self) -> str:
+    @property
+    def arguments(self) -> dict[str, float]:
         frozen = self.distribution
-        arguments = [*(f"{a:g}" for a in frozen.args), *(f"{k}={v:g}" for k, v in frozen.kwds.items())]
-        return f"known, {frozen.dist.name}({', '.join(arguments)})"
+        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
+        return {name: float(given[name]) for name in names if name in given}
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, KnownLaw):
+            return NotImplemented
+        same_kind = type(self.distribution.dist) is type(other.distribution.dist)
+        return same_kind and (self.arguments, self.chart) == (other.arguments, other.chart)
+
+    def __str__(self) -> str:
+        arguments = ", ".join(f"{name}={value:g}" for name, value in self.arguments.items())
+        return f"known, {self.distribution.dist.name}({arguments})"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,13 @@ from bayes_ssr.report.page import document, heading
 from bayes_ssr.report.sections import Sections
 
 
-def report(post: Posterior, path: str | os.PathLike[str], require: float | None, ci_prob: float, ci_kind: str) -> None:
+def report(
+    post: Posterior,
+    path: str | os.PathLike[str],
+    require: float | None,
+    ci_prob: float,
+    ci_kind: str,
+) -> None:
     writable(path)
     sections = Sections(post, require, ci_prob, ci_kind)
     contents = {

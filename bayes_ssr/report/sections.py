@@ -61,65 +61,114 @@ class Sections:
         yield from (paragraph(f"Warning: {message}", "warning") for message in post.warnings)
         index = intervals.Figures(post.reliability_index(self.ci_prob)).cells()
         yield html_table(post._card(self.ci_prob, self.ci_kind).table)
-        yield paragraph(f"The reliability index has median {index[0]} and equal-tailed interval {index[1]}.", "note")
+        yield paragraph(
+            f"The reliability index has median {index[0]} and equal-tailed interval {index[1]}.",
+            "note",
+        )
 
     def pictures(self) -> Iterator[str]:
         level = {"ci_prob": self.ci_prob}
-        yield self._plot(plots.posterior, "What the data say about the reliability.", ci_kind=self.ci_kind, **level)
-        yield self._plot(plots.densities, "The two distributions. The area of their overlap is not the failure probability.", **level)
+        yield self._plot(
+            plots.posterior,
+            "What the data say about the reliability.",
+            ci_kind=self.ci_kind,
+            **level,
+        )
+        yield self._plot(
+            plots.densities,
+            "The two distributions. The area of their overlap is not the failure probability.",
+            **level,
+        )
         yield self._plot(plots.cdf, "The fitted distributions against the data.", **level)
         yield self._plot(plots.qq, "Points far from the line speak against the family.", **level)
         quantities = self.post.model.quantities
         if systems := [q.k for q in quantities if isinstance(q, OutOf)]:
-            yield self._plot(plots.out_of, "Systems that need s of k components to survive.", k=min(max(systems), 7), **level)
+            yield self._plot(
+                plots.out_of,
+                "Systems that need s of k components to survive.",
+                k=min(max(systems), 7),
+                **level,
+            )
         if fuzzy := [q.membership for q in quantities if isinstance(q, Fuzzy)]:
-            yield self._plot(plots.fuzzy, "Fuzzy reliability against its constant.", membership=fuzzy[0], **level)
+            yield self._plot(
+                plots.fuzzy, "Fuzzy reliability against its constant.", membership=fuzzy[0], **level
+            )
 
     def diagnostics(self) -> Iterator[str]:
         yield paragraph(f"Sampling: {self.post.diagnostics}.")
         if self.post.method != "exact":
             yield self._plot(plots.trace, "The chains should overlap and show no trend.")
             yield self._plot(plots.rank, "Each chain's line should stay near zero.")
-        yield self._plot(plots.pair, "The draws, two variables at a time; any divergences are orange.")
+        yield self._plot(
+            plots.pair, "The draws, two variables at a time; any divergences are orange."
+        )
         yield from self._if_small(self._goodness)
 
     def _if_small(self, *parts: Callable[[], str]) -> Iterator[str]:
         if self.post.model._likelihood.rows > _MOST_ROWS_TO_REFIT:
-            yield paragraph(f"Checks that refit the model are left out above {_MOST_ROWS_TO_REFIT:,} rows.", "note")
+            yield paragraph(
+                f"Checks that refit the model are left out above {_MOST_ROWS_TO_REFIT:,} rows.",
+                "note",
+            )
         else:
             yield from map(self.attempt, parts)
 
     def _goodness(self) -> str:
-        table = goodness_of_fit(mle(self.post.model, allow_limit=True), resamples=500, seed=self.post.seed)
-        rows = [[role, f"{row.ks_p_value:.3f}", f"{row.ad_p_value:.3f}"] for role, row in table.iterrows()]
+        table = goodness_of_fit(
+            mle(self.post.model, allow_limit=True), resamples=500, seed=self.post.seed
+        )
+        rows = [
+            [role, f"{row.ks_p_value:.3f}", f"{row.ad_p_value:.3f}"]
+            for role, row in table.iterrows()
+        ]
         poor = " and ".join(table.index[table["ad_p_value"] < 0.05])
         verdict = f"The Anderson-Darling test rejects the fitted distribution of {poor} at the 5% level. Try another family."
-        return html_table([["Goodness of fit", "Kolmogorov-Smirnov p", "Anderson-Darling p"], *rows]) + (
-            paragraph(verdict, "warning") if poor else ""
-        )
+        return html_table(
+            [["Goodness of fit", "Kolmogorov-Smirnov p", "Anderson-Darling p"], *rows]
+        ) + (paragraph(verdict, "warning") if poor else "")
 
     def sensitivity(self) -> Iterator[str]:
-        yield self._plot(plots.prior_posterior, "A prior that is flat under its posterior has little influence.")
+        yield self._plot(
+            plots.prior_posterior, "A prior that is flat under its posterior has little influence."
+        )
         yield from self._if_small(self._other_priors, self._power_scaling)
 
     def _other_priors(self) -> str:
         model, name = self.post.model, self._followed
         alternatives: dict[str, Any] = {"as fitted": {}}
         for label, factor in (("twice as wide", 2.0), ("half as wide", 0.5)):
-            alternatives[label] = {n: _stretched(prior, factor) for n, prior in model.priors.items()}
+            alternatives[label] = {
+                n: _stretched(prior, factor) for n, prior in model.priors.items()
+            }
         if model._chosen_priors:
             alternatives["the defaults"] = dict(model.replace(priors=None).priors)
-        table = prior_sensitivity(model, alternatives, name=name, ci_prob=self.ci_prob, ci_kind=self.ci_kind, seed=self.post.seed)
+        table = prior_sensitivity(
+            model,
+            alternatives,
+            name=name,
+            ci_prob=self.ci_prob,
+            ci_kind=self.ci_kind,
+            seed=self.post.seed,
+        )
         rows = [
-            [label, *intervals.Figures(values := row.iloc[:3].tolist(), [1 - v for v in values]).cells()]
+            [
+                label,
+                *intervals.Figures(
+                    values := row.iloc[:3].tolist(), [1 - v for v in values]
+                ).cells(),
+            ]
             for label, row in table.iterrows()
         ]
         return html_table([["Priors", f"mean of {name}", "interval"], *rows]) + paragraph(
-            "Jeffreys, uniform, inverse gamma and PreliZ priors are not widened or narrowed.", "note"
+            "Jeffreys, uniform, inverse gamma and PreliZ priors are not widened or narrowed.",
+            "note",
         )
 
     def _power_scaling(self) -> str:
-        rows = [[n, f"{r.prior:.3f}", f"{r.likelihood:.3f}", r.diagnosis] for n, r in power_scaling(self.post).iterrows()]
+        rows = [
+            [n, f"{r.prior:.3f}", f"{r.likelihood:.3f}", r.diagnosis]
+            for n, r in power_scaling(self.post).iterrows()
+        ]
         return html_table([["Power-scaling", "prior", "likelihood", "diagnosis"], *rows])
 
     def methods(self) -> Iterator[str]:
@@ -128,26 +177,48 @@ class Sections:
             card = comparison.card(self._followed)
             notes = "".join(paragraph(f"{label}: {text}", "note") for label, text in card.facts)
             figure = plots.forest(comparison.table(self._followed))
-            return picture(figure, "Methods that agree add confidence in the arithmetic, not in the family.") + html_table(card.table) + notes
+            return (
+                picture(
+                    figure,
+                    "Methods that agree add confidence in the arithmetic, not in the family.",
+                )
+                + html_table(card.table)
+                + notes
+            )
 
         yield from self._if_small(compared)
 
     def assumptions(self) -> Iterator[str]:
         model = self.post.model
-        yield html_table([*model._data_facts(), *(("Prior", f"{n} ~ {t}") for n, t in model._prior_texts().items())], header=False)
+        yield html_table(
+            [
+                *model._data_facts(),
+                *(("Prior", f"{n} ~ {t}") for n, t in model._prior_texts().items()),
+            ],
+            header=False,
+        )
         points = [
             "Stress and strength are independent, and measured in the same unit.",
             "The specimens are a random sample of the units in service, and each unit meets one stress.",
             "The families hold in the tails, where failures happen and there are few data.",
         ]
         if any(sample.n_censored for sample in model._samples.values()):
-            points.append("Whether a unit was censored or removed says nothing more about its value.")
+            points.append(
+                "Whether a unit was censored or removed says nothing more about its value."
+            )
         if any(terms.change_time is not None for terms in model._likelihood.data.values()):
-            points.append("After the step, time runs faster by one constant factor. R is for normal use.")
+            points.append(
+                "After the step, time runs faster by one constant factor. R is for normal use."
+            )
         if any(family.name == "burr12" for family in model.family.values()):
-            points.append("Burr XII has no scale, so the answer depends on the unit of measurement.")
+            points.append(
+                "Burr XII has no scale, so the answer depends on the unit of measurement."
+            )
         yield bullets(points)
-        yield paragraph(f"Made by bayes-ssr {__version__}, method {self.post.method}, seed {self.post.seed}.", "note")
+        yield paragraph(
+            f"Made by bayes-ssr {__version__}, method {self.post.method}, seed {self.post.seed}.",
+            "note",
+        )
 
 
 def _stretched(prior: priors.Prior, factor: float) -> priors.Prior:
@@ -158,4 +229,6 @@ def _stretched(prior: priors.Prior, factor: float) -> priors.Prior:
         prior = priors.Gamma(1, prior.rate)
     if isinstance(prior, priors.Gamma):
         return priors.Gamma(prior.shape / factor**2, prior.rate / factor**2)
-    return priors.HalfNormal(prior.sigma * factor) if isinstance(prior, priors.HalfNormal) else prior
+    return (
+        priors.HalfNormal(prior.sigma * factor) if isinstance(prior, priors.HalfNormal) else prior
+    )

@@ -142,7 +142,9 @@ class _InspectionDesign(Design):
 
     def sample(self, terms: Terms) -> kinds.Sample:
         lower = np.where(terms.weight("cdf") > 0, -np.inf, terms.value)
-        return kinds.Interval(lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0])
+        return kinds.Interval(
+            lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0]
+        )
 
 
 @dataclass(frozen=True, eq=False)

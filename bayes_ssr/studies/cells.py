@@ -61,9 +61,14 @@ class Cell:
 
     def block_sizes(self) -> list[int]:
         rows = sum(self.sizes.values())
-        slow = any(parse_method(m)[0] in ("nuts", "metropolis") or "boot" in m for m in self.options["methods"])
+        slow = any(
+            parse_method(m)[0] in ("nuts", "metropolis") or "boot" in m
+            for m in self.options["methods"]
+        )
         cost = max(rows, self.options["draws"], 20_000 if slow else 1000)
-        return [block.stop - block.start for block in blocks(self.options["replicates"], cost, 500_000)]
+        return [
+            block.stop - block.start for block in blocks(self.options["replicates"], cost, 500_000)
+        ]
 
     @quiet
     def run(self, seed: int, block: int) -> Sums:
@@ -72,14 +77,28 @@ class Cell:
         digest = hashlib.sha256(json.dumps(self.world, sort_keys=True).encode()).digest()
         entropy = [seed, block, int.from_bytes(digest[:8])]
         rng, structure = np.random.default_rng(entropy), scenario.structure
-        data = draw_data(structure, scenario.designs, scenario.truth, self.block_sizes()[block], rng)
+        data = draw_data(
+            structure, scenario.designs, scenario.truth, self.block_sizes()[block], rng
+        )
         usable, names, truth = representable(structure, data), options["estimands"], self.truth()
         if not usable.any():
             return {method: {name: [0.0] * 9 for name in names} for method in options["methods"]}
-        likelihood = Likelihood(structure, {role: terms.take(usable) for role, terms in data.items()})
-        batch = Batch(scenario, likelihood, names, options["ci_prob"], options["draws"], options["resamples"], entropy)
+        likelihood = Likelihood(
+            structure, {role: terms.take(usable) for role, terms in data.items()}
+        )
+        batch = Batch(
+            scenario,
+            likelihood,
+            names,
+            options["ci_prob"],
+            options["draws"],
+            options["resamples"],
+            entropy,
+        )
         return {
-            method: {name: _sums(*found, truth[name]) for name, found in batch.apply(method).items()}
+            method: {
+                name: _sums(*found, truth[name]) for name, found in batch.apply(method).items()
+            }
             for method in options["methods"]
         }
 
@@ -92,7 +111,10 @@ class Cell:
         rows, truth = [], self.truth()
         for method, name in itertools.product(self.options["methods"], self.options["estimands"]):
             sums = np.sum([part[method][name] for part in parts], axis=0)
-            count, (error, error2, error4, length, length2, covered, high, low) = sums[0], sums[1:] / sums[0]
+            count, (error, error2, error4, length, length2, covered, high, low) = (
+                sums[0],
+                sums[1:] / sums[0],
+            )
 
             def standard_error(mean: float, mean_square: float, count: Any = count) -> float:
                 return float(np.sqrt(np.maximum(mean_square - mean**2, 0) / (count - 1)))
@@ -147,7 +169,9 @@ def _parameter_sets(given: Any) -> list[Any]:
     for entry in _listed("parameters", given):
         entry = checks.mapping("parameters", entry, '{"shape": 2, "power": [1, 3]}')
         choices = [_listed(f"a value of {name}", value) for name, value in entry.items()]
-        checks.whole("The number of cells", float(np.prod([float(len(c)) for c in choices])), 1, _MOST_CELLS)
+        checks.whole(
+            "The number of cells", float(np.prod([float(len(c)) for c in choices])), 1, _MOST_CELLS
+        )
         sets += [dict(zip(entry, values, strict=True)) for values in itertools.product(*choices)]
     return sets
 
@@ -178,7 +202,13 @@ def expand(settings: Mapping[str, Any], grid: Mapping[str, Any]) -> list[Cell]:
         structure = scenario.structure
         if not structure.parameters:
             raise InputError("Every parameter is fixed, so the study has nothing to estimate.")
-        asked = list(structure.quantities) if grid["estimands"] is None else _listed("estimands", grid["estimands"])
+        asked = (
+            list(structure.quantities)
+            if grid["estimands"] is None
+            else _listed("estimands", grid["estimands"])
+        )
         estimands = [checks.choice("estimand", name, structure.names) for name in asked]
-        cells.append(Cell(scenario, sizes, layout, options | {"estimands": list(dict.fromkeys(estimands))}))
+        cells.append(
+            Cell(scenario, sizes, layout, options | {"estimands": list(dict.fromkeys(estimands))})
+        )
     return cells

@@ -51,7 +51,9 @@ def compare_methods(
 class Comparison:
     """Fits each estimator once, and then answers for any quantity."""
 
-    def __init__(self, source: StressStrength | Posterior, ci_prob: float, resamples: int, seed: int | None) -> None:
+    def __init__(
+        self, source: StressStrength | Posterior, ci_prob: float, resamples: int, seed: int | None
+    ) -> None:
         post = source if isinstance(source, Posterior) else None
         self.model = model = require_model(post.model if post else source, "compare_methods")
         self.ci_prob = checks.probability("ci_prob", ci_prob)
@@ -62,7 +64,10 @@ class Comparison:
             "mle": lambda: mle(model),
             "mps": lambda: mps(model),
             "umvue": lambda: umvue(model),
-            **{kind: functools.partial(pivotal, model, kind, seed=self.seed) for kind in ("cc", "rc", "fc")},
+            **{
+                kind: functools.partial(pivotal, model, kind, seed=self.seed)
+                for kind in ("cc", "rc", "fc")
+            },
         }
         self._fit = functools.cache(lambda key: makers[key]())
 
@@ -71,7 +76,9 @@ class Comparison:
             fit = self._fit(key)
             if name not in fit.estimates:
                 raise NotApplicableError(f"{key} gives no estimate of {name}. Use mle.")
-            return fit._figures(name, interval, self.ci_prob, strict=True, resamples=self.resamples, seed=self.seed)
+            return fit._figures(
+                name, interval, self.ci_prob, strict=True, resamples=self.resamples, seed=self.seed
+            )
 
         def counted() -> Figures:
             if name not in ("R", "Pf"):
@@ -80,16 +87,36 @@ class Comparison:
             return Figures([r, lower, upper] if name == "R" else [1 - r, 1 - upper, 1 - lower])
 
         for kind, words in KINDS.items():
-            yield f"bayes:{kind}", f"posterior mean, {words} interval", functools.partial(
-                lambda kind: self._fit("bayes")._draws.figures(name, self.ci_prob, kind), kind
+            yield (
+                f"bayes:{kind}",
+                f"posterior mean, {words} interval",
+                functools.partial(
+                    lambda kind: self._fit("bayes")._draws.figures(name, self.ci_prob, kind), kind
+                ),
             )
         for interval in MLE.intervals:
-            yield f"mle:{interval}", f"maximum likelihood, {_INTERVALS[interval]}", functools.partial(classical, "mle", interval)
-        yield "mps", "maximum product of spacings, logit interval", functools.partial(classical, "mps", None)
-        yield "umvue", "minimum-variance unbiased, exact interval", functools.partial(classical, "umvue", None)
+            yield (
+                f"mle:{interval}",
+                f"maximum likelihood, {_INTERVALS[interval]}",
+                functools.partial(classical, "mle", interval),
+            )
+        yield (
+            "mps",
+            "maximum product of spacings, logit interval",
+            functools.partial(classical, "mps", None),
+        )
+        yield (
+            "umvue",
+            "minimum-variance unbiased, exact interval",
+            functools.partial(classical, "umvue", None),
+        )
         for kind in ("cc", "rc", "fc"):
-            yield f"pivotal:{kind}", f"generalized {kind.upper()} pivot, shortest interval", functools.partial(
-                lambda kind: self._fit(kind)._figures(name, self.ci_prob, "hdi"), kind
+            yield (
+                f"pivotal:{kind}",
+                f"generalized {kind.upper()} pivot, shortest interval",
+                functools.partial(
+                    lambda kind: self._fit(kind)._figures(name, self.ci_prob, "hdi"), kind
+                ),
             )
         yield "mann-whitney", "distribution-free, Wilson interval", counted
 
@@ -114,9 +141,16 @@ class Comparison:
 
         found, missing = self.of(name)
         rows = {method: (*figures.values, text) for method, (figures, text) in found.items()}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper", "description"])
+        table = pd.DataFrame.from_dict(
+            rows, orient="index", columns=["estimate", "lower", "upper", "description"]
+        )
         table.index.name = "method"
-        table.attrs = {"quantity": name, "ci_prob": self.ci_prob, "seed": self.seed, "not_applicable": missing}
+        table.attrs = {
+            "quantity": name,
+            "ci_prob": self.ci_prob,
+            "seed": self.seed,
+            "not_applicable": missing,
+        }
         return table
 
     def card(self, name: str, reasons: bool = True) -> Card:
@@ -126,7 +160,9 @@ class Comparison:
         sharing: dict[str, list[str]] = {}
         for method, reason in missing.items() if reasons else ():
             sharing.setdefault(reason, []).append(method)
-        facts = [("Left out", f"{', '.join(methods)}. {reason}") for reason, methods in sharing.items()]
+        facts = [
+            ("Left out", f"{', '.join(methods)}. {reason}") for reason, methods in sharing.items()
+        ]
         return Card(f"{name} by every method that applies", table, facts)
 
 

@@ -20,16 +20,11 @@ class Folder:
         self.stored: dict[str, Any] | None = None
         manifest = self.path / "study.json"
         if manifest.exists():
-            try:
-                self.stored = json.loads(manifest.read_text(encoding="utf-8"))
-                newer = self.stored["format_version"] > FORMAT_VERSION  # type: ignore[index]
-                self.stored["seed"], self.stored["cells"]  # type: ignore[index]  # noqa: B018
-            except (ValueError, KeyError, TypeError, OSError):
-                raise InputError(f"{manifest} is damaged, or is not a study's. Use another folder.") from None
-            if newer:
-                raise InputError(f"{self.path} was written by a newer bayes-ssr. Upgrade to resume it.")
+            self.stored = _read_manifest(manifest)
         elif (self.path / "results.csv").exists() or any(self.path.glob("cells/*")):
-            raise InputError(f"{self.path} already holds results of something else. Use another folder.")
+            raise InputError(
+                f"{self.path} already holds results of something else. Use another folder."
+            )
 
     def claim(self, seed: int, cells: list[dict[str, Any]]) -> None:
         """Record the settings, or check that they are those already there."""
@@ -56,7 +51,10 @@ class Folder:
         try:
             stored = json.loads(file.read_text(encoding="utf-8"))
             return {
-                method: {name: [float(stored[method][name][j]) for j in range(9)] for name in options["estimands"]}
+                method: {
+                    name: [float(stored[method][name][j]) for j in range(9)]
+                    for name in options["estimands"]
+                }
                 for method in options["methods"]
             }
         except (ValueError, LookupError, TypeError):
@@ -68,6 +66,16 @@ class Folder:
 
     def finish(self, table: Any) -> None:
         write_csv(self.path / "results.csv", table)
+
+
+def _read_manifest(file: Path) -> dict[str, Any]:
+    try:
+        stored = json.loads(file.read_text(encoding="utf-8"))
+        if stored["format_version"] <= FORMAT_VERSION:
+            return {"seed": int(stored["seed"]), "cells": [dict(cell) for cell in stored["cells"]]}
+    except (ValueError, KeyError, TypeError, OSError):
+        raise InputError(f"{file} is damaged, or is not a study's. Use another folder.") from None
+    raise InputError(f"{file.parent} was written by a newer bayes-ssr. Upgrade to resume it.")
 
 
 def _difference(stored: dict[str, Any], wanted: dict[str, Any]) -> str:

@@ -40,14 +40,18 @@ class Layout:
     def parse(cls, given: Any) -> "Layout":
         if isinstance(given, str):
             scheme = given.lower().removeprefix("scheme").strip("_- ").upper()
-            given = {"kind": "progressive", "scheme": scheme} if scheme in _SCHEMES else {"kind": given}
+            given = (
+                {"kind": "progressive", "scheme": scheme} if scheme in _SCHEMES else {"kind": given}
+            )
         options = checks.mapping("A design", given, '{"kind": "progressive", "scheme": "II"}')
         kind = checks.choice("design", options.pop("kind", None), [*_OPTIONS, *_ALIASES, *_SCHEMES])
         if kind in _SCHEMES:
             kind, options["scheme"] = "progressive", kind
         kind = _ALIASES.get(kind, kind)
         for key, value in options.items():
-            checks.choice(f"option of the {kind} design:", key, [*_OPTIONS[kind], *_STEP_OPTIONS, "label"])
+            checks.choice(
+                f"option of the {kind} design:", key, [*_OPTIONS[kind], *_STEP_OPTIONS, "label"]
+            )
             if key in ("observed", "before_step"):
                 checks.probability(key, value)
             elif key in ("limit", "change_time"):
@@ -76,7 +80,9 @@ class Layout:
     def build(
         self, structure: Structure, truth: Mapping[str, float], sizes: Mapping[str, int]
     ) -> dict[str, designs.Design]:
-        return {name: self._design(role, truth, sizes[name]) for name, role in structure.roles.items()}
+        return {
+            name: self._design(role, truth, sizes[name]) for name, role in structure.roles.items()
+        }
 
     @quiet
     def _design(self, role: Role, truth: Mapping[str, float], n: int) -> designs.Design:
@@ -86,10 +92,14 @@ class Layout:
 
         options, change = self.options, None
         if role.name in self.stepped:
-            change = float(options.get("change_time", quantiles(options.get("before_step", 0.5), None)[0]))
+            change = float(
+                options.get("change_time", quantiles(options.get("before_step", 0.5), None)[0])
+            )
         for value in (change, options.get("limit")):
             if value is not None and not role.bounds[0] < value < role.bounds[1]:
-                raise InputError(f"In the design {self.label}, {value:g} is outside the support of {role.name}.")
+                raise InputError(
+                    f"In the design {self.label}, {value:g} is outside the support of {role.name}."
+                )
         share = options.get("observed", 0.5 if self.kind == "progressive" else 0.7)
         failures = max(1, int(share * n + 0.5))
         design: designs.Design = designs.CompleteDesign(n)
@@ -126,4 +136,7 @@ def sizes_by_role(given: Any) -> dict[str, int]:
     pair = list(given) if isinstance(given, list | tuple) else [given, given]
     if len(pair) != 2:
         raise InputError(f"A size is one number or a (strength, stress) pair, not {given!r}.")
-    return {role: checks.whole("A sample size", n, 1, limits.ROWS) for role, n in zip(ROLES, pair, strict=True)}
+    return {
+        role: checks.whole("A sample size", n, 1, limits.ROWS)
+        for role, n in zip(ROLES, pair, strict=True)
+    }

@@ -43,12 +43,18 @@ def parse_method(given: Any) -> tuple[str, str]:
 
 @quiet
 def posterior_draws(
-    likelihood: Likelihood, priors: dict[str, Prior], names: Sequence[str], draws: int, rng: np.random.Generator
+    likelihood: Likelihood,
+    priors: dict[str, Prior],
+    names: Sequence[str],
+    draws: int,
+    rng: np.random.Generator,
 ) -> dict[str, Array]:
     """Exact draws as (data sets, draws), NaN for a data set with no trustworthy posterior."""
     attached = attach(likelihood, priors)
     found = np.full((len(names), likelihood.size, draws), np.nan)
-    proper = ~np.any([np.zeros(likelihood.size, bool), *propriety.causes(likelihood, attached).values()], axis=0)
+    proper = ~np.any(
+        [np.zeros(likelihood.size, bool), *propriety.causes(likelihood, attached).values()], axis=0
+    )
     if proper.any():
         if not proper.all():
             likelihood = likelihood.take(proper)
@@ -87,7 +93,9 @@ class Batch:
 
     def _exact(self, kind: str, rng: np.random.Generator) -> dict[str, Array]:
         if "exact" not in self._fits:
-            self._fits["exact"] = posterior_draws(self.likelihood, self.scenario.priors, self.names, self.draws, rng)
+            self._fits["exact"] = posterior_draws(
+                self.likelihood, self.scenario.priors, self.names, self.draws, rng
+            )
         return {
             name: np.vstack([draws.mean(axis=1), intervals.from_draws(draws, self.ci_prob, kind).T])
             for name, draws in self._fits["exact"].items()
@@ -109,7 +117,9 @@ class Batch:
             found[name] = np.where(maxima.finite, np.vstack([estimate, ends.T]), np.nan)
         return found
 
-    def _one_at_a_time(self, estimator: str, interval: str, rng: np.random.Generator) -> dict[str, Array]:
+    def _one_at_a_time(
+        self, estimator: str, interval: str, rng: np.random.Generator
+    ) -> dict[str, Array]:
         found = {name: np.full((3, self.likelihood.size), np.nan) for name in self.names}
         for row, seed in enumerate(rng.integers(2**31, size=self.likelihood.size).tolist()):
             with warnings.catch_warnings():
@@ -129,13 +139,19 @@ class Batch:
         if estimator in sampling.METHODS:
             post = sampling.sample(model, estimator, seed=seed, progress=False)
             usable = post.diagnostics.converged
-            return lambda name: post._draws.figures(name, self.ci_prob, interval).values if usable else np.nan
+            return lambda name: (
+                post._draws.figures(name, self.ci_prob, interval).values if usable else np.nan
+            )
         if interval in _DRAWN:
             pivots = pivotal(model, estimator, draws=self.draws, seed=seed)
             return lambda name: pivots._figures(name, self.ci_prob, interval).values
         fit = {"mle": mle, "mps": mps, "umvue": umvue}[estimator](model)  # type: ignore[operator]
         options = {"resamples": self.resamples, "seed": seed}
-        return lambda name: fit._figures(name, interval, self.ci_prob, **options).values if name in fit.estimates else np.nan
+        return lambda name: (
+            fit._figures(name, interval, self.ci_prob, **options).values
+            if name in fit.estimates
+            else np.nan
+        )
 
 
 def _diagonal(maxima: Maxima) -> Maxima:

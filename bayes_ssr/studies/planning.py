@@ -60,7 +60,10 @@ class TestPlan(Displayed):
             f"Test {self._sizes} to demonstrate R >= {self.target:.15g} at "
             f"{display.percent(self.credibility)} credibility",
             facts=[
-                ("Chance", f"{self.probability:.0%} (Monte Carlo error {self.probability_mcse:.1%}, seed {self.seed})"),
+                (
+                    "Chance",
+                    f"{self.probability:.0%} (Monte Carlo error {self.probability_mcse:.1%}, seed {self.seed})",
+                ),
                 ("By size", ", ".join(f"{n}: {chance:.0%}" for n, chance in self.curve.items())),
             ],
         )
@@ -116,16 +119,32 @@ def plan_test(
     EstimationError
         If no size up to `max_n` is enough.
     """
-    for label, value in (("target", target), ("credibility", credibility), ("probability", probability)):
+    for label, value in (
+        ("target", target),
+        ("credibility", credibility),
+        ("probability", probability),
+    ):
         checks.probability(label, value)
     max_n = checks.whole("max_n", max_n, _FEWEST, _MOST_SPECIMENS)
-    replicates, seed = checks.whole("replicates", replicates, 20, limits.RESAMPLES), checks.seed(seed)
-    draws = checks.whole("The draws needed for this credibility", round(_DRAWS_IN_TAIL / min(1 - credibility, 0.05)), 1, limits.DRAWS)
-    model = require_model(source.model if isinstance(source, Posterior | Fit) else source, "plan_test")
+    replicates, seed = (
+        checks.whole("replicates", replicates, 20, limits.RESAMPLES),
+        checks.seed(seed),
+    )
+    draws = checks.whole(
+        "The draws needed for this credibility",
+        round(_DRAWS_IN_TAIL / min(1 - credibility, 0.05)),
+        1,
+        limits.DRAWS,
+    )
+    model = require_model(
+        source.model if isinstance(source, Posterior | Fit) else source, "plan_test"
+    )
     if n_stress is not None:
         n_stress = checks.whole("n_stress", n_stress, 1, _MOST_SPECIMENS)
         if model._structure.known:
-            raise InputError("n_stress is for a model in which both roles are measured. Leave it out.")
+            raise InputError(
+                "n_stress is for a model in which both roles are measured. Leave it out."
+            )
     typical, truths = _beliefs(source, model, parameters, replicates, np.random.default_rng(seed))
     attainable = float((model._structure.evaluate(truths, ["R"]).values()["R"] > target).mean())
     if attainable < probability:
@@ -140,11 +159,15 @@ def plan_test(
 
         @functools.cache
         def enough(n: int) -> bool:
-            scenario = Scenario.of(settings_of(model), typical, {"strength": n, "stress": n_stress or n}, layout)
+            scenario = Scenario.of(
+                settings_of(model), typical, {"strength": n, "stress": n_stress or n}, layout
+            )
             structure, rng, bounds = scenario.structure, np.random.default_rng([seed, n]), []
             for block in blocks(replicates, max(n, n_stress or 0, draws), 100_000):
                 count = block.stop - block.start
-                values = scenario.truth | {name: column[block, None] for name, column in truths.items()}
+                values = scenario.truth | {
+                    name: column[block, None] for name, column in truths.items()
+                }
                 data = draw_data(structure, scenario.designs, values, count, rng)
                 if (usable := representable(structure, data)).any():
                     likelihood = Likelihood(structure, data).take(usable)
@@ -167,10 +190,23 @@ def plan_test(
             middle = (low + high) // 2
             low, high = (low, middle) if enough(middle) else (middle, high)
     if failed[high]:
-        warn(f"{failed[high]} of {replicates} simulated tests could not be fitted, and count as unsuccessful.")
-    sizes = " and ".join(f"{n_stress if n_stress and r == 'stress' else high} {r}" for r in model._structure.roles)
+        warn(
+            f"{failed[high]} of {replicates} simulated tests could not be fitted, and count as unsuccessful."
+        )
+    sizes = " and ".join(
+        f"{n_stress if n_stress and r == 'stress' else high} {r}" for r in model._structure.roles
+    )
     error = float(np.sqrt(curve[high] * (1 - curve[high]) / replicates))
-    return TestPlan(high, curve[high], error, target, credibility, dict(sorted(curve.items())), seed, f"{sizes} specimens")
+    return TestPlan(
+        high,
+        curve[high],
+        error,
+        target,
+        credibility,
+        dict(sorted(curve.items())),
+        seed,
+        f"{sizes} specimens",
+    )
 
 
 def _beliefs(
@@ -179,6 +215,10 @@ def _beliefs(
     """Typical parameters, which place a design's limits, and the truth of each simulated test."""
     if parameters is None and isinstance(source, Posterior):
         picks = rng.integers(source.draws().size, size=count)
-        return source._draws.typical(), {name: source.draws(name)[picks] for name in model.parameters}
-    truth = model._structure.truth(source._parameters if parameters is None and isinstance(source, Fit) else parameters)
+        return source._draws.typical(), {
+            name: source.draws(name)[picks] for name in model.parameters
+        }
+    truth = model._structure.truth(
+        source._parameters if parameters is None and isinstance(source, Fit) else parameters
+    )
     return truth, {name: np.full(count, value) for name, value in truth.items()}

@@ -82,11 +82,15 @@ def run(
         for key in grid:
             checks.choice("setting of a study:", key, [*GRID_DEFAULTS, *SETTINGS, *ROLES])
         settings = {key: value for key, value in grid.items() if key not in GRID_DEFAULTS}
-        cells += expand(settings, {key: value for key, value in grid.items() if key in GRID_DEFAULTS})
+        cells += expand(
+            settings, {key: value for key, value in grid.items() if key in GRID_DEFAULTS}
+        )
     workers = -1 if workers == -1 else checks.whole("workers", workers, 1, 1024)
     folder = None if out is None else Folder(out)
     seed = checks.seed(folder.stored["seed"] if seed is None and folder and folder.stored else seed)
-    sizes = {(i, j): size for i, cell in enumerate(cells) for j, size in enumerate(cell.block_sizes())}
+    sizes = {
+        (i, j): size for i, cell in enumerate(cells) for j, size in enumerate(cell.block_sizes())
+    }
 
     finished: dict[tuple[int, int], Sums] = {}
     with _pool(workers, scheduler) as pool, Progress("Study", sum(sizes.values()), progress) as bar:
@@ -95,7 +99,9 @@ def run(
             finished = {k: sums for k in sizes if (sums := folder.read(*k, cells[k[0]].options))}
         bar.advance(sum(sizes[key] for key in finished))
         waiting = [key for key in sizes if key not in finished]
-        for key, sums in pool(joblib.delayed(_run_block)(key, cells[key[0]], seed) for key in waiting):
+        for key, sums in pool(
+            joblib.delayed(_run_block)(key, cells[key[0]], seed) for key in waiting
+        ):
             finished[key] = sums
             if folder:
                 folder.write(*key, sums)

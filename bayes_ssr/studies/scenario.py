@@ -16,7 +16,6 @@ from bayes_ssr.samples.terms import Terms
 from bayes_ssr.studies.layouts import Layout
 
 
-
 def settings_of(model: StressStrength) -> dict[str, Any]:
     """The model's arguments without its data; a known role stays."""
     return {key: model._arguments[key] for key in (*SETTINGS, *model._structure.known)}
@@ -36,7 +35,9 @@ class Scenario:
     ) -> "Scenario":
         known = {role: known_law(role, settings[role]) for role in ROLES if role in settings}
         if len(known) > 1 or None in known.values():
-            raise InputError("At most one role can be given here, as a constant or a known distribution.")
+            raise InputError(
+                "At most one role can be given here, as a constant or a known distribution."
+            )
         stepped = [role for role in layout.stepped if role not in known]
 
         def relevant(entries: Any) -> Any:
@@ -45,9 +46,14 @@ class Scenario:
                 return entries
             return {name: value for name, value in entries.items() if name != ACCELERATION}
 
-        kept = {key: relevant(value) if key in ("fixed", "priors") else value for key, value in settings.items()}
+        kept = {
+            key: relevant(value) if key in ("fixed", "priors") else value
+            for key, value in settings.items()
+        }
         structure = Structure(
-            **{key: kept.get(key) for key in SETTINGS if key != "priors"}, known=known, stepped=stepped  # type: ignore[arg-type]
+            **{key: kept.get(key) for key in SETTINGS if key != "priors"},
+            known=known,
+            stepped=stepped,  # type: ignore[arg-type]
         )
         truth = structure.truth(relevant(parameters))
         priors = choose_priors(structure, kept.get("priors"))
@@ -58,7 +64,9 @@ class Scenario:
         return StressStrength(**self.settings, **as_samples(self.structure, self.designs, data))
 
 
-def as_samples(structure: Structure, designs: Mapping[str, Design], data: Mapping[str, Terms]) -> dict[str, Any]:
+def as_samples(
+    structure: Structure, designs: Mapping[str, Design], data: Mapping[str, Terms]
+) -> dict[str, Any]:
     if not representable(structure, data)[0]:
         raise EstimationError(
             "At these parameters a simulated value overflows, or rounds onto the edge of the "

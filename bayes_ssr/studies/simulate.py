@@ -68,5 +68,7 @@ def simulate(
         data = draw_data(structure, designs, structure.truth(parameters), 1, rng)
         return model.replace(**as_samples(structure, designs, data))
     inherited = settings_of(model) if model else {}
-    scenario = Scenario.of(inherited | settings, parameters, sizes_by_role(n), Layout.parse(design or "complete"))
+    scenario = Scenario.of(
+        inherited | settings, parameters, sizes_by_role(n), Layout.parse(design or "complete")
+    )
     return scenario.model(draw_data(scenario.structure, scenario.designs, scenario.truth, 1, rng))

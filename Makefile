@@ -1,0 +1,52 @@
+# Each target finds Python 3.12 or newer, makes .venv and installs what it needs.
+VENV ?= .venv
+BIN := $(VENV)/bin
+# The work is many small arrays; threads in the linear algebra would only fight the workers.
+export OMP_NUM_THREADS := 1
+export OPENBLAS_NUM_THREADS := 1
+
+.PHONY: demo test lint notebooks packaging bench validation papers docs
+
+demo: $(VENV)/.installed
+	$(BIN)/bayes-ssr fit electrode_connector --strength-family weibull --stress-family lognormal --seed 1
+
+test: $(VENV)/.installed-dev
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+lint: $(VENV)/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# Runs the notebooks. With WRITE=1 their outputs are stored too.
+notebooks: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.run_notebooks $(if $(WRITE),--write)
+
+# Installs a built wheel, and then the git checkout, and runs each from another folder.
+packaging: $(VENV)/.installed-dev
+	sh tools/check_packaging.sh $(BIN)/python
+
+# The next four rewrite the generated parts of docs/.
+bench: $(VENV)/.installed-dev
+	$(BIN)/python -m benchmarks.run
+
+validation: $(VENV)/.installed-dev
+	$(BIN)/python -m validation.run
+
+papers: $(VENV)/.installed-dev
+	$(BIN)/python -m validation.papers
+
+docs: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.api_reference
+	$(BIN)/python -m tools.readme_picture
+
+$(BIN)/python:
+	@python="$$(sh tools/find_python.sh)" && echo "$$python -m venv $(VENV)" && "$$python" -m venv $(VENV)
+
+$(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	@touch $@
+
+$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+	@touch $@ $(VENV)/.installed

@@ -1,0 +1,119 @@
+import arviz as az
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import bayes_ssr as ssr
+from tests.helpers import Z, dataset_model, reference_model
+
+
+def test_figures_agree_with_arviz(posterior):
+    table = posterior.summary()
+    assert list(table.index) == ["R", "Pf", *posterior.model.parameters]
+    for name in ("R", "Pf", "shape_strength"):
+        assert table.loc[name, "mean"] == pytest.approx(posterior.mean(name))
+        assert tuple(table.loc[name, ["hdi95_lb", "hdi95_ub"]]) == pytest.approx(
+            posterior.interval(name)
+        )
+    expected = az.eti(posterior.idata, prob=0.8)["R"].to_numpy()
+    assert posterior.interval("R", 0.8, "eti") == pytest.approx(expected)
+    assert posterior.lower_bound("R", 0.9) == pytest.approx(expected[0])
+    assert posterior.upper_bound("Pf", 0.9) == pytest.approx(1 - expected[0])
+    assert posterior.probability("R", above=expected[0], below=expected[1]) == pytest.approx(
+        0.8, abs=1e-3
+    )
+
+
+def test_the_datatree_is_complete(posterior):
+    tree, model = posterior.idata, posterior.model
+    at = {name: tree["posterior"][name].item(5) for name in model.parameters}
+    assert float(tree["log_likelihood"]["value"][0, 5].sum()) == pytest.approx(model.loglik(at))
+    prior = model.priors["mu_stress"]
+    assert tree["log_prior"]["mu_stress"].item(5) == pytest.approx(
+        stats.norm(prior.mu, prior.sigma).logpdf(at["mu_stress"])
+    )
+    assert az.loo(tree).n_data_points == 68
+
+
+def test_point_estimates_match_the_integral_of_the_known_shape_posterior():
+    """Equation 4.9 of Abd-Elfattah and Abu-Moussa, under Jeffreys priors."""
+    model = reference_model("progressive_known_shape")
+    post = ssr.sample(model, "exact", draws=50_000, seed=1)
+    t, e = (np.log1p(s.values) @ (1 + s.removed) for s in (model.strength, model.stress))
+
+    def mean_of(function, top=1):
+        def density(r):
+            return r**7 * (1 - r) ** 9 / (r * e + (1 - r) * t) ** 18
+
+        total = integrate.quad(density, 0, 1, epsabs=0)[0]
+        return integrate.quad(lambda r: function(r) * density(r), 0, top, epsabs=0)[0] / total
+
+    error = Z * 0.102 / np.sqrt(200_000)
+    assert post.estimate("R") == pytest.approx(mean_of(lambda r: r), abs=error)
+    for a in (-3, 2):
+        expected = -np.log(mean_of(lambda r, a=a: np.exp(-a * r))) / a
+        assert post.estimate("R", "linex", a) == pytest.approx(expected, abs=1.2 * error)
+    assert mean_of(lambda r: 1, post.estimate("R", "absolute")) == pytest.approx(
+        0.5, abs=Z * 0.5 / np.sqrt(200_000)
+    )
+    with pytest.raises(ssr.InputError, match="LINEX"):
+        post.estimate("R", "linex")
+
+
+def test_an_undefined_fuzzy_value_is_never_silent():
+    with pytest.warns(
+        ssr.SSRWarning, match=r"R_F_published is undefined for \d+\.\d+% of the draws"
+    ):
+        post = ssr.sample(reference_model("capacity_factors"), "exact", seed=1)
+    share = np.isnan(post.draws("R_F_published")).mean()
+    assert (
+        0.5
+        < share
+        == post.undefined_share("R_F_published")
+        == post.to_dict()["quantities"]["R_F_published"]["undefined_share"]
+    )
+    assert np.isnan(post.summary().loc["R_F_published", "mean"])
+    assert "where defined" in repr(post)
+    for figure in (post.mean, post.interval, post.lower_bound):
+        with pytest.warns(ssr.SSRWarning, match="undefined"):
+            figure("R_F_published")
+
+
+def test_the_reliability_index_is_the_normal_score_of_pf(posterior):
+    index = posterior.reliability_index()
+    assert stats.norm.sf([index.upper, index.lower]) == pytest.approx(
+        posterior.interval("Pf", ci_kind="eti"), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("family", "target"), [("weibull", 0.999), ("normal", 0.99), ("lognormal", 0.3)]
+)
+def test_scaling_strength_by_the_factor_just_meets_the_target(family, target):
+    model = dataset_model("carbon_fibre", family=family)
+    post = ssr.sample(model, "exact", seed=1)
+    factor = post.strength_factor(target, credibility=0.9)
+    assert (factor > 1) == (not post.demonstrates(target, 0.9))
+    scaled = ssr.sample(model.replace(strength=factor * model.strength.values), "exact", seed=2)
+    assert scaled.probability("R", above=target) == pytest.approx(
+        0.9, abs=Z * np.sqrt(2 * 0.09 / 4000)
+    )
+
+
+def test_an_unreachable_target_says_so():
+    post = ssr.sample(
+        ssr.StressStrength(strength=[1, 3, 8], stress=[0.5, 1], family="normal"), "exact", seed=1
+    )
+    with pytest.raises(ssr.EstimationError, match="negative"):
+        post.strength_factor(0.9999)
+
+
+def test_verdicts(posterior):
+    bound = posterior.lower_bound()
+    assert posterior.demonstrates(0.9).passed
+    assert repr(posterior.demonstrates(0.999)).startswith("FAIL")
+    assert posterior.demonstrates(bound - 1e-6).marginal
+    with pytest.raises(ssr.InputError, match="between 0 and 1"):
+        posterior.demonstrates(99.9)
+    with pytest.warns(ssr.SSRWarning, match="cannot locate a tail"):
+        posterior.lower_bound(ci_prob=0.99999)

@@ -1,0 +1,155 @@
+import json
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+import bayes_ssr as ssr
+from bayes_ssr.studies.cells import Cell
+from tests.helpers import ROOT, Z
+
+GRID = {
+    "family": "burr12", "shared": "shape", "sizes": [6, (8, 12)], "designs": ["complete", "IV"],
+    "parameters": {"shape": 2, "power_strength": 1, "power_stress": 3}, "methods": ["mle:logit", "exact"],
+    "replicates": 30, "seed": 1,
+}  # fmt: skip
+
+
+@pytest.fixture(scope="module")
+def table():
+    return ssr.study(**GRID)
+
+
+def test_the_figures_match_a_known_sampling_distribution():
+    """With a known shape the estimated odds are the true ones times F, under any scheme."""
+    found = ssr.study(
+        family="burr12", fixed={"shape": 1}, priors={"power": "jeffreys"}, parameters={"power_strength": 10, "power_stress": 5},
+        sizes=[20], designs=["II", "III", "IV"], methods=["mle:wald", "exact:eti"], replicates=2000, seed=1,
+    )  # fmt: skip
+    r = special.expit(np.log(0.5 * stats.f(20, 20).ppf((np.arange(100_000) + 0.5) / 100_000)))
+    half = stats.norm.ppf(0.975) * r * (1 - r) * np.sqrt(0.2)
+    each = {
+        "bias": r - 1 / 3,
+        "mse": (r - 1 / 3) ** 2,
+        "length": 2 * half,
+        "coverage": np.abs(r - 1 / 3) < half,
+    }
+    wald, bayes = (found[found["method"] == method] for method in ("mle:wald", "exact:eti"))
+    for metric, values in each.items():
+        assert (np.abs(wald[metric] - values.mean()) < Z * values.std() / np.sqrt(2000)).all()
+        np.testing.assert_allclose(wald[f"{metric}_mcse"], values.std() / np.sqrt(2000), rtol=0.2)
+    assert (np.abs(bayes["coverage"] - 0.95) < Z * bayes["coverage_mcse"]).all()
+
+
+def test_the_default_intervals_cover_at_five_specimens():
+    found = ssr.study(
+        family="weibull", shared="shape", parameters={"shape": 2, "scale_strength": 3, "scale_stress": 1},
+        sizes=[5], methods=["mle", "exact:eti", "mle:wald"], replicates=1500, seed=1,
+    ).set_index("method")["coverage"]  # fmt: skip
+    assert list(found[:2]) == pytest.approx([0.95, 0.95], abs=Z * np.sqrt(0.0475 / 1500))
+    assert found["mle:wald"] < 0.8
+
+
+def test_failed_fits_are_counted():
+    found = ssr.study(
+        family="exponential", parameters={"scale": 1}, sizes=[3], designs=[{"kind": "censored", "observed": 0.3}],
+        methods=["mle", "exact"], replicates=1000, seed=1,
+    )  # fmt: skip
+    share = 1 - (1 - 0.7**3) ** 2
+    assert found["failed"][0] / 1000 == pytest.approx(share, abs=Z * 0.5 / np.sqrt(1000))
+    assert found["failed"][1] == 0
+
+
+def test_the_methods_that_run_one_fit_at_a_time():
+    methods = ["mle:boot-p", "mps", "cc", "rc:eti"]
+    found = ssr.study(
+        **(
+            GRID
+            | {
+                "methods": methods,
+                "sizes": 15,
+                "designs": "complete",
+                "replicates": 20,
+                "resamples": 100,
+            }
+        )
+    )
+    assert list(found["method"]) == methods
+    assert (found["bias"].abs() < Z * found["bias_mcse"]).all()
+
+
+def test_results_do_not_depend_on_workers_or_on_the_rest_of_the_grid(table):
+    pd.testing.assert_frame_equal(ssr.study(**GRID, workers=2), table, check_exact=True)
+    part = ssr.study(**(GRID | {"sizes": [(8, 12)], "designs": ["IV"], "methods": ["exact"]}))
+    pd.testing.assert_frame_equal(part, table.tail(1).reset_index(drop=True), check_exact=True)
+
+
+def test_a_dask_cluster_gives_the_same_results(table):
+    from distributed import LocalCluster
+
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as cluster:
+        found = ssr.study(**GRID, scheduler=cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    pd.testing.assert_frame_equal(found, table, check_exact=True)
+
+
+def test_an_interrupted_study_resumes_and_other_settings_are_refused(table, tmp_path, monkeypatch):
+    run, calls = Cell.run, []
+
+    def counted(self, *arguments):
+        calls.append(self)
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return run(self, *arguments)
+
+    monkeypatch.setattr(Cell, "run", counted)
+    with pytest.raises(KeyboardInterrupt):
+        ssr.study(**GRID, out=tmp_path)
+    pd.testing.assert_frame_equal(
+        ssr.study(**(GRID | {"seed": None}), out=tmp_path), table, check_exact=True
+    )
+    assert len(calls) == 5
+    np.testing.assert_allclose(pd.read_csv(tmp_path / "results.csv")["mse"], table["mse"])
+
+    (tmp_path / "cells" / "00001-00000.json").write_text("{")
+    with pytest.warns(ssr.SSRWarning, match="run again"):
+        pd.testing.assert_frame_equal(ssr.study(**GRID, out=tmp_path), table, check_exact=True)
+    for change in (
+        {"seed": 2},
+        {"replicates": 31},
+        {"priors": {"shape": "gamma(1, 1)"}},
+        {"sizes": [6, 7]},
+    ):
+        with pytest.raises(ssr.InputError, match=f"other settings.*{next(iter(change))}"):
+            ssr.study(**(GRID | change), out=tmp_path)
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2}))
+    with pytest.raises(ssr.InputError, match="newer"):
+        ssr.study(**GRID, out=tmp_path)
+
+
+def test_the_version_1_folder_resumes_without_running_anything(tmp_path, monkeypatch):
+    folder = shutil.copytree(ROOT / "tests" / "fixtures" / "study_v1", tmp_path / "study")
+    stored = pd.read_csv(folder / "results.csv")
+    monkeypatch.setattr(Cell, "run", lambda *_: pytest.fail("a finished block was run again"))
+    pd.testing.assert_frame_equal(ssr.study(**GRID, out=folder), stored)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"methods": ["mle:magic"]}, "rstar, profile"),
+        ({"designs": ["V"]}, "I, II, III, IV"),
+        ({"designs": [{"kind": "censored", "observed": 70}]}, "between 0 and 1"),
+        ({"replicates": 10**9}, "limit"),
+        ({"size": 3}, "Did you mean 'sizes'"),
+        ({"parameters": None}, "needs parameters"),
+        ({"methods": ["umvue"]}, "known shape"),
+    ],
+)
+def test_bad_studies_are_refused(change, message):
+    with pytest.raises(ssr.InputError, match=message):
+        ssr.study(**(GRID | change))

@@ -1,0 +1,92 @@
+import ast
+import inspect
+import subprocess
+import sys
+
+import click
+
+import bayes_ssr as ssr
+from bayes_ssr.cli.commands import _commands
+from tests.helpers import ROOT
+from tools.api_reference import public
+
+# A module may import from its own package and from earlier rows only.
+LAYERS = [
+    "errors limits version writers numerics display progress",
+    "checks",
+    "intervals families samples",
+    "priors quantities datasets",
+    "model",
+    "bayes classical",
+    "io",
+    "studies",
+    "plots",
+    "report",
+    "cli",
+    "__main__",
+]
+LEVEL = {name: level for level, row in enumerate(LAYERS) for name in row.split()}
+
+
+def imports(path):
+    """Every module that a file imports, inside functions too."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{path} has a relative import"
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_run_downward():
+    package = ROOT / "bayes_ssr"
+    for path in set(package.rglob("*.py")) - {package / "__init__.py"}:
+        own = path.relative_to(package).parts[0].removesuffix(".py")
+        for top, other in (name.split(".")[:2] for name in imports(path) if "." in name):
+            if top == "bayes_ssr":
+                assert other == own or LEVEL[other] < LEVEL[own], f"{path} imports {other}"
+        if own != "bayes":
+            assert not {"pymc", "pytensor", "nutpie"} & {
+                name.split(".")[0] for name in imports(path)
+            }, path
+
+
+def test_the_frequentist_layer_and_exact_posterior_load_neither_pymc_nor_matplotlib():
+    script = (
+        "import sys, bayes_ssr as ssr\n"
+        "ssr.compare_methods(ssr.read_model('models/progressive_burr12.toml'), resamples=50)\n"
+        "assert not {'pymc', 'pytensor', 'matplotlib'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+def interface():
+    yield from (name for name, _ in public())
+    for name, command in _commands.commands.items():
+        yield from (
+            f"bayes-ssr {name} {p.opts[0]}" for p in command.params if isinstance(p, click.Option)
+        )
+
+
+def test_the_public_interface_is_pinned():
+    """A line may be added to public_api.txt, or gain optional arguments. None may be lost."""
+    assert list(interface()) == (ROOT / "tests" / "public_api.txt").read_text().splitlines()
+    assert dir(ssr) == sorted(ssr.__all__)
+
+
+def test_every_public_function_documents_its_arguments():
+    for name, value in public():
+        text = inspect.getdoc(value)
+        assert text, name
+        if inspect.isfunction(value) and not name.startswith("Family."):
+            assert all(p in text for p in inspect.signature(value).parameters if p != "self"), name
+
+
+def test_json_keys_are_pinned(posterior):
+    common = {"method", "ci_prob", "interval", "quantities", "parameters", "warnings"}
+    figures = {"estimate", "lower", "upper", "lower_bound", "upper_bound"}
+    bayes, classical = posterior.to_dict(), ssr.mle(posterior.model).to_dict()
+    assert set(bayes) == common | {"reliability_index", "priors", "diagnostics", "seed"}
+    assert set(classical) == common | {"loglik", "aic"}
+    assert set(bayes["quantities"]["R"]) == figures | {"median", "sd"}
+    assert set(classical["quantities"]["R"]) == figures | {"se"}

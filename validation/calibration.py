@@ -1,0 +1,59 @@
+"""Simulation-based calibration: the truth's rank among posterior draws must be uniform."""
+
+import warnings
+
+import numpy as np
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr.model.likelihood import Likelihood
+from bayes_ssr.model.simulation import designs_of, draw_data, representable
+from bayes_ssr.studies.methods import posterior_draws
+from bayes_ssr.studies.scenario import as_samples
+
+DRAWS, BINS = 99, 10
+
+
+def calibrate(model, method, count, seed):
+    """The number of usable replicates, and the chi-square p-value of each rank histogram.
+
+    Leaving out a data set for a reason that depends on the data alone keeps the ranks uniform.
+    """
+    proper = {
+        name: prior if prior._proper else "lognormal(0.4, 0.5)"
+        for name, prior in model.priors.items()
+    }
+    model, rng = model.replace(priors=proper, quantities=None), np.random.default_rng(seed)
+    structure, designs, names = model._structure, designs_of(model), ["R", *model.parameters]
+    truth = ssr.implied_prior(model, draws=count, seed=seed + 1)
+    data = draw_data(
+        structure, designs, {n: truth[[n]].to_numpy() for n in model.parameters}, count, rng
+    )
+    usable = representable(structure, data)
+    likelihood, truth = Likelihood(structure, data).take(usable), truth[usable]
+    if method == "exact":
+        draws = posterior_draws(likelihood, model._chosen_priors, names, 1000, rng)
+    else:
+        draws = {name: np.full((likelihood.size, 1000), np.nan) for name in names}
+        for row in range(likelihood.size):
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ssr.SSRWarning)
+                try:
+                    samples = as_samples(structure, designs, likelihood.take([row]).data)
+                    post = ssr.sample(
+                        model.replace(**samples), method, seed=seed + row, progress=False
+                    )
+                except ssr.SSRError:
+                    continue
+            for name in names if post.diagnostics.converged else ():
+                draws[name][row] = post.draws(name)[::4]
+    fitted = ~np.isnan(draws["R"][:, 0])
+    p_values = {}
+    for name in names:
+        ranks = (draws[name][fitted, ::10][:, :DRAWS] < truth[[name]].to_numpy()[fitted]).sum(
+            axis=1
+        )
+        p_values[name] = stats.chisquare(
+            np.bincount(ranks * BINS // (DRAWS + 1), minlength=BINS)
+        ).pvalue
+    return int(fitted.sum()), p_values
