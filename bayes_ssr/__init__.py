@@ -23,7 +23,8 @@ if TYPE_CHECKING:
     from bayes_ssr.classical.estimators import mle, mps
     from bayes_ssr.classical.fit import Fit
     from bayes_ssr.classical.goodness import goodness_of_fit
-    from bayes_ssr.classical.pivotal import PivotalFit, pivotal
+    from bayes_ssr.classical.pivotal import pivotal
+    from bayes_ssr.classical.pivotal_fit import PivotalFit
     from bayes_ssr.classical.shared_test import SharedTest, test_shared
     from bayes_ssr.classical.umvue import umvue
     from bayes_ssr.errors import (
@@ -70,10 +71,14 @@ _HOMES = {
     "classical.estimators": "mle mps",
     "classical.fit": "Fit",
     "classical.goodness": "goodness_of_fit",
-    "classical.pivotal": "PivotalFit pivotal",
+    "classical.pivotal": "pivotal",
+    "classical.pivotal_fit": "PivotalFit",
     "classical.shared_test": "SharedTest test_shared",
     "classical.umvue": "umvue",
-    "errors": "ConvergenceWarning EstimationError ImproperPosteriorError InputError NotApplicableError SSRError SSRWarning",
+    "errors": (
+        "ConvergenceWarning EstimationError ImproperPosteriorError InputError NotApplicableError "
+        "SSRError SSRWarning"
+    ),
     "families": "Family",
     "intervals": "Bounds Estimate",
     "io.model_file": "read_model",

@@ -187,7 +187,8 @@ def test_standard_input_and_no_heavy_imports(method):
     script = (
         "import sys\nfrom bayes_ssr.cli.commands import run\n"
         f"run('fit - --family weibull --method {method}'.split())\n"
-        "print({'pymc', 'pytensor', 'matplotlib', 'pandas', 'scipy.stats', 'xarray'} & set(sys.modules))"
+        "print({'pymc', 'pytensor', 'matplotlib', 'pandas', 'scipy.stats', 'xarray'} & "
+        "set(sys.modules))"
     )
     done = subprocess.run(
         [sys.executable, "-c", script],
@@ -217,9 +218,12 @@ def test_ctrl_c_ends_a_parallel_study_quietly_and_keeps_its_cells(tmp_path):
         tmp_path,
     ]
     with subprocess.Popen(
-        [*COMMAND, *arguments], stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, start_new_session=True,
+        [*COMMAND, *arguments],
+        stderr=subprocess.PIPE,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
-    ) as process:  # fmt: skip
+    ) as process:
         while len(list(tmp_path.glob("cells/*.json"))) < 2 and process.poll() is None:
             time.sleep(0.05)
         os.killpg(process.pid, signal.SIGINT)

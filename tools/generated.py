@@ -40,4 +40,7 @@ def hardware():
         f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "pymc", "nutpie")
     )
     processor = named[1] if named else platform.processor()
-    return f"Measured on {os.cpu_count()} cores of {processor}; Python {platform.python_version()}, {versions}."
+    return (
+        f"Measured on {os.cpu_count()} cores of {processor}; Python {platform.python_version()}, "
+        f"{versions}."
+    )

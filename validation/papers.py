@@ -31,9 +31,14 @@ def step_stress():
     model = _model("step_stress_burr12")
     fit, post = ssr.mle(model), ssr.sample(model, "exact", draws=25_000, seed=1)
     row = ssr.study(
-        model, parameters={"power_stress": 0.5, "power_strength": 1.5, "shape": 1.5, "acceleration": 1.5},
-        designs=[{"kind": "step_stress", "change_time": 0.5}], sizes=[15], methods=["mle:wald-diagonal"], replicates=1000, seed=1,
-    ).iloc[0]  # fmt: skip
+        model,
+        parameters={"power_stress": 0.5, "power_strength": 1.5, "shape": 1.5, "acceleration": 1.5},
+        designs=[{"kind": "step_stress", "change_time": 0.5}],
+        sizes=[15],
+        methods=["mle:wald-diagonal"],
+        replicates=1000,
+        seed=1,
+    ).iloc[0]
     rows = [
         ("MLE of R", "0.2701", _text(fit.estimates["R"])),
         ("Wald interval", "(0.1703, 0.3698)", _interval(fit.interval("R", "wald"))),
@@ -48,16 +53,29 @@ def step_stress():
 
 # Complete samples with the shape known: mean and MSE of the MLE, from 1,000 replicates.
 PROGRESSIVE_PRINTED = {
-    (5, 10): (0.341639, 0.00977), (5, 20): (0.337798, 0.00479), (5, 30): (0.335202, 0.00329),
-    (8, 10): (0.446770, 0.01210), (8, 20): (0.445494, 0.00604),
-}  # fmt: skip
+    (5, 10): (0.341639, 0.00977),
+    (5, 20): (0.337798, 0.00479),
+    (5, 30): (0.335202, 0.00329),
+    (8, 10): (0.446770, 0.01210),
+    (8, 20): (0.445494, 0.00604),
+}
 
 
 def progressive_study():
-    return ssr.study(
-        family="burr12", fixed={"shape": 1}, parameters={"power_strength": 10, "power_stress": [5, 8]},
-        sizes=[10, 20, 30], designs=["I", "II", "III"], methods=["mle:exact"], replicates=1000, seed=1,
-    ).set_index(["power_stress", "n_strength", "design"]).sort_index()  # fmt: skip
+    return (
+        ssr.study(
+            family="burr12",
+            fixed={"shape": 1},
+            parameters={"power_strength": 10, "power_stress": [5, 8]},
+            sizes=[10, 20, 30],
+            designs=["I", "II", "III"],
+            methods=["mle:exact"],
+            replicates=1000,
+            seed=1,
+        )
+        .set_index(["power_stress", "n_strength", "design"])
+        .sort_index()
+    )
 
 
 def progressive():
@@ -75,9 +93,14 @@ def progressive():
             (f"q = 5, scheme {scheme}, n = 20, m = 10: MSE", printed, _simulated(row, "mse", 5))
         )
     unbiased = ssr.study(
-        family="burr12", fixed={"shape": 1}, parameters={"power_strength": 10, "power_stress": 8},
-        sizes=[10], methods=["umvue"], replicates=1000, seed=1,
-    ).iloc[0]  # fmt: skip
+        family="burr12",
+        fixed={"shape": 1},
+        parameters={"power_strength": 10, "power_stress": 8},
+        sizes=[10],
+        methods=["umvue"],
+        replicates=1000,
+        seed=1,
+    ).iloc[0]
     rows.append(
         (
             "q = 8, complete, m = 10: mean of the UMVUE (R = 0.4444)",

@@ -71,7 +71,8 @@ def diagnose(chains: Mapping[str, Array], divergences: int) -> tuple[Diagnostics
     if ess.min() < _LEAST_ESS:
         problems.append(
             f"The effective sample size (ESS) of {names[ess.argmin()]} is only {ess.min():.0f}, "
-            f"below {_LEAST_ESS}, so the intervals are imprecise. Raise draws, or use method='exact'."
+            f"below {_LEAST_ESS}, so the intervals are imprecise. Raise draws, or use "
+            "method='exact'."
         )
     if divergences:
         problems.append(

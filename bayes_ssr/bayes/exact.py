@@ -140,7 +140,8 @@ class _Grid:
         given = given.only([name, *rest])
         if given.free:
             given = self._settle(given, roles)
-        u = np.linspace(*self.ranges[name][self.rows].T, self.size, axis=1)
+        low, high = self.ranges[name][self.rows].T
+        u = np.linspace(low, high, self.size, axis=1)
         axis = self.axes[name] = Axis(u, given.point[:, 0], np.abs(given.basis[:, 0, 0]))
         nodes = axis.nodes
         if rest:

@@ -56,7 +56,8 @@ def compare_models(posteriors: Mapping[str, Posterior], *, ci_prob: float = 0.95
     ]
     if any(other != data[0] for other in data):
         raise InputError(
-            "The posteriors are not of the same data, so LOO cannot compare them. Refit on one data set."
+            "The posteriors are not of the same data, so LOO cannot compare them. Refit on one "
+            "data set."
         )
     if any(isinstance(sample, Records) for sample in data[0].values()):
         raise NotApplicableError(
@@ -85,7 +86,8 @@ def compare_models(posteriors: Mapping[str, Posterior], *, ci_prob: float = 0.95
     if alike["Pf"].max() > 10 * alike["Pf"].min():
         warn(
             f"The data cannot tell {' from '.join(map(repr, alike.index))}, yet their Pf runs from "
-            f"{alike['Pf'].min():.2g} to {alike['Pf'].max():.2g}. Report that range, not the winner."
+            f"{alike['Pf'].min():.2g} to {alike['Pf'].max():.2g}. Report that range, not the "
+            "winner."
         )
     return table.astype({"high_pareto_k": int})
 
@@ -111,7 +113,8 @@ def _loo(post: Posterior) -> Any:
     table = datatree.pointwise(model, parameters, data)
     if table is None:
         raise InputError(
-            "There are too many units and draws for LOO. Use fewer draws, or compare mle(model).aic."
+            "There are too many units and draws for LOO. Use fewer draws, or compare "
+            "mle(model).aic."
         )
     tree = xr.DataTree.from_dict(
         {"posterior": datatree.by_draw(parameters), "log_likelihood": table}

@@ -91,5 +91,6 @@ def require_proper(likelihood: Likelihood, priors: Mapping[str, Attached]) -> No
             )
             raise ImproperPosteriorError(
                 f"The jeffreys prior on {name} makes the posterior improper, because {cause}. "
-                f"Give {name} a proper prior, such as {example}, leave it to the default, or fix it."
+                f"Give {name} a proper prior, such as {example}, leave it to the default, or fix "
+                "it."
             )

@@ -66,7 +66,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
         usable += int(kept.sum())
     if usable < resamples / 2:
         raise EstimationError(
-            "Most refits gave no estimate, so the test cannot be calibrated. Look at plots.pp instead."
+            "Most refits gave no estimate, so the test cannot be calibrated. Look at plots.pp "
+            "instead."
         )
     if usable < resamples:
         warn(f"{resamples - usable:,} of {resamples:,} refits gave no estimate and are left out.")

@@ -5,16 +5,12 @@ arrival times of a Poisson process. Their ratios are free of the multiplier and 
 shape; W_m then gives the multiplier.
 """
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from bayes_ssr import checks, display, limits
+from bayes_ssr import checks, limits
+from bayes_ssr.classical.pivotal_fit import PivotalFit
 from bayes_ssr.classical.requirements import require_gamma_totals
-from bayes_ssr.display import Card, Displayed
 from bayes_ssr.errors import NotApplicableError, warn
-from bayes_ssr.intervals import Bounds, Figures
 from bayes_ssr.model import StressStrength, cautions
 from bayes_ssr.model.arm import Arm
 from bayes_ssr.model.draws import Draws
@@ -25,128 +21,6 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
 from bayes_ssr.samples.designs import one_row_a_unit
 
 _REACH = 22.0  # e-folds of the shape either side of its start; the pivot is at its limit there
-
-
-class PivotalFit(Displayed):
-    """Generalized estimates and intervals, made by `pivotal`.
-
-    Attributes
-    ----------
-    model : StressStrength
-    method : str
-    seed : int
-    estimates : dict
-        The mean of each pivotal quantity; for a parameter, over the draws that had a root.
-    no_root_share : float
-        The share of draws whose pivot lay beyond its finite limit. They put the shape at
-        infinity, and stay in every interval with their limiting values.
-    warnings : list of str
-    """
-
-    def __init__(
-        self,
-        model: StressStrength,
-        method: str,
-        seed: int,
-        draws: Draws,
-        rooted: Array,
-        warnings: list[str],
-    ) -> None:
-        self.model, self.method, self.seed, self.warnings = model, method, seed, warnings
-        self._draws, self.no_root_share = draws, float(1 - rooted.mean())
-        self.estimates = {name: float(draws.ordered(name)[0].mean()) for name in draws.logs}
-        for name, values in draws.parameters.items():
-            self.estimates[name] = float(values[rooted].mean()) if rooted.any() else np.nan
-
-    def draws(self, name: str = "R") -> Array:
-        """Return the draws of a pivotal quantity.
-
-        Parameters
-        ----------
-        name : str
-
-        Returns
-        -------
-        numpy.ndarray
-        """
-        return self._draws[name].copy()
-
-    def interval(self, name: str = "R", ci_prob: float = 0.95, ci_kind: str = "hdi") -> Bounds:
-        """Compute a generalized confidence interval.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-        ci_kind : {"hdi", "eti"}
-            The shortest interval, or the equal-tailed one.
-
-        Returns
-        -------
-        Bounds
-        """
-        self._draws.warn_if_undefined(name)
-        return Bounds(*self._figures(name, ci_prob, ci_kind).values[1:])
-
-    def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
-        """Compute a one-sided lower bound.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-
-        Returns
-        -------
-        float
-        """
-        return self._draws.bound(name, 1 - checks.probability("ci_prob", ci_prob))
-
-    def upper_bound(self, name: str = "Pf", ci_prob: float = 0.95) -> float:
-        """Compute a one-sided upper bound.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-
-        Returns
-        -------
-        float
-        """
-        return self._draws.bound(name, checks.probability("ci_prob", ci_prob))
-
-    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Any:
-        """Tabulate the estimates and intervals.
-
-        Parameters
-        ----------
-        ci_prob, ci_kind
-            As for `interval`.
-
-        Returns
-        -------
-        pandas.DataFrame
-        """
-        import pandas as pd
-
-        rows = {name: self._figures(name, ci_prob, ci_kind).values for name in self.estimates}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
-
-    @quiet
-    def _figures(self, name: str, ci_prob: float, ci_kind: str) -> Figures:
-        figures = self._draws.figures(name, ci_prob, ci_kind)
-        return figures._replace(values=[self.estimates[name], *figures.values[1:]])
-
-    def _card(self) -> Card:
-        table = [["", "estimate", "95% shortest interval"]]
-        table += [[name, *self._figures(name, 0.95, "hdi").cells()] for name in self.estimates]
-        facts = [
-            *self.model._data_facts(),
-            ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}"),
-        ]
-        title = f"Generalized {self.method.upper()} pivotal estimate of R = P(stress < strength)"
-        return Card(title, table, facts, self.warnings)
 
 
 @quiet
@@ -179,14 +53,13 @@ def pivotal(
     totals = {role: _Totals(model, model._likelihood.arms[role]) for role in surface.leaves}
     _require_fitting_method(surface, totals, method)
 
-    values, limiting, log_last, rooted = {}, {}, {}, np.ones(draws, dtype=bool)
+    values, limiting, rooted = {}, {}, np.ones(draws, dtype=bool)
+    log_last: dict[str, Array] = {}
     for name in surface.names:
         group = [totals[role] for role in surface.parameters[name].roles]
         targets = np.sum([_draw_pivot(method, member.m, draws, rng) for member in group], axis=0)
         centre = np.log(model._likelihood.start[name][0])
-        u, beyond, lasts = _solve(
-            lambda grid, g=group: [member.pivot(method, grid) for member in g], targets, centre
-        )  # type: ignore[misc]
+        u, beyond, lasts = _solve(group, method, targets, centre)
         values[name], rooted = np.exp(u), rooted & (beyond == 0)
         limiting[name] = np.where(beyond > 0, np.inf, np.where(beyond < 0, 0.0, values[name]))
         log_last |= dict(zip(surface.parameters[name].roles, lasts, strict=True))
@@ -199,9 +72,9 @@ def pivotal(
     doubts = cautions.about_outcome(outcome, "draws")
     if not rooted.all():
         doubts.append(
-            f"The pivot has a finite limit for these data, and {display.percent(round(1 - rooted.mean(), 4))} "
-            f"of the draws had no root. They put {' or '.join(surface.names)} at 0 or infinity, and "
-            "R at its limit there. The estimates of the parameters use only the other draws."
+            f"The pivot has a finite limit for these data, and {1 - rooted.mean():.2%} "
+            f"of the draws had no root. They put {' or '.join(surface.names)} at 0 or infinity, "
+            "and R at its limit there. The estimates of the parameters use only the other draws."
         )
     for message in doubts:
         warn(message)
@@ -261,28 +134,23 @@ def _draw_pivot(method: str, m: int, count: int, rng: np.random.Generator) -> Ar
 
 
 def _solve(
-    tabulate: Callable[[Array], list[tuple[Array, Array]]], targets: Array, centre: float
+    group: list[_Totals], method: str, targets: Array, centre: float
 ) -> tuple[Array, Array, list[Array]]:
     """Invert a monotone pivot by table: roots, the side of any that lack one, and each log W_m."""
 
     def table(grid: Array) -> tuple[Array, Array, list[Array]]:
-        parts = tabulate(grid)
+        parts = [member.pivot(method, grid) for member in group]
         pivot = np.nan_to_num(np.sum([part[0] for part in parts], axis=0), nan=-1e300)
         order = slice(None, None, 1 if pivot[-1] > pivot[0] else -1)
         return grid[order], np.maximum.accumulate(pivot[order]), [part[1][order] for part in parts]
 
     grid, pivot, _ = table(centre + np.linspace(-_REACH, _REACH, 89))
     # The fine table has its nodes where the roots are, however narrow or spread out they are.
-    grid, pivot, _ = table(
-        np.union1d(grid, np.linspace(*np.sort(_bracket(grid, pivot, targets)), 129))
-    )
+    inside = np.searchsorted(pivot, [targets.min(), targets.max()]) - np.array([1, 0])
+    first, last = grid[np.clip(inside, 0, len(grid) - 1)]
+    grid, pivot, _ = table(np.union1d(grid, np.linspace(first, last, 129)))
     likely = np.interp(np.quantile(targets, np.linspace(0, 1, 400)), pivot, grid)
     grid, pivot, lasts = table(np.union1d(grid, likely))
     roots = np.interp(targets, pivot, grid)
     beyond = np.sign(grid[-1] - grid[0]) * ((targets > pivot[-1]) * 1.0 - (targets < pivot[0]))
     return roots, beyond, [np.interp(targets, pivot, last) for last in lasts]
-
-
-def _bracket(grid: Array, pivot: Array, targets: Array) -> Array:
-    inside = np.searchsorted(pivot, [targets.min(), targets.max()]) - np.array([1, 0])
-    return grid[np.clip(inside, 0, len(grid) - 1)]

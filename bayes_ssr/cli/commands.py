@@ -28,13 +28,18 @@ def _commands() -> None:
 @click.option(
     "--strength",
     metavar="FILE|VALUE",
-    help="A file for this role, a constant, or a SciPy distribution such as 'norm(loc=9, scale=1)'.",
+    help=(
+        "A file for this role, a constant, or a SciPy distribution such as 'norm(loc=9, scale=1)'."
+    ),
 )
 @click.option("--stress", metavar="FILE|VALUE", help="The same for stress.")
 @click.option(
     "--family",
     metavar="NAME",
-    help="For both roles: weibull, lognormal, normal, gumbel, gamma, exponential, loglogistic, burr12, unit_burr3 or inverse_lomax.",
+    help=(
+        "For both roles: weibull, lognormal, normal, gumbel, gamma, exponential, loglogistic, "
+        "burr12, unit_burr3 or inverse_lomax."
+    ),
 )
 @click.option("--strength-family", metavar="NAME", help="For strength alone.")
 @click.option("--stress-family", metavar="NAME", help="For stress alone.")
@@ -72,7 +77,10 @@ def _commands() -> None:
 @click.option(
     "--interval",
     metavar="NAME",
-    help="For a posterior: hdi (default) or eti. For mle: rstar (default), profile, logit, wald, exact, boot-p or boot-t.",
+    help=(
+        "For a posterior: hdi (default) or eti. For mle: rstar (default), profile, logit, wald, "
+        "exact, boot-p or boot-t."
+    ),
 )
 @click.option(
     "--ci-prob",
@@ -115,9 +123,9 @@ def study(model_file: str, as_json: bool, replicates: int | None, **options: Any
     """Run the simulation grids of a model file."""
     from bayes_ssr.studies.running import study as run_study
 
-    table = run_study(
-        model_file, **options, **({} if replicates is None else {"replicates": replicates})
-    )
+    if replicates is not None:
+        options["replicates"] = replicates
+    table = run_study(model_file, **options)
     if as_json:
         print_json({**table.attrs, "rows": table.to_dict("records")})
         return
@@ -149,7 +157,8 @@ def datasets(as_json: bool) -> None:
     facts = [
         (
             name,
-            f"{d.description}. Strength: {d.strength._describe()}. Stress: {d.stress._describe()}. Source: {d.source}.",
+            f"{d.description}. Strength: {d.strength._describe()}. Stress: "
+            f"{d.stress._describe()}. Source: {d.source}.",
         )
         for name, d in sets.items()
     ]

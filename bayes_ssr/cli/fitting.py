@@ -76,7 +76,8 @@ def _check(options: Mapping[str, Any]) -> None:
         if options[flag] is not None:
             if (path := str(writable(options[flag]))) in taken:
                 raise InputError(
-                    f"--{flag} would overwrite {options[flag]}, which this run uses. Choose another name."
+                    f"--{flag} would overwrite {options[flag]}, which this run uses. Choose "
+                    "another name."
                 )
             taken.add(path)
 
@@ -94,6 +95,7 @@ def _classical(model: StressStrength, options: Mapping[str, Any]) -> Answer:
         "resamples": options["resamples"],
         "seed": seed,
     }
+    data: dict[str, Any]
     data, cards = (fit.to_dict(**how), []) if options["as_json"] else ({}, [fit._card(**how)])
     if str(options["interval"]).startswith("boot"):
         refits = fit.bootstrap(options["resamples"], seed)
@@ -112,8 +114,9 @@ def _classical(model: StressStrength, options: Mapping[str, Any]) -> Answer:
         }
         cards.append(
             Card(
-                f"{'PASS' if passed else 'FAIL'}: R >= {target:.15g} is {'' if passed else 'not '}demonstrated "
-                f"at {display.percent(level)} confidence. The lower bound is {display.probability(bound)}."
+                f"{'PASS' if passed else 'FAIL'}: R >= {target:.15g} is "
+                f"{'' if passed else 'not '}demonstrated at {display.percent(level)} confidence. "
+                f"The lower bound is {display.probability(bound)}."
             )
         )
     return data, cards

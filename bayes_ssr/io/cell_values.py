@@ -130,7 +130,7 @@ def _may_hold_marks(column: Cells, delimiter: str) -> bool:
 
 
 def numbers(column: Cells, mark: str, empty: float | None = None) -> tuple[Array, Array]:
-    """The values, and each one's side as `_split` gives it. An empty cell is `empty`, if allowed."""
+    """The values, and their sides as `_split` gives them. A blank is `empty`, if that is given."""
     cells, sides = column.cells, np.zeros(len(column.cells), dtype=int)
     if mark == "." and not re.search(
         r"[^-+.\deE]", "".join(c for c in cells if isinstance(c, str)), re.ASCII

@@ -163,8 +163,8 @@ def _attach_to_roles(
         for owner, claim in zip(owners, found, strict=True):
             if not owner or [starts[0][1]] not in owners:
                 raise InputError(
-                    f"{place}, column {claim[1].title!r}: it could belong to strength or to stress. "
-                    f"Head it strength_{field} or stress_{field}."
+                    f"{place}, column {claim[1].title!r}: it could belong to strength or to "
+                    f"stress. Head it strength_{field} or stress_{field}."
                 )
             attached.setdefault((owner[0], field), []).append(claim)
     return attached

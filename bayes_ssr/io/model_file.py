@@ -70,7 +70,9 @@ class Recipe:
     def _roles(self) -> tuple[dict[str, Any], list[datasets.Dataset]]:
         data, read = self.data, []
         options = {key: data[key] for key in _READING if key in data}
-        files = {role: self._path(data[role]) for role in ROLES if isinstance(data.get(role), str)}
+        files: dict[str, Any] = {
+            role: self._path(data[role]) for role in ROLES if isinstance(data.get(role), str)
+        }
         roles = {
             role: _inline(role, data[role]) for role in ROLES if role in data and role not in files
         }
@@ -148,7 +150,8 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
         table = tomllib.loads(decode(name, content))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
-            f"{name} is not valid TOML: {error}. Text needs straight quotes, and numbers a decimal point."
+            f"{name} is not valid TOML: {error}. Text needs straight quotes, and numbers a "
+            "decimal point."
         ) from None
     with naming_file(name):
         if (

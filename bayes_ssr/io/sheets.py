@@ -123,7 +123,8 @@ def sheets_of(
 
 def too_many_rows(name: str) -> InputError:
     return InputError(
-        f"{name} has more than the limit of {limits.ROWS:,} rows. Group equal values with a count column."
+        f"{name} has more than the limit of {limits.ROWS:,} rows. Group equal values with a count "
+        "column."
     )
 
 

@@ -73,8 +73,9 @@ def find_table(
     needs = "a value column" if only else "the columns strength and stress, or role and value"
     raise InputError(
         f"{sheets[0].name}: no header{wanted} was found; row {number} has "
-        f"{', '.join(repr(str(cell)[:30]) for cell in cells[:12])}. It needs {needs}. Rename them, or "
-        "name them with --column strength=NAME --column stress=NAME (columns= in Python)."
+        f"{', '.join(repr(str(cell)[:30]) for cell in cells[:12])}. It needs {needs}. Rename "
+        "them, or name them with --column strength=NAME --column stress=NAME (columns= in "
+        "Python)."
     )
 
 
@@ -209,9 +210,9 @@ def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
             for position in range(width, len(cells)):
                 if cells[position] != "":
                     raise InputError(
-                        f"{table.name}, row {number}, column {position + 1}: {cells[position]!r} has no "
-                        "header. If it is part of a number, put quotes round numbers that hold a "
-                        "comma; otherwise give the column a header."
+                        f"{table.name}, row {number}, column {position + 1}: {cells[position]!r} "
+                        "has no header. If it is part of a number, put quotes round numbers that "
+                        "hold a comma; otherwise give the column a header."
                     )
             cells = cells[:width] + [""] * (width - len(cells))
         numbers.append(number)
@@ -249,12 +250,13 @@ def _check_unused(
             and headers.words(title) in ("unit", "units")
         ):
             raise InputError(
-                f"{place}: the values are in different units ({', '.join(sorted(map(str, distinct)))}). Convert them to one."
+                f"{place}: the values are in different units "
+                f"({', '.join(sorted(map(str, distinct)))}). Convert them to one."
             )
         says_censoring = re.search(r"cens|status|fail|surviv|suspen", headers.words(title))
         remedy = (
-            "If it is, name it with --column status=NAME (1 means failed) or --column censored=NAME "
-            "(1 means censored); columns= in Python."
+            "If it is, name it with --column status=NAME (1 means failed) or --column "
+            "censored=NAME (1 means censored); columns= in Python."
         )
         if len(spelled) > 1 and (
             spelled <= set(STATUS_WORDS) or (says_censoring and len(spelled) == 2)

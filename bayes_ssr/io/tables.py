@@ -163,8 +163,8 @@ def _sample(
     ):
         raise main.error(
             int(np.argmin(failed)),
-            f"{'records' if records else 'a sample with removals'} cannot also be censored, grouped "
-            "or of another design. Describe the design in one way.",
+            f"{'records' if records else 'a sample with removals'} cannot also be censored, "
+            "grouped or of another design. Describe the design in one way.",
         )
     try:
         if records:

@@ -73,8 +73,9 @@ def about_priors(model: StressStrength) -> list[str]:
             )
         elif distinct < len(own) and failed.sum() < 1000:
             found.append(
-                f"The {role} sample has failures at only one value, too few for {' and '.join(own)}, "
-                "so the answer rests on their priors. Set or fix one of them from what you know."
+                f"The {role} sample has failures at only one value, too few for "
+                f"{' and '.join(own)}, so the answer rests on their priors. Set or fix one of "
+                "them from what you know."
             )
     if ACCELERATION in model.parameters and not likelihood.failures_after_step[0]:
         found.append(

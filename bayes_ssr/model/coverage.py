@@ -50,13 +50,15 @@ def about_coverage(model: StressStrength, method: str) -> list[str]:
             worst = min([worst, *(share for below, share in measured.items() if size < int(below))])
     if worst < LEAST_COVERAGE:
         advice = {
-            "bayes": "the equal-tailed interval (ci_kind='eti', --interval eti) usually covers better",
+            "bayes": (
+                "the equal-tailed interval (ci_kind='eti', --interval eti) usually covers better"
+            ),
             "mle": "compare it with the posterior's equal-tailed interval",
         }
         return [
-            f"In simulations of this family and design at about this size, the default 95% interval "
-            f"held the true R as seldom as {worst:.1%} of the time. It may be too narrow; "
-            f"{advice[method]}."
+            "In simulations of this family and design at about this size, the default 95% "
+            f"interval held the true R as seldom as {worst:.1%} of the time. It may be too "
+            f"narrow; {advice[method]}."
         ]
     if 0 < smallest < _SMALLEST_MEASURED:
         return [

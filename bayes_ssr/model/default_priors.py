@@ -57,7 +57,7 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
         return priors.LogNormal, 0.0, _LOG_WIDTH
     arms = [likelihood.arms[role] for role in parameter.roles]
     start = likelihood.start[parameter.name]
-    failed = sum(arm.failures for arm in arms) > 0
+    failed = np.sum([arm.failures for arm in arms], axis=0) > 0
     if parameter.kind == "power":
         # With no failure, shape 1 gives the classical zero-failure bound.
         rate = _power_rate(likelihood, parameter, failed)

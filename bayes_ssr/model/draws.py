@@ -81,6 +81,6 @@ class Draws:
         count = (self.logs[name][0] if name in self.logs else self.parameters[name]).size
         if tail * count < _FEWEST_IN_TAIL and tail < 0.0249:
             warn(
-                f"{count:,} draws cannot locate a tail of {tail:.2g}, so this bound is too close in. "
-                f"Use at least {int(2 * _FEWEST_IN_TAIL / tail):,} draws."
+                f"{count:,} draws cannot locate a tail of {tail:.2g}, so this bound is too close "
+                f"in. Use at least {int(2 * _FEWEST_IN_TAIL / tail):,} draws."
             )

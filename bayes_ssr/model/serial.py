@@ -42,13 +42,14 @@ def _describe_known(law: Any) -> dict[str, Any]:
         return {"constant": law.value}
     from scipy import stats
 
-    frozen = law.distribution
-    if type(getattr(stats, frozen.dist.name, None)) is not type(frozen.dist):
+    frozen, name = law.distribution, law.distribution.dist.name
+    named = getattr(stats, name, None)
+    if type(named) is not type(frozen.dist):
         raise InputError(
-            f"The known distribution {frozen.dist.name!r} is not one of scipy.stats, so it cannot "
+            f"The known distribution {name!r} is not one of scipy.stats, so it cannot "
             "be stored by name. Store post.idata with to_netcdf instead."
         )
-    return {"scipy": frozen.dist.name, **law.arguments}
+    return {"scipy": name, **law.arguments}
 
 
 def build_known(role: str, entry: Mapping[str, Any]) -> Any:
@@ -101,7 +102,7 @@ def build_sample(settings: Mapping[str, Any], columns: Mapping[str, Any]) -> Sam
 
 
 def build_model(
-    settings: Mapping[str, Any], samples: Mapping[str, Sample], custom: Iterable[Any]
+    settings: Mapping[str, Any], samples: Mapping[str, Any], custom: Iterable[Any]
 ) -> StressStrength:
     """The inverse of `describe_settings`, given any user-defined families that it names."""
     supplied = {f"custom:{family.name}": family for family in map(families.resolve, custom)}

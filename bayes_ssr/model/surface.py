@@ -147,7 +147,7 @@ class Surface:
     def leaf(
         self, role: str, values: Mapping[str, Array], rows: Array
     ) -> tuple[Array, Array, Array, Any]:
-        """Shape and log rate of the gamma law of a role's hazard factor; then c and the exponent."""
+        """The gamma shape and log rate of a role's hazard factor; then c and the exponent."""
         log_total, constant, exponent = self.likelihood.arms[role].split(values, rows)
         if self.priors:
             log_total = np.logaddexp(log_total, self._gammas[role][1][rows, None])

@@ -44,7 +44,7 @@ def _refiner(size: int, factor: int) -> Array:
 class Position(NamedTuple):
     """Where each draw (data sets, draws) fell on an axis, and how to interpolate there."""
 
-    index: Array  # in nodes, with a fraction
+    place: Array  # in nodes, with a fraction
     first: Array  # the first of the four nodes around it
     weights: list[Array]
     size: int
@@ -110,7 +110,7 @@ class Axis:
         # Between two nodes above, the shape is a mixture of theirs.
         row = np.arange(sets)[:, None]
         for position in above:
-            nearby = (position.index + rng.random((sets, count))).astype(int)
+            nearby = (position.place + rng.random((sets, count))).astype(int)
             row = row * position.size + np.minimum(nearby, position.size - 1)
         level = row + rng.uniform(1e-9, 1 - 1e-9, (sets, count))
         cell = np.searchsorted(cdf, level) - 1
@@ -139,7 +139,7 @@ def _mixture(fine: Array, above: Sequence[Position], spot: Array) -> Array:
     for corner in itertools.product((0, 1), repeat=len(above)):
         row, weight = np.arange(sets)[:, None], np.ones(spot.shape)
         for side, position in zip(corner, above, strict=True):
-            index = position.index[:, :probes]
+            index = position.place[:, :probes]
             node = np.minimum(index.astype(int), position.size - 2) + side
             row, weight = row * position.size + node, weight * (1 - np.abs(index - node))
         left, right = fine[row, cell], fine[row, cell + 1]

@@ -262,7 +262,8 @@ def fuzzy(
     curves = np.exp(_curves(result, [Reliability(), *quantities], 300)[0])
     if (undefined := np.isnan(curves).any(axis=0)).any():
         warn(
-            f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are left blank."
+            f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are "
+            "left blank."
         )
     made, (ax,) = style.figure()
     banded = f", with {display.percent(ci_prob)} band" * (len(curves) > 1)

@@ -41,8 +41,10 @@ def _empirical(model: StressStrength, role: str, typical: Mapping[str, float]) -
     if isinstance(sample, Records):
         # The j-th record's cumulative hazard is gamma(j); place the record at its median.
         hazard = special.gammaincinv(np.arange(1, len(sample) + 1), 0.5)
-        logs = (NUMPY.log1mexp(-hazard), -hazard)[:: 1 if sample.kind == "upper" else -1]
-        return _Empirical(lives(sample.values), np.exp(logs[0]), *logs, f"{sample.kind} records")  # type: ignore[call-arg, arg-type]
+        log_p, log_q = (NUMPY.log1mexp(-hazard), -hazard)[:: 1 if sample.kind == "upper" else -1]
+        return _Empirical(
+            lives(sample.values), np.exp(log_p), log_p, log_q, f"{sample.kind} records"
+        )
     if isinstance(sample, Interval):
         counts = np.ones(len(sample)) if sample.counts is None else sample.counts
         values, cdf = turnbull(lives(sample.lower), lives(sample.upper), counts)
@@ -117,7 +119,7 @@ def densities(result: Any, ci_prob: float = 0.95) -> Figure:
     ]
     wide = _axis_values(np.concatenate(ends))[1]
     # Each role has points of its own too, in case it is far narrower than the gap between them.
-    spaced = np.geomspace if wide else np.linspace
+    spaced: Any = np.geomspace if wide else np.linspace
     x = _axis_values(np.concatenate(ends))[0]
     x = np.unique(np.concatenate([x, *(spaced(*np.clip(e[::2], x[0], x[-1]), 150) for e in ends)]))
     made, (ax,) = style.figure()

@@ -145,7 +145,8 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
     groups = list(rows.groupby(varying or ["quantity"], sort=False, dropna=False))
     if len(groups) > _MOST_PANELS:
         raise InputError(
-            f"The table has {len(groups)} settings, too many for one figure. Select at most {_MOST_PANELS}."
+            f"The table has {len(groups)} settings, too many for one figure. Select at most "
+            f"{_MOST_PANELS}."
         )
     columns = min(len(groups), 4 if len(groups) in (4, 7, 8) or len(groups) > 9 else 3)
     lines = -(-len(groups) // columns)
@@ -164,9 +165,14 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
             )
             line = line.iloc[np.argsort(x)]
             handles[method] = ax.errorbar(
-                np.sort(x) + 0.06 * (j - (len(methods) - 1) / 2), line[metric], 2 * line[f"{metric}_mcse"],
-                color=style.PALETTE[j % 7], marker=style.MARKERS[j % 7], markersize=4, linewidth=1,
-            )  # fmt: skip
+                np.sort(x) + 0.06 * (j - (len(methods) - 1) / 2),
+                line[metric],
+                2 * line[f"{metric}_mcse"],
+                color=style.PALETTE[j % 7],
+                marker=style.MARKERS[j % 7],
+                markersize=4,
+                linewidth=1,
+            )
         if metric in ("coverage", "bias"):
             level = table.attrs.get("ci_prob", 0.95) if metric == "coverage" else 0
             ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")

@@ -50,8 +50,8 @@ class Sections:
         pf = post.mean("Pf")
         odds = f", about 1 unit in {float(f'{1 / pf:.2g}'):,.0f}" if 1e-15 < pf < 0.2 else ""
         yield paragraph(
-            f"The probability that strength exceeds stress is R = {r}, and with {level} probability "
-            f"it lies between {lower} and {upper}. The chance of failure is Pf = "
+            f"The probability that strength exceeds stress is R = {r}, and with {level} "
+            f"probability it lies between {lower} and {upper}. The chance of failure is Pf = "
             f"{display.probability(pf, post.mean('R'))}{odds}. {post._bound_text(self.ci_prob)}.",
             "answer",
         )
@@ -122,7 +122,10 @@ class Sections:
             for role, row in table.iterrows()
         ]
         poor = " and ".join(table.index[table["ad_p_value"] < 0.05])
-        verdict = f"The Anderson-Darling test rejects the fitted distribution of {poor} at the 5% level. Try another family."
+        verdict = (
+            f"The Anderson-Darling test rejects the fitted distribution of {poor} at the 5% level. "
+            "Try another family."
+        )
         return html_table(
             [["Goodness of fit", "Kolmogorov-Smirnov p", "Anderson-Darling p"], *rows]
         ) + (paragraph(verdict, "warning") if poor else "")
@@ -199,7 +202,8 @@ class Sections:
         )
         points = [
             "Stress and strength are independent, and measured in the same unit.",
-            "The specimens are a random sample of the units in service, and each unit meets one stress.",
+            "The specimens are a random sample of the units in service, and each unit meets one "
+            "stress.",
             "The families hold in the tails, where failures happen and there are few data.",
         ]
         if any(sample.n_censored for sample in model._samples.values()):

@@ -16,11 +16,11 @@ from bayes_ssr.samples.terms import Terms
 
 
 class Source(NamedTuple):
-    """A population as the test would observe it, for `count` data sets at once."""
+    """A population as the test would observe it, for `sets` data sets at once."""
 
-    quantile: Callable[[Array, Array], Array]  # from log p and log(1 - p), each (count, n)
+    quantile: Callable[[Array, Array], Array]  # from log p and log(1 - p), each (sets, n)
     support: tuple[float, float]
-    count: int
+    sets: int
 
     def beyond(self, hazard: Array, upper: bool = True) -> Array:
         """The values whose upper tail, or lower tail, is exp(-hazard)."""
@@ -42,7 +42,7 @@ class Design(ABC):
         """The first data set as a sample."""
 
     def _hazards(self, rng: np.random.Generator, source: Source) -> Array:
-        return rng.standard_exponential((source.count, self.n))
+        return rng.standard_exponential((source.sets, self.n))
 
     def _units(self, rng: np.random.Generator, source: Source) -> Array:
         return source.beyond(self._hazards(rng, source))

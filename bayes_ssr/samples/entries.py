@@ -47,7 +47,7 @@ def column(subject: str, given: Any, open_end: float | None = None) -> Array:
 
 def _floats(subject: str, given: Any, open_end: float | None) -> Array:
     if isinstance(given, np.ma.MaskedArray):
-        given = given.astype(float).filled(np.nan)
+        given = np.ma.filled(given.astype(float), np.nan)
     try:
         array = np.asarray(given)
         if array.ndim == 1 and array.dtype.kind in "biuf":

@@ -13,10 +13,8 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.entries import beside, column, reject, tallies
 from bayes_ssr.samples.terms import Terms
 
-_sample = dataclass(frozen=True, init=False, repr=False, eq=False)
 
-
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Sample(ABC):
     """Base class of the samples.
 
@@ -82,7 +80,7 @@ def _or_one(counts: Array | None) -> Any:
     return 1.0 if counts is None else counts
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Complete(Sample):
     """A sample in which every value was observed.
 
@@ -105,7 +103,7 @@ class Complete(Sample):
         return Terms.of(self.values, density=_or_one(self.counts))
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Censored(Sample):
     """A right-censored sample: Type I, Type II, hybrid or random.
 
@@ -139,7 +137,7 @@ class Censored(Sample):
         return Terms.of(self.values, density=counts * self.failed, survival=counts * ~self.failed)
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Progressive(Sample):
     """A progressive Type II censored sample.
 
@@ -172,7 +170,7 @@ class Progressive(Sample):
         return f"{len(self)} failures, {self.n_censored} progressively removed"
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Records(Sample):
     """Record values: each one beats all that came before it.
 
@@ -230,7 +228,7 @@ class Records(Sample):
         return f"{len(self)} {self.kind} record{'s' * (len(self) != 1)}"
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Interval(Sample):
     """A sample of values known only to lie in (lower, upper].
 
@@ -259,7 +257,7 @@ class Interval(Sample):
         return Terms.of_intervals(self.lower, self.upper, _or_one(self.counts), support)
 
 
-@_sample
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class StepStress(Sample):
     """A sample from a partially accelerated step-stress test.
 

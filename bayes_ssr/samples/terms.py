@@ -31,7 +31,7 @@ class Terms:
             for kind, weight in weights.items()
             if np.any(weight)
         }
-        return cls(value, kept, np.atleast_2d(upper) if "between" in kept else None)  # type: ignore[arg-type]
+        return cls(value, kept, np.atleast_2d(upper) if "between" in kept else None)
 
     @classmethod
     def of_intervals(

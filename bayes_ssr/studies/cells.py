@@ -96,9 +96,7 @@ class Cell:
             entropy,
         )
         return {
-            method: {
-                name: _sums(*found, truth[name]) for name, found in batch.apply(method).items()
-            }
+            method: {name: _sums(found, truth[name]) for name, found in batch.apply(method).items()}
             for method in options["methods"]
         }
 
@@ -146,7 +144,8 @@ class Cell:
         return rows
 
 
-def _sums(estimate: Any, lower: Any, upper: Any, truth: float) -> list[float]:
+def _sums(found: Any, truth: float) -> list[float]:
+    estimate, lower, upper = found
     ok = ~(np.isnan(estimate) | np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
     error, length = estimate[ok] - truth, upper[ok] - lower[ok]
     high, low = lower[ok] > truth, upper[ok] < truth
@@ -164,7 +163,7 @@ def _listed(what: str, given: Any) -> list[Any]:
 
 
 def _parameter_sets(given: Any) -> list[Any]:
-    """Each entry is a set of true values; a list in place of a value expands to all combinations."""
+    """Sets of true values; a list in place of a value expands to all combinations."""
     sets = []
     for entry in _listed("parameters", given):
         entry = checks.mapping("parameters", entry, '{"shape": 2, "power": [1, 3]}')

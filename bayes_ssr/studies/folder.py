@@ -13,7 +13,7 @@ FORMAT_VERSION = 1
 
 
 class Folder:
-    """Holds study.json (the settings), a file in cells/ for each finished block, and results.csv."""
+    """Holds study.json, a file in cells/ for each finished block, and results.csv."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser()

@@ -145,8 +145,8 @@ class Batch:
         if interval in _DRAWN:
             pivots = pivotal(model, estimator, draws=self.draws, seed=seed)
             return lambda name: pivots._figures(name, self.ci_prob, interval).values
-        fit = {"mle": mle, "mps": mps, "umvue": umvue}[estimator](model)  # type: ignore[operator]
-        options = {"resamples": self.resamples, "seed": seed}
+        fit = {"mle": mle, "mps": mps, "umvue": umvue}[estimator](model)
+        options: dict[str, Any] = {"resamples": self.resamples, "seed": seed}
         return lambda name: (
             fit._figures(name, interval, self.ci_prob, **options).values
             if name in fit.estimates

@@ -62,7 +62,8 @@ class TestPlan(Displayed):
             facts=[
                 (
                     "Chance",
-                    f"{self.probability:.0%} (Monte Carlo error {self.probability_mcse:.1%}, seed {self.seed})",
+                    f"{self.probability:.0%} (Monte Carlo error {self.probability_mcse:.1%}, seed "
+                    f"{self.seed})",
                 ),
                 ("By size", ", ".join(f"{n}: {chance:.0%}" for n, chance in self.curve.items())),
             ],
@@ -191,7 +192,8 @@ def plan_test(
             low, high = (low, middle) if enough(middle) else (middle, high)
     if failed[high]:
         warn(
-            f"{failed[high]} of {replicates} simulated tests could not be fitted, and count as unsuccessful."
+            f"{failed[high]} of {replicates} simulated tests could not be fitted, and count as "
+            "unsuccessful."
         )
     sizes = " and ".join(
         f"{n_stress if n_stress and r == 'stress' else high} {r}" for r in model._structure.roles

@@ -104,7 +104,7 @@ def run(
         ):
             finished[key] = sums
             if folder:
-                folder.write(*key, sums)
+                folder.write(key[0], key[1], sums)
             bar.advance(sizes[key])
 
     rows = []

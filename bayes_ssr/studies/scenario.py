@@ -33,7 +33,9 @@ class Scenario:
     def of(
         cls, settings: Mapping[str, Any], parameters: Any, sizes: Mapping[str, int], layout: Layout
     ) -> "Scenario":
-        known = {role: known_law(role, settings[role]) for role in ROLES if role in settings}
+        known: dict[str, Any] = {
+            role: known_law(role, settings[role]) for role in ROLES if role in settings
+        }
         if len(known) > 1 or None in known.values():
             raise InputError(
                 "At most one role can be given here, as a constant or a known distribution."
@@ -53,7 +55,7 @@ class Scenario:
         structure = Structure(
             **{key: kept.get(key) for key in SETTINGS if key != "priors"},
             known=known,
-            stepped=stepped,  # type: ignore[arg-type]
+            stepped=stepped,
         )
         truth = structure.truth(relevant(parameters))
         priors = choose_priors(structure, kept.get("priors"))

@@ -57,7 +57,8 @@ def simulate(
     for key in settings:
         checks.choice("argument", key, SETTINGS)
     if isinstance(model, Fit):
-        model, parameters = model.model, model._parameters if parameters is None else parameters
+        parameters = model._parameters if parameters is None else parameters
+        model = model.model
     if model is not None and not isinstance(model, StressStrength):
         raise InputError(f"simulate takes a model or a Fit first, not {type(model).__name__}.")
     if n is None:

@@ -38,9 +38,16 @@ def test_the_stable_form_is_the_hypergeometric_one(m1, m2, ratio):
 )
 def test_the_umvue_is_unbiased(family, fixed, parameters):
     table = ssr.study(
-        family=family, fixed=fixed, parameters=parameters, quantities=[ssr.OutOf(2, 3)], sizes=[(4, 5)],
-        methods=["umvue"], estimands=["R", "R_2_3", *parameters], replicates=600, seed=1,
-    )  # fmt: skip
+        family=family,
+        fixed=fixed,
+        parameters=parameters,
+        quantities=[ssr.OutOf(2, 3)],
+        sizes=[(4, 5)],
+        methods=["umvue"],
+        estimands=["R", "R_2_3", *parameters],
+        replicates=600,
+        seed=1,
+    )
     assert (table["bias"].abs() < Z * table["bias_mcse"]).all()
     assert ((table["coverage"] - 0.95).abs() < Z * np.sqrt(0.05 * 0.95 / 600)).all()
 

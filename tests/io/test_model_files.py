@@ -38,7 +38,8 @@ def test_every_source_of_data(tmp_path):
     (tmp_path / "s.csv").write_text("value\n3\n4\n6\n")
     model = model_of(
         tmp_path,
-        'family = "gamma"\n[data]\nstrength = "s.csv"\nchange_time = 3.5\nstress = {scipy = "norm", loc = 1}\n',
+        'family = "gamma"\n[data]\nstrength = "s.csv"\nchange_time = 3.5\nstress = {scipy = '
+        '"norm", loc = 1}\n',
     )
     assert model.strength == ssr.StepStress([3, 4, 6], 3.5)
     assert model.stress.mean() == 1

@@ -11,7 +11,10 @@ import pytest
 import bayes_ssr as ssr
 
 STRENGTH, STRESS = ssr.Censored([7.5, 15, 1200.25], [1, 0, 1]), ssr.Complete([2.5, 3])
-LONG = "role,value,status\nstrength,7.5,1\nstrength,15,0\nstrength,1200.25,1\nstress,2.5,1\nstress,3,1\n"
+LONG = (
+    "role,value,status\nstrength,7.5,1\nstrength,15,0\nstrength,1200.25,1\nstress,2.5,1\n"
+    "stress,3,1\n"
+)
 WIDE = "strength,stress\n7.5,2.5\n15+,3\n1200.25,\n"
 
 
@@ -72,7 +75,10 @@ SAME = {
     "t-f": statuses("T", "F"),
     "censored-column": statuses("0", "1", "censored"),
     "censored-column-words": statuses("failed", "censored", "Censored"),
-    "lower-upper": "role,lower,upper\nstrength,7.5,7.5\nstrength,15,\nstrength,1200.25,1200.25\nstress,2.5,2.5\nstress,3,3\n",
+    "lower-upper": (
+        "role,lower,upper\nstrength,7.5,7.5\nstrength,15,\nstrength,1200.25,1200.25\n"
+        "stress,2.5,2.5\nstress,3,3\n"
+    ),
     "xlsx": workbook(Notes=[["about"]], Tests=CELLS),
 }
 

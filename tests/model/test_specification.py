@@ -69,9 +69,12 @@ def test_bad_quantities_are_refused(build, message):
 
 def test_names_and_overrides():
     model = ssr.StressStrength(
-        strength=ssr.StepStress(VALUES, 0.5), stress=LOADS, family="burr12", shared="shape",
+        strength=ssr.StepStress(VALUES, 0.5),
+        stress=LOADS,
+        family="burr12",
+        shared="shape",
         priors={"power": "gamma(1, 1)", "power_stress": "exponential(2)"},
-    )  # fmt: skip
+    )
     assert model.parameters == ("shape", "acceleration", "power_strength", "power_stress")
     assert model.priors["power_strength"] == ssr.priors.Gamma(1, 1)
     assert model.priors["power_stress"] == ssr.priors.Exponential(2)

@@ -59,10 +59,15 @@ def test_a_sample_keeps_its_own_frozen_copy():
 
 
 def test_units_are_counted():
-    counted = [(s.n_units, s.n_censored) for s in (
-        ssr.Censored([1, 2], [1, 0], counts=[2, 5]), ssr.Progressive([1, 2], [3, 1]),
-        ssr.Records([1, 2, 3]), ssr.Interval([1, 1, None], [1, 2, 3]),
-    )]  # fmt: skip
+    counted = [
+        (s.n_units, s.n_censored)
+        for s in (
+            ssr.Censored([1, 2], [1, 0], counts=[2, 5]),
+            ssr.Progressive([1, 2], [3, 1]),
+            ssr.Records([1, 2, 3]),
+            ssr.Interval([1, 1, None], [1, 2, 3]),
+        )
+    ]
     assert counted == [(7, 5), (6, 4), (3, 0), (3, 2)]
 
 

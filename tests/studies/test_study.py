@@ -11,10 +11,15 @@ from bayes_ssr.studies.cells import Cell
 from tests.helpers import ROOT, Z
 
 GRID = {
-    "family": "burr12", "shared": "shape", "sizes": [6, (8, 12)], "designs": ["complete", "IV"],
-    "parameters": {"shape": 2, "power_strength": 1, "power_stress": 3}, "methods": ["mle:logit", "exact"],
-    "replicates": 30, "seed": 1,
-}  # fmt: skip
+    "family": "burr12",
+    "shared": "shape",
+    "sizes": [6, (8, 12)],
+    "designs": ["complete", "IV"],
+    "parameters": {"shape": 2, "power_strength": 1, "power_stress": 3},
+    "methods": ["mle:logit", "exact"],
+    "replicates": 30,
+    "seed": 1,
+}
 
 
 @pytest.fixture(scope="module")
@@ -25,9 +30,16 @@ def table():
 def test_the_figures_match_a_known_sampling_distribution():
     """With a known shape the estimated odds are the true ones times F, under any scheme."""
     found = ssr.study(
-        family="burr12", fixed={"shape": 1}, priors={"power": "jeffreys"}, parameters={"power_strength": 10, "power_stress": 5},
-        sizes=[20], designs=["II", "III", "IV"], methods=["mle:wald", "exact:eti"], replicates=2000, seed=1,
-    )  # fmt: skip
+        family="burr12",
+        fixed={"shape": 1},
+        priors={"power": "jeffreys"},
+        parameters={"power_strength": 10, "power_stress": 5},
+        sizes=[20],
+        designs=["II", "III", "IV"],
+        methods=["mle:wald", "exact:eti"],
+        replicates=2000,
+        seed=1,
+    )
     r = special.expit(np.log(0.5 * stats.f(20, 20).ppf((np.arange(100_000) + 0.5) / 100_000)))
     half = stats.norm.ppf(0.975) * r * (1 - r) * np.sqrt(0.2)
     each = {
@@ -45,18 +57,28 @@ def test_the_figures_match_a_known_sampling_distribution():
 
 def test_the_default_intervals_cover_at_five_specimens():
     found = ssr.study(
-        family="weibull", shared="shape", parameters={"shape": 2, "scale_strength": 3, "scale_stress": 1},
-        sizes=[5], methods=["mle", "exact:eti", "mle:wald"], replicates=1500, seed=1,
-    ).set_index("method")["coverage"]  # fmt: skip
+        family="weibull",
+        shared="shape",
+        parameters={"shape": 2, "scale_strength": 3, "scale_stress": 1},
+        sizes=[5],
+        methods=["mle", "exact:eti", "mle:wald"],
+        replicates=1500,
+        seed=1,
+    ).set_index("method")["coverage"]
     assert list(found[:2]) == pytest.approx([0.95, 0.95], abs=Z * np.sqrt(0.0475 / 1500))
     assert found["mle:wald"] < 0.8
 
 
 def test_failed_fits_are_counted():
     found = ssr.study(
-        family="exponential", parameters={"scale": 1}, sizes=[3], designs=[{"kind": "censored", "observed": 0.3}],
-        methods=["mle", "exact"], replicates=1000, seed=1,
-    )  # fmt: skip
+        family="exponential",
+        parameters={"scale": 1},
+        sizes=[3],
+        designs=[{"kind": "censored", "observed": 0.3}],
+        methods=["mle", "exact"],
+        replicates=1000,
+        seed=1,
+    )
     share = 1 - (1 - 0.7**3) ** 2
     assert found["failed"][0] / 1000 == pytest.approx(share, abs=Z * 0.5 / np.sqrt(1000))
     assert found["failed"][1] == 0
