@@ -1,8 +1,8 @@
 """NUTS and Metropolis on a PyMC model that is compiled once for each structure.
 
-The sampler moves in coordinates that the posterior's mode and curvature have made roughly
-standard normal, so values near 1e9 and narrow ridges look the same to it as any others. The
-data, the hyperparameters and that map are all inputs of the compiled function.
+The sampler moves in the coordinates of `standardise`, so values near 1e9, ridges and funnels look
+the same to it as any others. The data, the hyperparameters and that map are all inputs of the
+compiled function.
 """
 
 import logging
@@ -19,11 +19,12 @@ import pyarrow
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_ssr.bayes.standardise import place, standardise
 from bayes_ssr.bayes.tensors import TENSORS
 from bayes_ssr.errors import EstimationError
 from bayes_ssr.model.pointwise import log_term
 from bayes_ssr.model.surface import Surface, constrain
-from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.progress import Progress, waiting
 
 CACHE_SIZE = 16
@@ -43,16 +44,7 @@ class Target:
 
     def __init__(self, surface: Surface) -> None:
         self.surface, self.priors = surface, dict(surface.priors or {})
-        collapsed = Surface(surface.likelihood, surface.priors)
-        mode = surface.mode(
-            collapsed.complete(collapsed.mode(tolerance=1e-2).point), tolerance=1e-2
-        )
-        if not np.isfinite(mode.value[0]):
-            raise EstimationError(
-                "The posterior density is zero at every point tried, so sampling cannot start. "
-                "Check that the priors and any fixed values suit the unit of the data."
-            )
-        self.centre, self.basis = mode.point[0], mode.basis[0]
+        self.map = standardise(surface)
 
     def _numbers(self) -> dict[Hashable, float]:
         numbers: dict[Hashable, float] = {}
@@ -67,7 +59,7 @@ class Target:
         return numbers
 
     def inputs(self) -> dict[str, Array]:
-        inputs = {"centre": self.centre, "basis": self.basis}
+        inputs = dict(self.map)
         if numbers := self._numbers():
             inputs["numbers"] = np.array(list(numbers.values()))
         for role, arm in self.surface.likelihood.arms.items():
@@ -91,12 +83,13 @@ class Target:
         return roles, priors, tuple(self._numbers())
 
     def build(self) -> Any:
-        surface, size = self.surface, len(self.centre)
+        surface, size = self.surface, len(self.surface.names)
         with pm.Model(model=None) as model:
             data = {name: pm.Data(name, value) for name, value in self.inputs().items()}
             numbers = {key: data["numbers"][j] for j, key in enumerate(self._numbers())}
-            point = data["centre"] + (data["basis"] * pm.Flat("z", shape=size)).sum(axis=1)
-            values, terms = {}, []
+            z = pm.Flat("z", shape=size)
+            point, log_jacobian = place(TENSORS, z, **{name: data[name] for name in self.map})
+            values, terms = {}, [log_jacobian]
             for j, name in enumerate(surface.names):
                 lower = numbers.get((name, "lower"), surface.bounds[name][0])
                 values[name], log_slope = constrain(
@@ -115,7 +108,7 @@ class Target:
 
     @quiet
     def parameters(self, z: Array) -> dict[str, Array]:
-        free = self.surface.split(self.centre + z @ self.basis.T)
+        free = self.surface.split(place(NUMPY, z, **self.map)[0])
         return self.surface.natural(free, np.zeros(len(z), dtype=int))
 
 

@@ -196,7 +196,7 @@ class Fit(Displayed):
             name: (
                 value,
                 self.standard_errors[name],
-                *self.interval(name, method, ci_prob, **options),
+                *self._figures(name, method, ci_prob, **options).values[1:],
             )
             for name, value in self.estimates.items()
         }
@@ -225,7 +225,8 @@ class Fit(Displayed):
         tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
         entries = {}
         for name, value in self.estimates.items():
-            ends = self._bounds(name, method, [tail, 1 - tail, 2 * tail, ci_prob], **options).values
+            levels = [tail, 1 - tail, 2 * tail, ci_prob]
+            ends = self._bounds_if_found(name, method, levels, **options).values
             entries[name] = {"estimate": value, "se": self.standard_errors[name]} | dict(
                 zip(("lower", "upper", "lower_bound", "upper_bound"), ends, strict=True)
             )
@@ -295,17 +296,24 @@ class Fit(Displayed):
                 "that it is a poor approximation here. The default interval stays in range."
             )
 
+    def _bounds_if_found(
+        self, name: str, method: str | None, levels: Sequence[float], **options: Any
+    ) -> Figures:
+        """For a table, where one bound that cannot be found must not cost all the others."""
+        try:
+            return self._bounds(name, method, levels, **options)
+        except EstimationError as error:
+            warn(str(error))
+            missing = [np.nan] * len(levels)
+            return Figures(missing, None if name in self._parameters else missing)
+
     def _figures(
         self, name: str, method: str | None, ci_prob: float, strict: bool = False, **options: Any
     ) -> Figures:
-        """The estimate and its interval; unless `strict`, NaN ends and a warning if that fails."""
-        try:
-            ends = self._bounds(name, method, [(1 - ci_prob) / 2, (1 + ci_prob) / 2], **options)
-        except EstimationError as error:
-            if strict:
-                raise
-            warn(str(error))
-            ends = Figures([np.nan] * 2, None if name in self._parameters else [np.nan] * 2)
+        """The estimate and its interval."""
+        tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
+        find = self._bounds if strict else self._bounds_if_found
+        ends = find(name, method, [tail, 1 - tail], **options)
         values = [self.estimates[name], *ends.values]
         if ends.complements is None:
             return Figures(values)

@@ -62,6 +62,7 @@ def words(text: Cell) -> str:
 
 
 def name_and_unit(title: str) -> tuple[str, str]:
+    title = unicodedata.normalize("NFKC", title)
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[{](.*)[)\]}]\W*", title, re.DOTALL):
         title, unit = bracketed[1], bracketed[2].strip()
     elif (

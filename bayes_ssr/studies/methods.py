@@ -14,6 +14,7 @@ from bayes_ssr.classical.bounds import bounds
 from bayes_ssr.classical.estimators import MLE, MPS, mle, mps
 from bayes_ssr.classical.likelihood_fit import Maxima
 from bayes_ssr.classical.pivotal import pivotal
+from bayes_ssr.classical.requirements import require_known_shape
 from bayes_ssr.classical.umvue import umvue
 from bayes_ssr.errors import NotApplicableError, SSRError, SSRWarning
 from bayes_ssr.model.default_priors import attach
@@ -31,7 +32,6 @@ _INTERVALS: dict[str, tuple[str, ...]] = {
     "umvue": ("exact",),
     **dict.fromkeys(("cc", "rc", "fc", *sampling.METHODS), _DRAWN),
 }
-_ONE_AT_A_TIME = ("exact", "boot-p", "boot-t")  # intervals that need the model or resamples
 
 
 def parse_method(given: Any) -> tuple[str, str]:
@@ -87,7 +87,7 @@ class Batch:
         rng = np.random.default_rng([*self.entropy, *estimator.encode()])
         if estimator == "exact":
             return self._exact(interval, rng)
-        if estimator in ("mle", "mps") and interval not in _ONE_AT_A_TIME:
+        if estimator in ("mle", "mps") and not interval.startswith("boot"):
             return self._classical(estimator, interval)
         return self._one_at_a_time(estimator, interval, rng)
 
@@ -103,6 +103,10 @@ class Batch:
 
     @quiet
     def _classical(self, estimator: str, interval: str) -> dict[str, Array]:
+        if interval == "exact":  # If it applies to the most censored data set, it applies to all.
+            row = int(np.argmin(sum(arm.observed for arm in self.likelihood.arms.values())))
+            model = self.scenario.model(self.likelihood.take(slice(row, row + 1)).data)
+            require_known_shape(model, "The exact interval")
         if estimator not in self._fits:
             self._fits[estimator] = (MLE if estimator == "mle" else MPS).fitter(self.likelihood)
         maxima = self._fits[estimator]
