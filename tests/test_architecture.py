@@ -13,7 +13,7 @@ from tools.api_reference import public
 # A module may import from its own package and from earlier rows only.
 LAYERS = [
     "errors limits version writers numerics display progress",
-    "checks",
+    "checks frames",
     "intervals families samples",
     "priors quantities datasets",
     "model",

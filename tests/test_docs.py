@@ -57,7 +57,12 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch, capsys, cli
 
 
 def test_docstring_examples():
-    for name in ("priors", "model.specification", "quantities.known", "studies.simulate"):
+    for name in (
+        "priors.elicitation",
+        "model.specification",
+        "quantities.known",
+        "studies.simulate",
+    ):
         result = doctest.testmod(importlib.import_module(f"bayes_ssr.{name}"))
         assert result.attempted
         assert not result.failed

@@ -5,6 +5,7 @@ from scipy import stats
 import bayes_ssr as ssr
 from bayes_ssr import priors
 from bayes_ssr.numerics.arrays import NUMPY
+from bayes_ssr.priors.parsing import resolve
 from tests.helpers import LOADS, VALUES, assert_same_distribution
 
 CASES = {
@@ -20,7 +21,7 @@ CASES = {
 
 @pytest.mark.parametrize("text", list(CASES))
 def test_priors_match_scipy_and_print_as_they_are_written(text):
-    prior, expected, p = priors._resolve(text), CASES[text], np.array([0.01, 0.4, 0.99])
+    prior, expected, p = resolve(text), CASES[text], np.array([0.01, 0.4, 0.99])
     x = expected.ppf(p)
     np.testing.assert_allclose(
         prior._logpdf(NUMPY, x, *prior._numbers), expected.logpdf(x), rtol=1e-10
@@ -31,8 +32,8 @@ def test_priors_match_scipy_and_print_as_they_are_written(text):
 
 
 def test_strings_may_name_their_arguments():
-    assert priors._resolve(" Gamma( rate=1e-2, shape = 2 ) ") == priors.Gamma(2, 0.01)
-    assert priors._resolve("between(2, 5)") == priors.between(2, 5)
+    assert resolve(" Gamma( rate=1e-2, shape = 2 ) ") == priors.Gamma(2, 0.01)
+    assert resolve("between(2, 5)") == priors.between(2, 5)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +52,7 @@ def test_strings_may_name_their_arguments():
 )
 def test_bad_priors_are_refused(bad):
     with pytest.raises(ssr.InputError):
-        priors._resolve(bad)
+        resolve(bad)
 
 
 @pytest.mark.parametrize("kind", ["lognormal", "gamma", "normal"])
@@ -64,17 +65,17 @@ def test_between_puts_its_probability_there(kind, lower, upper):
 def test_preliz_distributions_are_accepted():
     import preliz as pz
 
-    assert priors._resolve(pz.Gamma(mu=2, sigma=1)) == priors.Gamma(4, 2)
-    assert priors._resolve(pz.Exponential(scale=4)) == priors.Exponential(0.25)
-    assert priors._resolve(pz.Normal(1, tau=4)) == priors.Normal(1, 0.5)
+    assert resolve(pz.Gamma(mu=2, sigma=1)) == priors.Gamma(4, 2)
+    assert resolve(pz.Exponential(scale=4)) == priors.Exponential(0.25)
+    assert resolve(pz.Normal(1, tau=4)) == priors.Normal(1, 0.5)
     with pytest.raises(ssr.InputError, match="continuous"):
-        priors._resolve(pz.Poisson(2))
+        resolve(pz.Poisson(2))
     # Weibull(1, 2) is exponential(0.5), by a route with no native equivalent.
     model = ssr.StressStrength(
         strength=VALUES, stress=LOADS, family="weibull", priors={"shape": pz.Weibull(1, 2)}
     )
     prior = model.priors["shape_stress"]
-    assert priors._resolve(str(prior)) == prior
+    assert resolve(str(prior)) == prior
     native = ssr.sample(model.replace(priors={"shape": "exponential(0.5)"}), "exact", seed=2)
     assert_same_distribution(native, ssr.sample(model, "exact", seed=1))
     logps = [ssr.to_pymc(m) for m in (model, native.model)]

@@ -12,6 +12,7 @@ from bayes_ssr import checks
 from bayes_ssr.bayes import datatree
 from bayes_ssr.bayes.posterior import Posterior, require_posterior
 from bayes_ssr.errors import InputError, NotApplicableError, warn
+from bayes_ssr.frames import for_display
 from bayes_ssr.samples import Censored, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.designs import one_row_a_unit
 from bayes_ssr.samples.kinds import without_step
@@ -89,7 +90,7 @@ def compare_models(posteriors: Mapping[str, Posterior], *, ci_prob: float = 0.95
             f"{alike['Pf'].min():.2g} to {alike['Pf'].max():.2g}. Report that range, not the "
             "winner."
         )
-    return table.astype({"high_pareto_k": int})
+    return for_display(table.astype({"high_pareto_k": int}), posts, columns[2:])
 
 
 def _by_unit(sample: Sample) -> Sample:

@@ -96,6 +96,7 @@ class Posterior(Displayed):
         import arviz_stats
 
         from bayes_ssr.bayes import datatree
+        from bayes_ssr.frames import for_display
 
         checks.probability("ci_prob", ci_prob)
         checks.choice("ci_kind", ci_kind, intervals.KINDS)
@@ -109,7 +110,10 @@ class Posterior(Displayed):
                 table.loc[name] = np.nan
                 table["undefined_share"] = table.get("undefined_share", 0.0)
                 table.loc[name, "undefined_share"] = share
-        return table
+        if not hasattr(table, "columns"):  # ArviZ was asked for another format.
+            return table
+        columns = [c for c in table if c in ("mean", "median") or c.endswith(("_lb", "_ub"))]
+        return for_display(table, self._draws.logs, columns)
 
     def mean(self, name: str = "R") -> float:
         """Compute the posterior mean.

@@ -10,6 +10,7 @@ from bayes_ssr.bayes.datatree import quiet_arviz
 from bayes_ssr.bayes.posterior import Posterior, require_posterior
 from bayes_ssr.bayes.sampling import quickest_method, sample
 from bayes_ssr.errors import InputError, SSRError, collected_warnings, warn
+from bayes_ssr.frames import for_display
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.specification import choose_priors, require_model
 from bayes_ssr.progress import Progress
@@ -91,7 +92,7 @@ def prior_sensitivity(
         "prior" if sweep is None else "; ".join(f"{k} ~ {v}" for k, v in priors.items())
     )
     table.attrs = {"quantity": name, "ci_prob": ci_prob, "seed": seed}
-    return table
+    return for_display(table, rows if name in model._structure.probabilities else (), columns[:4])
 
 
 def _alternatives(priors: Any, sweep: Iterable[float] | None) -> dict[Any, Any]:
@@ -147,4 +148,4 @@ def power_scaling(post: Posterior) -> Any:
         table[group] = [0.0 if found is None else float(found[name]) for name in names]
     sensitive = (table > _THRESHOLD).itertuples(index=False, name=None)
     table["diagnosis"] = [_DIAGNOSES[pair] for pair in sensitive]
-    return table
+    return for_display(table)

@@ -75,7 +75,10 @@ def _measure(surface: Surface, centre: Array, linear: Array, follower: int, lead
         return surface(np.zeros(len(rows), dtype=int), full)
 
     guess = _PROBE**2 * (linear[follower] @ linear[leader]) / step * np.array([[1.0], [-1.0]])
-    unit, basis = np.full((2, 1), surface.units[0, follower]), np.full((2, 1, 1), linear[follower, follower])
+    unit, basis = (
+        np.full((2, 1), surface.units[0, follower]),
+        np.full((2, 1, 1), linear[follower, follower]),
+    )
     best = maximize(conditional, centre[follower] + guess, unit, basis, tolerance=_LOOSE)
     ahead, behind = best.point[:, 0] - centre[follower]
     ratios = np.array([-ahead / behind, np.sqrt(np.abs(best.basis[0] / best.basis[1])).item()])

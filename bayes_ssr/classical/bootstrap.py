@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -59,7 +60,7 @@ class Bootstrap(Displayed):
     failed: int
     _original: Maxima
     _blocks: list[tuple[Array, Maxima]]
-    _linked: dict[tuple[str, bool], Array] = field(default_factory=dict)
+    _found: dict[tuple[str, bool], Array] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -84,47 +85,47 @@ class Bootstrap(Displayed):
         numpy.ndarray
         """
         self._original.require_name(name)
-        return self._original.link(name).inverse(self._replicates(name, False)[:1])[0]
+        return self._replicates(name, False)[0].copy()
 
     def _replicates(self, name: str, with_errors: bool) -> Array:
-        if (name, with_errors) not in self._linked:
-            parts = [
-                np.array(maxima.linked(name) if with_errors else [maxima.centre(name)])[:, kept]
-                for kept, maxima in self._blocks
-            ]
-            self._linked[name, with_errors] = np.hstack(parts)
-        return self._linked[name, with_errors]
+        if (name, with_errors) not in self._found:
+            parts = [_figures(maxima, name, with_errors)[:, kept] for kept, maxima in self._blocks]
+            self._found[name, with_errors] = np.hstack(parts)
+        return self._found[name, with_errors]
 
     @quiet
     def _bounds(self, name: str, method: str, levels: Sequence[float]) -> tuple[Ends, int]:
         """The bounds, and the number of refits at which the quantity was undefined."""
-        link, replicates = self._original.link(name), self._replicates(name, method == "boot-t")
+        replicates = self._replicates(name, method == "boot-t")
         defined = ~np.isnan(replicates).any(axis=0)
-        replicates, undefined = replicates[:, defined], int((~defined).sum())
+        values, complements, errors = replicates[:, defined]
+        mirrored, is_probability = 1 - np.array(levels), self._original.link(name).is_probability
         if not defined.any():
-            return (np.full((1, len(levels)), np.nan), None), undefined
-        if method == "boot-p":
-            ends = np.quantile(replicates[:1], levels, axis=1, method="weibull").T
-            return (
-                link.inverse(ends),
-                special.ndtr(-ends) if link.is_probability else None,
-            ), undefined
-        centre, error = self._original.linked(name)
-        # Differences of probabilities are taken at the end where they keep their digits.
-        sign = -1 if link.is_probability and centre[0] > 0 else 1
-        change = sign * (link.inverse(sign * replicates[:1])[0] - link.inverse(sign * centre))
-        studentised = np.nan_to_num(change / (replicates[1] * link.slope(replicates[:1])[0]))
-        margin = (
-            np.quantile(studentised, 1 - np.array(levels), method="weibull")
-            * error
-            * link.slope(centre)
-        )
-        complements = (special.ndtr(-centre) + margin)[None] if link.is_probability else None
-        return ((link.inverse(centre) - margin)[None], complements), undefined
+            ends = np.full((2, len(levels)), np.nan)
+        elif method == "boot-p":
+            ends = np.array([_quantile(values, levels), _quantile(complements, mirrored)])
+        else:
+            value, complement, error = _figures(self._original, name, True)[:, 0]
+            # Differences of probabilities are taken at the end where they keep their digits.
+            change = complement - complements if is_probability and value > 0.5 else values - value
+            margin = error * _quantile(np.nan_to_num(change / errors), mirrored)
+            ends = np.array([value - margin, complement + margin])
+        return (ends[:1], ends[1:] if is_probability else None), int((~defined).sum())
 
     def _card(self) -> Card:
         title = f"Parametric bootstrap: {self.resamples:,} resamples, seed {self.seed}"
         return Card(title, facts=[("Infinite", str(self.infinite)), ("Failed", str(self.failed))])
+
+
+def _figures(maxima: Maxima, name: str, with_errors: bool) -> Array:
+    """Estimates, their complements if they are probabilities, and their standard errors."""
+    link = maxima.link(name)
+    centre, error = maxima.linked(name) if with_errors else (maxima.centre(name), 0.0)
+    return np.array([link.inverse(centre), special.ndtr(-centre), error * link.slope(centre)])
+
+
+def _quantile(values: Array, levels: Any) -> Array:
+    return np.quantile(values, levels, method="weibull")
 
 
 def bootstrap(

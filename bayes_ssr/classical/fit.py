@@ -192,6 +192,8 @@ class Fit(Displayed):
         """
         import pandas as pd
 
+        from bayes_ssr.frames import for_display
+
         rows = {
             name: (
                 value,
@@ -206,7 +208,8 @@ class Fit(Displayed):
         table.columns.name = (
             f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
         )
-        return table
+        probabilities = self.model._structure.probabilities
+        return for_display(table, probabilities, ("estimate", "lower", "upper"))
 
     def to_dict(
         self, method: str | None = None, ci_prob: float = 0.95, **options: Any

@@ -42,6 +42,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
     """
     import pandas as pd
 
+    from bayes_ssr.frames import for_display
+
     if not isinstance(fit, Fit):
         raise InputError(
             f"goodness_of_fit takes the result of mle(model), not {type(fit).__name__}."
@@ -86,7 +88,7 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
         index=pd.Index(list(roles), name="role"),
     )
     table.attrs = {"resamples": resamples, "seed": seed}
-    return table
+    return for_display(table)
 
 
 def _plain_p_value(sample: Sample, distance: float) -> float:

@@ -115,8 +115,11 @@ class PivotalFit(Displayed):
         """
         import pandas as pd
 
+        from bayes_ssr.frames import for_display
+
         rows = {name: self._figures(name, ci_prob, ci_kind).values for name in self.estimates}
-        return pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+        return for_display(table, self._draws.logs, table.columns)
 
     @quiet
     def _figures(self, name: str, ci_prob: float, ci_kind: str) -> Figures:

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from bayes_ssr import display
 from bayes_ssr.cli.output import print_json
 from bayes_ssr.errors import SSRError, collected_warnings
 from bayes_ssr.version import __version__
@@ -132,7 +133,7 @@ def study(model_file: str, as_json: bool, replicates: int | None, **options: Any
     shown = table.drop(
         columns=[c for c in table if c.endswith("_mcse") or c in ("mean", "too_high", "too_low")]
     )
-    print(shown.to_string(index=False, float_format="{:.4g}".format, na_rep=""))
+    print(shown.to_string(index=False, float_format=_rounded, na_rep=""))
     kept = (
         f"are in {options['out']}/results.csv".replace("//", "/")
         if options["out"]
@@ -141,12 +142,15 @@ def study(model_file: str, as_json: bool, replicates: int | None, **options: Any
     print(f"\nSeed {table.attrs['seed']}. Monte Carlo errors {kept}.")
 
 
+def _rounded(value: float) -> str:
+    return display.probability(value) if 0.999 < value < 1 else f"{value:.4g}"
+
+
 @_commands.command()
 @_JSON
 def datasets(as_json: bool) -> None:
     """List the bundled data sets, with their credits."""
     from bayes_ssr import datasets as bundled
-    from bayes_ssr.display import Card
 
     sets = {name: bundled.load(name) for name in bundled.names()}
     if as_json:
@@ -163,7 +167,7 @@ def datasets(as_json: bool) -> None:
         for name, d in sets.items()
     ]
     print(
-        Card(
+        display.Card(
             "Bundled data sets; fit one with: bayes-ssr fit NAME --family FAMILY", facts=facts
         ).text()
     )

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_ssr import priors as prior_kinds
 from bayes_ssr.bayes import datatree
 from bayes_ssr.bayes.diagnostics import Diagnostics
 from bayes_ssr.bayes.posterior import Posterior
@@ -21,6 +20,7 @@ from bayes_ssr.io.writing import replacing
 from bayes_ssr.model import serial
 from bayes_ssr.model.default_priors import Attached
 from bayes_ssr.model.draws import Draws
+from bayes_ssr.priors.parsing import resolve
 from bayes_ssr.version import __version__
 
 FORMAT_VERSION = 1
@@ -133,7 +133,7 @@ def _rebuild(record: dict[str, Any], groups: dict[str, Any], families: Iterable[
     model = serial.build_model(record["model"], samples, families)
     # The defaults of the release that made the draws, whatever today's are.
     for name, text in record["default_priors"].items():
-        prior = prior_kinds._resolve(text)
+        prior = resolve(text)
         model._priors[name] = Attached(prior, np.reshape(prior._numbers, (-1, 1)), True)
     values, log_p, log_q = arrays("posterior"), *map(arrays, _OWN_GROUPS[:2])
     draws = Draws(

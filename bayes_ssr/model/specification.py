@@ -16,6 +16,8 @@ from bayes_ssr.model.data_checks import check_sample
 from bayes_ssr.model.default_priors import Attached, attach
 from bayes_ssr.model.likelihood import Likelihood
 from bayes_ssr.model.structure import ROLES, SETTINGS, Structure
+from bayes_ssr.priors.kinds import Flat
+from bayes_ssr.priors.parsing import resolve
 from bayes_ssr.quantities.kinds import Quantity
 from bayes_ssr.quantities.laws import known_law
 from bayes_ssr.samples import Complete, Sample, StepStress
@@ -268,11 +270,11 @@ def choose_priors(structure: Structure, given: Any) -> dict[str, prior_kinds.Pri
         if name not in addressed:
             continue
         try:
-            prior = prior_kinds._resolve(addressed[name])
+            prior = resolve(addressed[name])
         except InputError as error:
             raise InputError(f"Prior on {name}: {error}") from None
         if not prior._proper:
-            prior = prior_kinds._Flat() if parameter.kind == "location" else prior_kinds.Jeffreys()
+            prior = Flat() if parameter.kind == "location" else prior_kinds.Jeffreys()
         if isinstance(prior, prior_kinds.Uniform) and prior.upper <= parameter.lower:
             raise InputError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
         chosen[name] = prior

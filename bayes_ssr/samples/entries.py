@@ -23,6 +23,8 @@ def column(subject: str, given: Any, open_end: float | None = None) -> Array:
     """Read a one-dimensional column of numbers; None and `open_end` mean no bound if allowed."""
     if given is None or isinstance(given, str | bytes | Mapping | Set | numbers.Number):
         raise InputError(f"{subject} must be a list, array or Series of numbers, not {given!r}.")
+    if hasattr(given, "n_censored") and not hasattr(given, "__array__"):
+        raise InputError(f"{subject} must be plain numbers, but {given!r} already has a design.")
     if not hasattr(given, "__len__"):
         try:
             given = list(given)

@@ -72,6 +72,20 @@ class Sample(ABC):
         return f"<{type(self).__name__}: {self._describe()}>"
 
 
+class _PlainValues:
+    """Lets NumPy and loops read a sample that is nothing but its values."""
+
+    values: Array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if getattr(self, "counts", None) is not None:
+            raise InputError("This sample is grouped. Use its values and its counts.")
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index]
+
+
 def _counts(subject: str, given: ArrayLike | None, values: Array) -> Array | None:
     return None if given is None else tallies(f"{subject} counts", given, values, least=1)
 
@@ -81,7 +95,7 @@ def _or_one(counts: Array | None) -> Any:
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Complete(Sample):
+class Complete(Sample, _PlainValues):
     """A sample in which every value was observed.
 
     Parameters
@@ -171,7 +185,7 @@ class Progressive(Sample):
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
-class Records(Sample):
+class Records(Sample, _PlainValues):
     """Record values: each one beats all that came before it.
 
     Parameters
@@ -277,7 +291,9 @@ class StepStress(Sample):
 
     def __init__(self, sample: Sample | ArrayLike, change_time: float) -> None:
         if isinstance(sample, StepStress):
-            raise InputError("A StepStress sample has one step. Pass the sample it wraps.")
+            if sample.change_time != change_time:
+                raise InputError("A StepStress sample has one step. Pass the sample it wraps.")
+            sample = sample.sample
         self._set(
             sample=sample if isinstance(sample, Sample) else Complete(sample),
             change_time=checks.number("change_time", change_time),

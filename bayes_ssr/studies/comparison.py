@@ -139,6 +139,8 @@ class Comparison:
     def table(self, name: str) -> Any:
         import pandas as pd
 
+        from bayes_ssr.frames import for_display
+
         found, missing = self.of(name)
         rows = {method: (*figures.values, text) for method, (figures, text) in found.items()}
         table = pd.DataFrame.from_dict(
@@ -151,7 +153,8 @@ class Comparison:
             "seed": self.seed,
             "not_applicable": missing,
         }
-        return table
+        is_probability = name in self.model._structure.probabilities
+        return for_display(table, found if is_probability else (), ("estimate", "lower", "upper"))
 
     def card(self, name: str, reasons: bool = True) -> Card:
         found, missing = self.of(name)
@@ -159,7 +162,8 @@ class Comparison:
         table += [[method, *figures.cells(), text] for method, (figures, text) in found.items()]
         sharing: dict[str, list[str]] = {}
         for method, reason in missing.items() if reasons else ():
-            sharing.setdefault(reason, []).append(method)
+            cause = reason.rpartition("does not apply: ")[2]
+            sharing.setdefault(cause[0].upper() + cause[1:], []).append(method)
         facts = [
             ("Left out", f"{', '.join(methods)}. {reason}") for reason, methods in sharing.items()
         ]

@@ -150,7 +150,7 @@ def plan_test(
     attainable = float((model._structure.evaluate(truths, ["R"]).values()["R"] > target).mean())
     if attainable < probability:
         raise EstimationError(
-            f"No number of specimens can give a {probability:.0%} chance of demonstrating "
+            f"No number of specimens can give a chance of {probability:.0%} of demonstrating "
             f"R >= {target:g}: on what is believed now, the true R exceeds it with probability "
             f"{attainable:.0%}. Lower the target, or raise the strength (see strength_factor)."
         )

@@ -107,3 +107,16 @@ def test_each_failed_check_is_put_in_words():
 def test_bad_settings_are_refused(electrode, options):
     with pytest.raises(ssr.InputError):
         ssr.sample(electrode, **options)
+
+
+@pytest.mark.parametrize(
+    "failures", [[6, 7, 8, 8.5, 9], [9, 9.5], [9.5]], ids=["five", "two", "lone"]
+)
+def test_nuts_follows_the_funnel_of_few_failures(electrode, failures):
+    sample = ssr.Censored(
+        [*failures, 9.5], [1] * len(failures) + [0], counts=[1] * len(failures) + [200]
+    )
+    model = electrode.replace(strength=sample)
+    nuts = ssr.sample(model, seed=1)
+    assert nuts.diagnostics.converged
+    assert_same_distribution(ssr.sample(model, "exact", seed=1), nuts)

@@ -156,3 +156,14 @@ def test_a_wald_interval_past_one_is_flagged_and_not_clipped(electrode):
         assert ssr.mle(electrode).interval("R", "wald").upper > 1
     with pytest.raises(ssr.InputError, match="limit"):
         ssr.mle(electrode).interval("R", "boot-p", resamples=10**8)
+
+
+def test_each_refit_keeps_its_own_ceiling_on_the_acceleration():
+    """On the unit interval every data set bounds the acceleration differently."""
+    truth = {"shape": 6, "power_strength": 1, "power_stress": 2, "acceleration": 1.5}
+    model = ssr.simulate(
+        parameters=truth, family="unit_burr3", shared="shape", n=300, design="step_stress", seed=1
+    )
+    fit = ssr.mle(model)
+    spread = fit.bootstrap(400, seed=1).estimates("acceleration").std()
+    assert spread == pytest.approx(fit.standard_errors["acceleration"], rel=Z / np.sqrt(800))

@@ -123,3 +123,19 @@ def test_ordinary_data_raise_no_warning(electrode):
     with warnings.catch_warnings():
         warnings.simplefilter("error", ssr.SSRWarning)
         assert ssr.mle(electrode).warnings == ssr.sample(electrode, "exact", seed=1).warnings == []
+
+
+def test_tables_never_print_zero_or_one_either():
+    post = ssr.sample(
+        ssr.StressStrength(strength=STRONG + 300, stress=LOAD, family="weibull"), "exact", seed=1
+    )
+    tables = [
+        post.summary(),
+        ssr.mle(post.model).summary(),
+        ssr.prior_sensitivity(post, {"R": {}}, seed=1),
+    ]
+    for table in tables:
+        (line,) = [line for line in repr(table).splitlines() if line.startswith("R ")]
+        assert line.split()[1:4] == [">1", "-", "1e-16"]
+        assert "&gt;1 - 1e-16" in table._repr_html_()
+        assert table.iloc[0, 0] == 1

@@ -81,3 +81,11 @@ def test_empirical_curves_match_scipy():
     np.testing.assert_allclose(np.exp(log_survival), expected.sf.evaluate(times))
     times, cdf = turnbull(values, np.where(failed, values, np.inf), np.ones(40))
     np.testing.assert_allclose(cdf, expected.cdf.evaluate(times), atol=1e-5)
+
+
+def test_only_a_sample_of_plain_values_acts_as_an_array():
+    assert np.mean(ssr.Complete([1, 2, 6])) == 3
+    assert ssr.Records(ssr.Complete([1, 2])) == ssr.Records(list(ssr.Records([1, 2])))
+    for designed in (ssr.Complete([1, 2], counts=[1, 5]), ssr.Censored([1, 2], [1, 0])):
+        with pytest.raises(ssr.InputError):
+            ssr.Records(designed)

@@ -1,0 +1,67 @@
+"""The prior that a user's argument stands for."""
+
+import importlib.util
+import re
+from dataclasses import fields
+from typing import Any
+
+from bayes_ssr import checks
+from bayes_ssr.errors import InputError
+from bayes_ssr.priors.elicitation import between
+from bayes_ssr.priors.kinds import KINDS, Prior
+from bayes_ssr.priors.preliz import PreliZPrior, from_preliz
+
+_CALL = re.compile(r"\s*([A-Za-z_.]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
+
+
+def resolve(given: Any) -> Prior:
+    """The prior meant by an object, a string or a PreliZ distribution."""
+    if isinstance(given, Prior):
+        return given
+    if isinstance(given, str):
+        return _parse(given)
+    if type(given).__module__.startswith("preliz."):
+        return from_preliz(given)
+    raise InputError(
+        f"{given!r} is not a prior. Use a string such as 'gamma(2, 1)', an object from "
+        "bayes_ssr.priors or a PreliZ distribution. To set a value, use fixed."
+    )
+
+
+def _parse(text: str) -> Prior:
+    call = _CALL.fullmatch(text)
+    if not call:
+        raise InputError(f"Cannot read the prior {text!r}. Write it like 'gamma(2, 1)'.")
+    name, inside = call[1], (call[2] or "").strip()
+    positional, named = [], {}
+    for part in inside.split(",") if inside else []:
+        key, _, number = part.rpartition("=")
+        try:
+            value = float(number)
+        except ValueError:
+            raise InputError(
+                f"In the prior {text!r}, {number.strip()!r} is not a number."
+            ) from None
+        if key:
+            named[key.strip()] = value
+        else:
+            positional.append(value)
+    if name.startswith("preliz."):
+        prior = PreliZPrior(name.removeprefix("preliz."), tuple(positional))
+        # A saved result must open without PreliZ, so this is checked only where it can be.
+        if importlib.util.find_spec("preliz") and (named or not prior._distribution.is_frozen):
+            raise InputError(f"Give every parameter of the prior {text!r}, in order and unnamed.")
+        return prior
+    name = checks.choice(
+        "prior", name.lower().replace("inversegamma", "inverse_gamma"), [*KINDS, "between"]
+    )
+    build: Any = KINDS.get(name, between)
+    try:
+        return build(*positional, **named)
+    except TypeError:
+        arguments = (
+            [field.name for field in fields(build)] if name in KINDS else ["lower", "upper", "prob"]
+        )
+        raise InputError(
+            f"The prior {text!r} has the wrong arguments. Write {name}({', '.join(arguments)})."
+        ) from None
