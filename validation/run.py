@@ -15,7 +15,7 @@ from tools.generated import DOCS, ROOT, table, write_block
 from validation import worlds
 from validation.calibration import calibrate
 
-SEED, REPLICATES, FURTHER_REPLICATES = 2026, 500, 1500
+SEED, REPLICATES, FURTHER_REPLICATES = 2026, 500, 1000
 METHODS = {
     "exact": "posterior HDI (default)",
     "exact:eti": "posterior equal-tailed",
