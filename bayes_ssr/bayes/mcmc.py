@@ -19,6 +19,7 @@ import pyarrow
 import pymc as pm
 import pytensor.tensor as pt
 
+from bayes_ssr.bayes.native import compile_model, with_inputs
 from bayes_ssr.bayes.standardise import place, standardise
 from bayes_ssr.bayes.tensors import TENSORS
 from bayes_ssr.errors import EstimationError
@@ -58,17 +59,17 @@ class Target:
                 numbers[role] = terms.change_time
         return numbers
 
-    def inputs(self) -> dict[str, Array]:
-        inputs = dict(self.map)
-        if numbers := self._numbers():
-            inputs["numbers"] = np.array(list(numbers.values()))
-        for role, arm in self.surface.likelihood.arms.items():
-            for kind, piece in arm._pieces.items():
+    def _arrays(self) -> dict[str, Array]:
+        return self.map | {"numbers": np.array(list(self._numbers().values()))}
+
+    def inputs(self) -> Array:
+        """One vector: the map, the numbers, then each kind of term's length and three columns."""
+        parts = [array.ravel() for array in self._arrays().values()]
+        for arm in self.surface.likelihood.arms.values():
+            for piece in arm._pieces.values():
                 weight = np.ones(piece.value.shape) if piece.weight is None else piece.weight
-                inputs[f"{role}_{kind}"] = np.stack([piece.value, piece.upper, weight]).reshape(
-                    3, -1
-                )
-        return inputs
+                parts += [np.ravel(a) for a in (weight.size, piece.value, piece.upper, weight)]
+        return np.concatenate(parts)
 
     def key(self) -> Hashable:
         """Equal for two targets exactly when they differ only in `inputs`."""
@@ -85,7 +86,10 @@ class Target:
     def build(self) -> Any:
         surface, size = self.surface, len(self.surface.names)
         with pm.Model(model=None) as model:
-            data = {name: pm.Data(name, value) for name, value in self.inputs().items()}
+            inputs, data, used = pm.Data("inputs", self.inputs()), {}, 0
+            for name, array in self._arrays().items():
+                data[name] = inputs[used : used + array.size].reshape(array.shape)
+                used += array.size
             numbers = {key: data["numbers"][j] for j, key in enumerate(self._numbers())}
             z = pm.Flat("z", shape=size)
             point, log_jacobian = place(TENSORS, z, **{name: data[name] for name in self.map})
@@ -100,7 +104,9 @@ class Target:
                 terms.append(log_slope + prior._logpdf(TENSORS, values[name], *hyper))
             for role, arm in surface.likelihood.arms.items():
                 for kind in arm._pieces:
-                    x, upper, weight = (data[f"{role}_{kind}"][i] for i in range(3))
+                    length = inputs[used].astype("int64")
+                    x, upper, weight = (inputs[used + 1 + i * length :][:length] for i in range(3))
+                    used += 1 + 3 * length
                     term = log_term(TENSORS, arm.role, kind, x, upper, numbers.get(role), values)
                     terms.append((weight * term).sum())
             pm.Potential("log_posterior", pt.add(*terms))
@@ -117,7 +123,7 @@ def _compile(target: Target, progress: bool) -> Any:
     with _lock:
         if key not in _compiled:
             with waiting("Compiling the model, once for each structure", progress):
-                _compiled[key] = nutpie.compile_pymc_model(target.build())
+                _compiled[key] = compile_model(target.build())
             if len(_compiled) > CACHE_SIZE:
                 _compiled.popitem(last=False)
         _compiled.move_to_end(key)
@@ -144,7 +150,7 @@ def nuts(
     target_accept: float,
     progress: bool,
 ) -> Chains:
-    compiled, finished = _compile(target, progress).with_data(**target.inputs()), [0]
+    compiled, finished = with_inputs(_compile(target, progress), target.inputs()), [0]
     sampler = nutpie.sample(
         compiled,
         draws=draws,

@@ -13,7 +13,7 @@ def test_a_second_fit_reuses_the_compiled_model_and_repeats_with_its_seed(
 ):
     first = ssr.sample(electrode, seed=3)
     assert_same_distribution(posterior, first)
-    monkeypatch.setattr(mcmc.nutpie, "compile_pymc_model", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(mcmc, "compile_model", lambda *_: pytest.fail("compiled again"))
     other = electrode.replace(
         strength=ssr.Censored(1e9 * VALUES, [1, 1, 1, 1, 0, 0]),
         stress=1e9 * LOADS,
@@ -33,7 +33,7 @@ def test_a_second_fit_reuses_the_compiled_model_and_repeats_with_its_seed(
 
 def test_the_cache_is_bounded_and_tells_structures_apart(electrode, monkeypatch):
     monkeypatch.setattr(mcmc, "_compiled", type(mcmc._compiled)())
-    monkeypatch.setattr(mcmc.nutpie, "compile_pymc_model", lambda model: object())
+    monkeypatch.setattr(mcmc, "compile_model", lambda model: object())
     monkeypatch.setattr(mcmc.Target, "build", lambda self: None)
 
     def compiled(**changes):
