@@ -17,6 +17,7 @@ from bayes_ssr.numerics.optimize import maximize
 
 _LEADS = ("shape", "spread")  # The ridge of a power beside a scale straightens out by itself.
 _PROBE = 1.5  # standard deviations either side of the mode
+_FARTHEST_PROBE = 0.5  # in logs; from farther off, a straight guess misses a narrow ridge
 _LOOSE = 1e-3
 
 
@@ -65,7 +66,8 @@ def _followers(surface: Surface) -> dict[int, int]:
 
 def _measure(surface: Surface, centre: Array, linear: Array, follower: int, leader: int) -> Array:
     """The ridge's slope, the rate at which that slope grows, and the rate at which it widens."""
-    step = _PROBE * np.linalg.norm(linear[leader])
+    deviation = np.linalg.norm(linear[leader])
+    step = min(_PROBE * deviation, _FARTHEST_PROBE)
     probes = np.tile(centre, (2, 1))
     probes[:, leader] += [step, -step]
 
@@ -74,7 +76,7 @@ def _measure(surface: Surface, centre: Array, linear: Array, follower: int, lead
         full[..., follower] = points[..., 0]
         return surface(np.zeros(len(rows), dtype=int), full)
 
-    guess = _PROBE**2 * (linear[follower] @ linear[leader]) / step * np.array([[1.0], [-1.0]])
+    guess = (linear[follower] @ linear[leader]) / deviation**2 * np.array([[step], [-step]])
     unit, basis = (
         np.full((2, 1), surface.units[0, follower]),
         np.full((2, 1, 1), linear[follower, follower]),

@@ -127,7 +127,7 @@ def test_ordinary_data_raise_no_warning(electrode):
 
 def test_tables_never_print_zero_or_one_either():
     post = ssr.sample(
-        ssr.StressStrength(strength=STRONG + 300, stress=LOAD, family="weibull"), "exact", seed=1
+        ssr.StressStrength(strength=STRONG + 1e5, stress=LOAD, family="weibull"), "exact", seed=1
     )
     tables = [
         post.summary(),
