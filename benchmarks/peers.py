@@ -23,16 +23,16 @@ _JAGS_SCRIPT = """model in model.bug
 data in data.R
 compile, nchains(4)
 initialize
-update 500
+update 400
 monitor R
-update 2500
+update {each}
 coda *
 exit
 """
 
 
-def jags(samples):
-    """Seconds for a whole run, and its draws of R; None if JAGS is not installed."""
+def jags(samples, draws):
+    """Seconds for a whole run of four chains, and its draws of R; None if JAGS is not installed."""
     if not shutil.which("jags"):
         return None
     columns = {
@@ -43,7 +43,7 @@ def jags(samples):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "model.bug").write_text(_JAGS_MODEL)
-        (folder / "run.cmd").write_text(_JAGS_SCRIPT)
+        (folder / "run.cmd").write_text(_JAGS_SCRIPT.format(each=draws // 4))
         (folder / "data.R").write_text(
             "".join(f'"{k}" <- c({", ".join(map(str, v))})\n' for k, v in columns.items())
         )

@@ -73,7 +73,7 @@ def shortfalls(cells):
     low = cells[(cells["coverage"] < LEAST_COVERAGE) & (cells["method"] != "exact:eti")]
     return {
         f"{'bayes' if method == 'exact' else method} {family} {design} {sharing}": {
-            str(WARN_BELOW[n]): round(worst, 3)
+            str(WARN_BELOW[n]): np.floor(1e3 * worst + 1e-6) / 1e3
             for n, worst in group.groupby("n")["coverage"].min().items()
         }
         for (method, family, design, sharing), group in low.groupby(

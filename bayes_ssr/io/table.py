@@ -189,7 +189,7 @@ def _read(header: _Header, labels: Mapping[str, str]) -> Table:
     return table
 
 
-def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
+def _body(header: _Header, table: Table) -> tuple[list[int], list[tuple[Cell, ...]]]:
     """The rows of data, each as wide as the header."""
     width = max(position for position, cell in enumerate(header.cells) if cell != "") + 1
     numbers, body, comments = [], [], 0
@@ -216,7 +216,7 @@ def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
                     )
             cells = cells[:width] + [""] * (width - len(cells))
         numbers.append(number)
-        body.append(cells)
+        body.append(tuple(cells))  # The garbage collector would rescan a list, again and again.
         if len(body) > limits.ROWS:
             raise too_many_rows(table.name)
     if comments:
@@ -224,7 +224,7 @@ def _body(header: _Header, table: Table) -> tuple[list[int], list[list[Cell]]]:
     return numbers, body
 
 
-def _require_aligned(header: _Header, numbers: list[int], body: list[list[Cell]]) -> None:
+def _require_aligned(header: _Header, numbers: list[int], body: list[tuple[Cell, ...]]) -> None:
     for number, cells in zip(numbers, body, strict=True):
         if cells[-1] == "" and len({role for role, _ in header.columns}) > 1:
             raise InputError(
@@ -234,7 +234,7 @@ def _require_aligned(header: _Header, numbers: list[int], body: list[list[Cell]]
 
 
 def _check_unused(
-    header: _Header, numbers: list[int], body: list[list[Cell]], table: Table
+    header: _Header, numbers: list[int], body: list[tuple[Cell, ...]], table: Table
 ) -> None:
     """Name the columns that are not read, and stop at any that would change the answer."""
     used, ignored = {column.position for column in header.columns.values()}, []

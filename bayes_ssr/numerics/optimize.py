@@ -133,7 +133,9 @@ def maximize(
         fitted = (root < 30) & ((root > 1 / 30) | (least > 1e-3))
         trusted = smooth & fitted.all(axis=1)
         flat = (curvature < least).any(axis=1)
-        finished = trusted & (distance < np.where(flat, max(tolerance, 1e-6), tolerance))
+        # A gain below the rounding error of a large sum cannot be seen by a line search.
+        unseen = np.where(flat, 1e-6, np.minimum(1e-14 * np.abs(height), 1e-6))
+        finished = trusted & (distance < np.maximum(tolerance, unseen))
         fraction, value[rows] = np.where(flat, 0.0, 1.0), height
         if (moving := np.flatnonzero(~finished)).size:
             fraction[moving], value[rows[moving]] = _line_search(
