@@ -30,7 +30,8 @@ def calibrate(model, method, count, seed):
         structure, designs, {n: truth[[n]].to_numpy() for n in model.parameters}, count, rng
     )
     usable = representable(structure, data)
-    likelihood, truth = Likelihood(structure, data).take(usable), truth[usable]
+    likelihood = Likelihood(structure, {role: terms.take(usable) for role, terms in data.items()})
+    truth = truth[usable]
     if method == "exact":
         draws = posterior_draws(likelihood, model._chosen_priors, names, 1000, rng)
     else:

@@ -15,7 +15,7 @@ from tools.generated import DOCS, ROOT, table, write_block
 from validation import worlds
 from validation.calibration import calibrate
 
-SEED, REPLICATES, FURTHER_REPLICATES = 2026, 500, 1000
+SEED, REPLICATES, FURTHER_REPLICATES = 2026, 1000, 2000
 METHODS = {
     "exact": "posterior HDI (default)",
     "exact:eti": "posterior equal-tailed",
@@ -152,10 +152,10 @@ def _choice_of_interval():
 def _calibration():
     rows = []
     for path in sorted((ROOT / "models").glob("*.toml")):
-        for method, count in (("exact", 2000), ("nuts", 150)):
+        for method, count in (("exact", 20_000), ("nuts", 600)):
             used, p_values = calibrate(ssr.read_model(path), method, count, SEED)
             others = ", ".join(f"{p:.2f}" for name, p in p_values.items() if name != "R")
-            rows.append([path.stem, method, f"{used} of {count}", f"{p_values['R']:.2f}", others])
+            rows.append([path.stem, method, f"{used:,} of {count:,}", f"{p_values['R']:.2f}", others])
     return table(["model", "method", "replicates used", "p for R", "p for the parameters"], rows)
 
 
