@@ -10,7 +10,7 @@ from bayes_ssr.samples import Interval, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.kinds import without_step
 
 LEAST_COVERAGE = 0.925
-_SMALLEST_MEASURED = 5
+_SMALLEST_MEASURED = 4.5  # the size, as counted below, of three failures among five units
 
 
 @functools.cache
@@ -48,6 +48,12 @@ def about_coverage(model: StressStrength, method: str) -> list[str]:
         for design in _designs(sample):
             measured = _shortfalls().get(f"{method} {family} {design} {sharing}", {})
             worst = min([worst, *(share for below, share in measured.items() if size < int(below))])
+    if 0 < smallest < _SMALLEST_MEASURED:
+        return [
+            "A sample has fewer failures than those for which the coverage of the default "
+            "intervals was measured, so they may be too narrow. Add data, or share or fix a "
+            "parameter."
+        ]
     if worst < LEAST_COVERAGE:
         advice = {
             "bayes": (
@@ -59,10 +65,5 @@ def about_coverage(model: StressStrength, method: str) -> list[str]:
             "In simulations of this family and design at about this size, the default 95% "
             f"interval held the true R as seldom as {worst:.1%} of the time. It may be too "
             f"narrow; {advice[method]}."
-        ]
-    if 0 < smallest < _SMALLEST_MEASURED:
-        return [
-            "A sample has fewer failures than any for which the coverage of the default intervals "
-            "was measured, so they may be too narrow. Add data, or share or fix a parameter."
         ]
     return []
