@@ -22,7 +22,7 @@ def probability(p: float, complement: float | None = None) -> str:
     """Never 0 for a small probability, nor 1 for a large one: `complement` keeps its digits."""
     q = 1 - p if complement is None else complement
     if math.isnan(p) or p < 0 or q < 0:  # A Wald interval may leave (0, 1).
-        return number(p, min(abs(q), 1.0))
+        return number(p, abs(q))
     if p < 1e-300:
         return "<1e-300"
     if q < 1e-300:

@@ -155,7 +155,9 @@ def _calibration():
         for method, count in (("exact", 20_000), ("nuts", 600)):
             used, p_values = calibrate(ssr.read_model(path), method, count, SEED)
             others = ", ".join(f"{p:.2f}" for name, p in p_values.items() if name != "R")
-            rows.append([path.stem, method, f"{used:,} of {count:,}", f"{p_values['R']:.2f}", others])
+            rows.append(
+                [path.stem, method, f"{used:,} of {count:,}", f"{p_values['R']:.2f}", others]
+            )
     return table(["model", "method", "replicates used", "p for R", "p for the parameters"], rows)
 
 

@@ -103,7 +103,7 @@ def maximum(
     message = _describe(model, maxima, estimator)
     if levels_off and allow_limit:
         return maxima, [f"{message} R is its limit; the parameters on that ridge mean nothing."]
-    limit = " For the limit of R, pass allow_limit=True." if levels_off else ""
+    limit = " In Python, allow_limit=True gives the limit of R." if levels_off else ""
     raise EstimationError(
         f"{message} Use sample, whose priors keep the answer finite; share or fix that "
         f"parameter; or try another family.{limit}"

@@ -5,8 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayes_ssr import display
-from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.model.distribution_free import mann_whitney
+from bayes_ssr.model.distribution_free import extremes
 from bayes_ssr.model.specification import StressStrength
 from bayes_ssr.model.structure import ACCELERATION, Outcome
 from bayes_ssr.numerics.arrays import quiet
@@ -23,17 +22,19 @@ def about_fit(
 
 
 def _contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
-    try:
-        counted = mann_whitney(model, 0.95)
-    except NotApplicableError:
+    if (counted := extremes(model, 0.95)) is None:
         return []
+    worst, best = counted
     # Where nothing overlaps the interval ends at 1, and no fitted value can lie above it.
-    if counted.lower <= r <= counted.upper:
+    if worst.lower <= r <= best.upper:
         return []
+    estimate = f"{worst.estimate:.3f}"
+    if best.estimate > worst.estimate:
+        estimate = f"which censoring leaves between {estimate} and {best.estimate:.3f}"
     return [
         f"The fitted R, {display.probability(r, pf)}, contradicts the distribution-free "
-        f"Mann-Whitney estimate, {counted.estimate:.3f} (95% interval {counted.lower:.3f} to "
-        f"{counted.upper:.3f}). The family, a shared parameter or a prior may not suit these "
+        f"Mann-Whitney estimate, {estimate} (95% interval {worst.lower:.3f} to "
+        f"{best.upper:.3f}). The family, a shared parameter or a prior may not suit these "
         "data: check goodness_of_fit and try another."
     ]
 

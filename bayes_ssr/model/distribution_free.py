@@ -7,15 +7,11 @@ from bayes_ssr.errors import NotApplicableError
 from bayes_ssr.intervals import Estimate
 from bayes_ssr.model.specification import StressStrength
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.samples.terms import Terms
 
 
 def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
-    """The share of pairs in which strength wins, ties counting half, with a Wilson interval.
-
-    The effective sample size comes from DeLong's variance. It is kept between the smaller
-    sample's size, which no distribution can undercut, and its value for identical
-    distributions, because that variance collapses when the samples barely overlap.
-    """
+    """The share of pairs in which strength wins, ties counting half, with a Wilson interval."""
     data = model._likelihood.data
     if len(data) < 2 or any(
         set(terms.weights) != {"density"} or terms.change_time is not None
@@ -25,9 +21,48 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
             "The Mann-Whitney estimate needs two complete samples with no step. "
             "For other designs use goodness_of_fit to check the family."
         )
-    (own, own_counts), (load, load_counts) = (
-        _ordered(terms.value[0], terms.weights["density"][0]) for terms in data.values()
+    return _count(_ends(data["strength"], False), _ends(data["stress"], False), ci_prob)
+
+
+def extremes(model: StressStrength, ci_prob: float) -> tuple[Estimate, Estimate] | None:
+    """The estimate with every censored value at its worst for R, and then at its best.
+
+    None for records, a step or a known role, which give no two samples to count.
+    """
+    data = model._likelihood.data
+    if len(data) < 2 or any(
+        terms.change_time is not None or any((w < 0).any() for w in terms.weights.values())
+        for terms in data.values()
+    ):
+        return None
+
+    def counted(best: bool) -> Estimate:
+        return _count(_ends(data["strength"], best), _ends(data["stress"], not best), ci_prob)
+
+    worst = counted(False)
+    return worst, worst if all(set(t.weights) == {"density"} for t in data.values()) else counted(
+        True
     )
+
+
+def _ends(terms: Terms, high: bool) -> tuple[Array, Array]:
+    """The highest or lowest value that each unit can have, in order, and the units at each."""
+    open_end, infinity = ("survival", np.inf) if high else ("cdf", -np.inf)
+    known = (terms.top if high else terms.value)[0]
+    values = np.concatenate(
+        [np.full(len(known), infinity) if kind == open_end else known for kind in terms.weights]
+    )
+    counts, order = np.concatenate([w[0] for w in terms.weights.values()]), np.argsort(values)
+    return values[order], counts[order]
+
+
+def _count(strength: tuple[Array, Array], stress: tuple[Array, Array], ci_prob: float) -> Estimate:
+    """The effective sample size comes from DeLong's variance.
+
+    It is kept between the smaller sample's size, which no distribution can undercut, and its value
+    for identical distributions, because that variance collapses when the samples barely overlap.
+    """
+    (own, own_counts), (load, load_counts) = strength, stress
     n, m = own_counts.sum(), load_counts.sum()
     wins, losses = _share_below(own, load, load_counts), 1 - _share_below(load, own, own_counts)
     r = float(wins @ own_counts / n)
@@ -40,11 +75,6 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
     half = np.sqrt(pull * r * (1 - r) + pull**2 / 4)
     lower = r * r / (r + pull / 2 + half)  # Wilson's roots, in forms that end exactly at 0 and 1
     return Estimate(r, float(lower), float(1 - (1 - r) ** 2 / (1 - r + pull / 2 + half)))
-
-
-def _ordered(values: Array, counts: Array) -> tuple[Array, Array]:
-    order = np.argsort(values)
-    return values[order], counts[order]
 
 
 def _share_below(points: Array, values: Array, counts: Array) -> Array:

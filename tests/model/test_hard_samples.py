@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import bayes_ssr as ssr
 from bayes_ssr import display
+from bayes_ssr.model.distribution_free import extremes
 from tests.helpers import SCIPY
 
 _rng = np.random.default_rng(0)
@@ -111,12 +112,39 @@ def test_probabilities_print_with_their_digits():
         for p, q in [(0.46, 0.54), (3e-18, 1), (1, 3e-18), (0.99999, 1e-5), (0, 1), (1.02, -0.02)]
     ]
     assert printed == ["0.4600", "3.00e-18", "1 - 3.00e-18", "0.9999900", "<1e-300", "1.02"]
+    assert display.probability(-2.6466878e18) == "-2.647e+18"
 
 
 def test_a_family_that_contradicts_the_counts_is_flagged():
     model = ssr.StressStrength(strength=STRONG + 50, stress=LOAD + 50, family="exponential")
     with pytest.warns(ssr.SSRWarning, match="contradicts the distribution-free"):
         ssr.mle(model)
+
+
+@pytest.mark.parametrize(
+    "strength",
+    [
+        ssr.Censored(np.arange(400, 500, 5), [1] * 19 + [0]),
+        ssr.Progressive(np.arange(400, 500, 5), [1] + [0] * 18 + [2]),
+        ssr.Interval([400, 440, 480], [440, 480, np.inf], counts=[8, 10, 2]),
+    ],
+    ids=["censored", "progressive", "interval"],
+)
+def test_censoring_does_not_hide_a_contradiction(strength):
+    loads = np.arange(200, 300, 5)  # all below every strength, yet an exponential gives R near 0.67
+    with pytest.warns(ssr.SSRWarning, match="contradicts the distribution-free"):
+        ssr.mle(ssr.StressStrength(strength=strength, stress=loads, family="exponential"))
+
+
+def test_censored_pairs_are_counted_at_their_worst_and_best():
+    model = ssr.StressStrength(
+        strength=ssr.Interval([0, 2, 3, 5], [2.5, 2, 4.5, np.inf], counts=[1, 1, 1, 2]),
+        stress=ssr.Censored([1, 4, 6], [1, 0, 1]),
+        family="weibull",
+    )
+    # Worst: strengths 0, 2, 3, 5, 5 against 1, inf, 6. Best: 2.5, 2, 4.5, inf, inf against 1, 4, 6.
+    assert [found.estimate for found in extremes(model, 0.95)] == pytest.approx([4 / 15, 10 / 15])
+    assert extremes(model.replace(stress=ssr.Records([1, 4, 6])), 0.95) is None
 
 
 def test_ordinary_data_raise_no_warning(electrode):
