@@ -111,6 +111,10 @@ class Family:
         """log R and log Pf when both roles are of this family and have `common` parameters."""
         return None
 
+    def _unsuited(self, parameter: str, lowest: float) -> str:
+        """Why data with this lowest point on the line cannot determine a parameter, if so."""
+        return ""
+
     def _limit_note(self, parameter: str, rising: bool) -> str:
         """Why the likelihood may level off as this parameter rises or falls, if that is known."""
         return ""

@@ -33,6 +33,11 @@ class Burr12(HazardFamily):
         shape = 1.5 / (width + 0.3 * np.maximum(centre, 0))
         return {"shape": shape, "power": np.ones_like(shape)}
 
+    def _unsuited(self, parameter: str, lowest: float) -> str:
+        if parameter == "shape" and lowest >= 0:
+            return f"no value is below {self._pivot_value}, and {self.name} has no scale to adapt"
+        return ""
+
     def _limit_note(self, parameter: str, rising: bool) -> str:
         if parameter == "shape" and rising:
             return f"this happens to {self.name} when no value is below {self._pivot_value}"

@@ -78,6 +78,13 @@ def about_priors(model: StressStrength) -> list[str]:
                 f"{' and '.join(own)}, so the answer rests on their priors. Set or fix one of "
                 "them from what you know."
             )
+    for name, parameter in model._structure.parameters.items():
+        lowest = min(likelihood.summaries[role].lowest[0] for role in parameter.roles)
+        if cause := model.family[parameter.roles[0]]._unsuited(parameter.local, lowest):
+            found.append(
+                f"The data do not determine {name}, because {cause}. It rests on its prior, and "
+                "the family may fit badly. Change the unit, or use a family with a scale."
+            )
     if ACCELERATION in model.parameters and not likelihood.failures_after_step[0]:
         found.append(
             "No failure follows the step, so acceleration is not estimable from the data and its "

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 import bayes_ssr as ssr
 from bayes_ssr import display
 from bayes_ssr.model.distribution_free import extremes
-from tests.helpers import SCIPY
+from tests.helpers import LOADS, SCIPY, VALUES
 
 _rng = np.random.default_rng(0)
 LOAD, STRONG = 5 * _rng.weibull(3, 20), 10 * _rng.weibull(6, 20)
@@ -145,6 +145,14 @@ def test_censored_pairs_are_counted_at_their_worst_and_best():
     # Worst: strengths 0, 2, 3, 5, 5 against 1, inf, 6. Best: 2.5, 2, 4.5, inf, inf against 1, 4, 6.
     assert [found.estimate for found in extremes(model, 0.95)] == pytest.approx([4 / 15, 10 / 15])
     assert extremes(model.replace(stress=ssr.Records([1, 4, 6])), 0.95) is None
+
+
+def test_a_burr_posterior_in_an_unsuitable_unit_is_flagged():
+    model = ssr.StressStrength(strength=100 * VALUES, stress=100 * LOADS, family="burr12")
+    with pytest.warns(ssr.SSRWarning, match="do not determine shape_stress.*below 1"):
+        ssr.sample(model, "exact", seed=1)
+    suited = ssr.sample(model.replace(strength=2 * VALUES, stress=2 * LOADS), "exact", seed=1)
+    assert not any("do not determine" in message for message in suited.warnings)
 
 
 def test_ordinary_data_raise_no_warning(electrode):
