@@ -208,8 +208,25 @@ def _points(ax: Any, x: Array, curves: Array, ci_prob: float, colour: str, label
             color=colour,
             alpha=0.35,
             linewidth=1,
-            label=f"{display.percent(ci_prob)} interval",
+            label=f"{display.percent(ci_prob)} interval of the fit",
         )
+
+
+def _chance(ax: Any, count: int, ci_prob: float, offset: float = 0.0) -> None:
+    """Shade where each of so many sorted uniform values falls, so that scatter can be judged.
+
+    `offset` is that of the plotting positions.
+    """
+    rank = np.unique(np.linspace(1, count, min(count, _MOST_POINTS)).round())
+    tails = np.array([[1 - ci_prob], [1 + ci_prob]]) / 2
+    ax.fill_between(
+        (rank - offset) / (count + 1 - 2 * offset),
+        *special.betaincinv(rank, count + 1 - rank, tails),
+        color=style.GREY,
+        alpha=0.12,
+        linewidth=0,
+        label=f"{display.percent(ci_prob)} scatter by chance",
+    )
 
 
 @quiet
@@ -217,6 +234,8 @@ def pp(result: Any, ci_prob: float = 0.95) -> Figure:
     """Plot fitted against empirical probabilities. A good fit follows the diagonal.
 
     For records, it plots each cumulative hazard as a share of the last, which is uniform.
+    For records and complete data, a grey band shows how far each point strays by chance when the
+    parameters are known. The bars show only the uncertainty of the parameters.
 
     Parameters
     ----------
@@ -240,12 +259,15 @@ def pp(result: Any, ci_prob: float = 0.95) -> Figure:
                 hazard[:, :-1] / hazard[:, -1:],
             )
             ax.set(xlabel="expected share of the last hazard", ylabel="fitted share")
+            _chance(ax, len(x), ci_prob)
         else:
             x, curves = (
                 np.exp(data.log_p),
                 np.atleast_2d(np.exp(law.log_tail_at(data.values, upper=False))),
             )
             ax.set(xlabel=f"{data.label} probability", ylabel="fitted probability")
+            if data.label == "empirical":
+                _chance(ax, result.model._samples[role.name].n_units, ci_prob, offset=0.5)
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=1)
         _points(ax, x, curves, ci_prob, style.ROLE_COLOURS[role.name], "data")
         ax.set(xlim=(0, 1.02), ylim=(0, 1.02))

@@ -47,6 +47,16 @@ def test_a_right_model_lies_on_the_diagonal(design):
         assert np.abs(np.diff(points.get_xydata())).max() < tolerance
 
 
+def test_the_band_for_chance_is_that_of_sorted_uniform_values():
+    model = ssr.simulate(
+        parameters={"mu": 10, "sigma": 1}, family="normal", n=7, design="upper_records", seed=1
+    )
+    (band,) = ssr.plots.pp(ssr.mle(model)).axes[0].collections
+    x, y = band.get_paths()[0].vertices.T
+    # Seven records leave six shares, and the largest of six uniform values has the CDF u^6.
+    assert np.unique(y[x == x.max()]) == pytest.approx(np.array([0.025, 0.975]) ** (1 / 6))
+
+
 def test_small_pf_and_heavy_tails_get_a_log_axis(posterior):
     safe = ssr.sample(posterior.model.replace(strength=VALUES + 30), "exact", seed=1)
     (ax,) = ssr.plots.posterior(safe).axes
