@@ -82,3 +82,26 @@ def test_preliz_distributions_are_accepted():
     point = logps[1].initial_point()
     ours, theirs = (m.compile_logp(mode="FAST_COMPILE")(point) for m in logps)
     assert ours == pytest.approx(theirs)
+    assert_same_distribution(native, ssr.sample(model, seed=1))
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("BetaScaled(2, 3, 0.1, 4)", stats.beta(2, 3, 0.1, 3.9)),
+        ("BetaPrime(2, 3)", stats.betaprime(2, 3)),
+        ("Frechet(2, 3)", stats.invweibull(2, scale=3)),
+        ("LogLogistic(2, 3)", stats.fisk(3, scale=2)),
+        ("StudentT(4, 2, 3)", stats.t(4, 2, 3)),
+    ],
+)
+def test_a_preliz_prior_has_its_density_inside_a_pymc_model(text, expected):
+    import pymc as pm
+
+    from bayes_ssr.bayes.tensors import TENSORS
+
+    x = np.array([0.2, 1.1, 3.5])
+    with pm.Model() as model:
+        density = resolve(f"preliz.{text}")._logpdf(TENSORS, x)
+    assert not model.named_vars
+    np.testing.assert_allclose(density.eval(mode="FAST_COMPILE"), expected.logpdf(x), rtol=1e-10)

@@ -6,9 +6,27 @@ from typing import Any
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
+from pytensor.compile.builders import OpFromGraph
+from pytensor.gradient import DisconnectedType
 
+from bayes_ssr.bayes.preliz import in_pymc
 from bayes_ssr.numerics.arrays import Namespace
+
+
+def _held(value: Any) -> Any:
+    """`value`, as a constant to differentiation.
+
+    nutpie simplifies a graph before it differentiates, which removes PyTensor's
+    `disconnected_grad`. This operation stays until the graph is compiled.
+    """
+    inner = value.type()
+    return OpFromGraph(
+        [inner],
+        [inner.copy()],
+        inline=True,
+        connection_pattern=[[False]],
+        pullback=lambda *_: [DisconnectedType()()],
+    )(value)
 
 
 class _Tensors(Namespace):
@@ -47,16 +65,15 @@ class _Tensors(Namespace):
     ) -> Any:
         x, a = pt.as_tensor_variable(x), pt.as_tensor_variable(a)
         offsets = np.array([-1.0, 0.0, 1.0]).reshape(3, *[1] * max(x.ndim, a.ndim))
-        values = disconnected_grad(function(x, a + a_step * offsets))
+        values = _held(function(x, a + a_step * offsets))
         a_slope = (values[2] - values[0]) / (2 * a_step)
         # Each added term is zero, and has the slope as its derivative.
         return values[1] + sum(
-            (at - disconnected_grad(at)) * disconnected_grad(slope)
-            for at, slope in ((x, x_slope(values[1])), (a, a_slope))
+            (at - _held(at)) * _held(slope) for at, slope in ((x, x_slope(values[1])), (a, a_slope))
         )
 
     def preliz_logpdf(self, distribution: Any, x: Any) -> Any:
-        return pm.logp(distribution.to_pymc(), x)
+        return pm.logp(in_pymc(distribution), x)
 
 
 TENSORS = _Tensors()

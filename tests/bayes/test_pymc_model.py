@@ -3,6 +3,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
+from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.bayes.tensors import TENSORS
@@ -12,6 +13,12 @@ from tests.families.test_formulas import law
 from tests.helpers import LOADS, SAMPLES, TYPICAL, Z, reference_model, truth
 
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
+REWRITTEN = pytensor.compile.Mode(linker="py", optimizer="fast_run").excluding("fusion", "inplace")
+
+
+def simplified(graph):
+    """As nutpie leaves a graph before differentiating it."""
+    return pytensor.graph.rewrite_graph(graph, include=("canonicalize", "stabilize"))
 
 
 @pytest.mark.parametrize("family", list(BUILT_IN))
@@ -39,18 +46,17 @@ def test_pytensor_and_numpy_agree(family):
 @pytest.mark.parametrize("family", list(BUILT_IN))
 @quiet
 def test_gradients_are_finite_and_right_far_into_both_tails(family):
-    """After PyTensor's rewrites, which are where stable formulas can be undone."""
+    """With the rewrites before and after differentiation, where stable formulas can be undone."""
     parameters, ours = TYPICAL[family][0], law(family, TYPICAL[family][0])
     tail = np.array([-3000.0, -800.0, -40.0, -2.0])
     rest = NUMPY.log1mexp(tail)
     t = np.concatenate([ours.quantile(tail, rest), ours.quantile(rest, tail)])
     symbols = {name: pt.dvector(name) for name in parameters}
     formulas = [getattr(ours.family, f"_line_{name}") for name in ("logpdf", "logsf", "logcdf")]
-    values = [formula(TENSORS, t, **symbols) for formula in formulas]
+    values = [simplified(formula(TENSORS, t, **symbols)) for formula in formulas]
     outputs = [[value, *pytensor.grad(value.sum(), list(symbols.values()))] for value in values]
-    mode = pytensor.compile.Mode(linker="py", optimizer="fast_run").excluding("fusion", "inplace")
     function = pytensor.function(
-        list(symbols.values()), [pt.stack(row) for row in outputs], mode=mode
+        list(symbols.values()), [pt.stack(row) for row in outputs], mode=REWRITTEN
     )
     for formula, found in zip(
         formulas, function(*(np.full(8, v) for v in parameters.values())), strict=True
@@ -62,6 +68,49 @@ def test_gradients_are_finite_and_right_far_into_both_tails(family):
                 formula(NUMPY, t, **(parameters | {name: value + h})) for h in (1e-6, -1e-6)
             )
             np.testing.assert_allclose(slope, (ahead - behind) / 2e-6, rtol=1e-5, atol=1e-5)
+
+
+@pytest.mark.parametrize("family", list(BUILT_IN))
+@quiet
+def test_the_gradient_that_nuts_takes_is_right_over_the_posterior(family):
+    model = ssr.StressStrength(strength=SAMPLES["interval"], stress=SAMPLES["step"], family=family)
+    built, rng = ssr.to_pymc(model), np.random.default_rng(0)
+    logp = simplified(built.logp())
+    function = pytensor.function(
+        built.value_vars, [logp, *pytensor.grad(logp, built.value_vars)], mode=REWRITTEN
+    )
+    start = built.initial_point()
+    start = np.array([start[variable.name] for variable in built.value_vars])
+    for point in start + rng.normal(0, 0.5, (12, len(start))):
+        differences = [
+            (function(*(point + step))[0] - function(*(point - step))[0]) / 2e-6
+            for step in 1e-6 * np.eye(len(start))
+        ]
+        value, *slopes = function(*point)
+        # A difference keeps about eight of the value's digits.
+        atol = 1e-7 * abs(value)
+        np.testing.assert_allclose(slopes, differences, rtol=1e-5, atol=atol, equal_nan=False)
+
+
+@quiet
+def test_the_gamma_gradient_is_right_at_a_value_beside_the_mean():
+    """There the far-tail formula overflows, so the gradient must not pass through it."""
+    model = ssr.StressStrength(
+        strength=ssr.Interval([8.0, 10.01, 10.01], [10.01, 12.0, 14.0]), stress=5.0, family="gamma"
+    )
+    built = ssr.to_pymc(model)
+    logp = simplified(built.observedlogp)
+    function = pytensor.function(
+        built.value_vars, pytensor.grad(logp, built.value_vars), mode=REWRITTEN
+    )
+
+    def expected(log_shape, log_scale):
+        cdf = stats.gamma(np.exp(log_shape), scale=np.exp(log_scale)).cdf
+        return np.log(cdf([10.01, 12, 14]) - cdf([8, 10.01, 10.01])).sum()
+
+    point = np.log([10.0, 1.0])
+    differences = [(expected(*point + h) - expected(*point - h)) / 2e-6 for h in 1e-6 * np.eye(2)]
+    np.testing.assert_allclose(function(*point), differences, rtol=1e-5)
 
 
 def test_the_model_works_with_pymc_itself():
