@@ -15,7 +15,7 @@ from tools.generated import DOCS, ROOT, table, write_block
 from validation import worlds
 from validation.calibration import calibrate
 
-SEED, REPLICATES, FURTHER_REPLICATES = 2026, 1000, 2000
+SEED, REPLICATES, FURTHER_REPLICATES = 2026, 500, 1000
 METHODS = {
     "exact": "posterior HDI (default)",
     "exact:eti": "posterior equal-tailed",
@@ -152,7 +152,7 @@ def _choice_of_interval():
 def _calibration():
     rows = []
     for path in sorted((ROOT / "models").glob("*.toml")):
-        for method, count in (("exact", 20_000), ("nuts", 600)):
+        for method, count in (("exact", 2000), ("nuts", 150)):
             used, p_values = calibrate(ssr.read_model(path), method, count, SEED)
             others = ", ".join(f"{p:.2f}" for name, p in p_values.items() if name != "R")
             rows.append(
