@@ -1,8 +1,8 @@
 """Compile a PyMC model with one free vector and one data vector for nutpie.
 
 `nutpie.compile_pymc_model` does this for any model, but its general wrapper takes Numba several
-seconds in every process, which is most of a first fit. These two functions take a fraction of one.
-They fill nutpie's own record of a compiled model, so nutpie is held to one minor version.
+seconds in every process, which is most of a first fit. The one here takes a fraction of one.
+It fills nutpie's own record of a compiled model, so nutpie is held to one minor version.
 """
 
 import dataclasses
@@ -24,11 +24,16 @@ _EXPAND = types.int64(types.uint64, types.uint64, _FLOATS, _FLOATS, _FLOATS)
 _DIVERGED = 3  # nutpie rejects the step on a positive status, and goes on.
 
 
+def simplified(graph: Any) -> Any:
+    """The graph as nutpie leaves it before differentiating."""
+    return pytensor.graph.rewrite_graph(graph, include=("canonicalize", "stabilize"))
+
+
 def compile_model(model: Any) -> CompiledPyMCModel:
     """The model's log density and gradient, ready for `with_inputs`."""
     (z,) = model.value_vars
     (size,) = z.type.shape
-    logp = pytensor.graph.rewrite_graph(model.logp(), include=("canonicalize", "stabilize"))
+    logp = simplified(model.logp())
     function = pm.compile([z], [logp, pytensor.grad(logp, z)], mode="NUMBA")
     return CompiledPyMCModel(
         compiled_logp_func=numba.cfunc(_LOGP)(_pointer_form(function.vm.jit_fn)),

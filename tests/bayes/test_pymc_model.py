@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.bayes.native import simplified
 from bayes_ssr.bayes.tensors import TENSORS
 from bayes_ssr.families import BUILT_IN
 from bayes_ssr.numerics.arrays import NUMPY, quiet
@@ -14,11 +15,6 @@ from tests.helpers import LOADS, SAMPLES, TYPICAL, Z, reference_model, truth
 
 UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
 REWRITTEN = pytensor.compile.Mode(linker="py", optimizer="fast_run").excluding("fusion", "inplace")
-
-
-def simplified(graph):
-    """As nutpie leaves a graph before differentiating it."""
-    return pytensor.graph.rewrite_graph(graph, include=("canonicalize", "stabilize"))
 
 
 @pytest.mark.parametrize("family", list(BUILT_IN))
@@ -114,8 +110,6 @@ def test_the_gamma_gradient_is_right_at_a_value_beside_the_mean():
 
 
 def test_the_model_works_with_pymc_itself():
-    from scipy import stats
-
     model = reference_model("records_own_shapes").replace(
         priors={"power": "gamma(1, 0.5)", "shape": "jeffreys"}
     )
