@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 import subprocess
 import sys
 
@@ -12,25 +13,40 @@ from tools.api_reference import public
 
 # A module may import from its own package and from earlier rows only.
 LAYERS = [
-    "errors limits version writers numerics display progress",
-    "checks frames",
-    "intervals families samples",
-    "priors quantities datasets",
+    "version common",
+    "numerics",
+    "families samples",
+    "priors copulas datasets",
+    "quantities",
+    "specification",
+    "likelihood",
     "model",
-    "bayes classical",
-    "io",
+    "results",
+    "cautions",
+    "grid classical",
+    "pymc",
+    "sampling",
+    "checking io",
+    "assessment",
     "studies",
     "plots",
     "report",
+    "analysis",
+    "widget",
     "cli",
     "__main__",
 ]
 LEVEL = {name: level for level, row in enumerate(LAYERS) for name in row.split()}
 
 
-def imports(path):
+def imports(path, for_types=True):
     """Every module that a file imports, inside functions too."""
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    tree = ast.parse(path.read_text(encoding="utf-8"))
+    if not for_types:
+        tree.body = [
+            n for n in tree.body if "TYPE_CHECKING" not in ast.dump(getattr(n, "test", ast.Pass()))
+        ]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -45,10 +61,21 @@ def test_imports_run_downward():
         for top, other in (name.split(".")[:2] for name in imports(path) if "." in name):
             if top == "bayes_ssr":
                 assert other == own or LEVEL[other] < LEVEL[own], f"{path} imports {other}"
-        if own != "bayes":
+        if own != "pymc":
             assert not {"pymc", "pytensor", "nutpie"} & {
-                name.split(".")[0] for name in imports(path)
+                name.split(".")[0] for name in imports(path, for_types=False)
             }, path
+
+
+def test_no_module_reaches_into_the_private_attributes_of_another():
+    named_tuple = {"_replace", "_asdict", "_fields"}
+    for path in (ROOT / "bayes_ssr").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+        own = {n.name for n in nodes if isinstance(n, ast.FunctionDef)}
+        own |= {n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)}
+        private = [n for n in nodes if isinstance(n, ast.Attribute) and re.match("_[a-z]", n.attr)]
+        own |= {n.attr for n in private if ast.unparse(n.value) in ("self", "cls", "super()")}
+        assert not {n.attr for n in private} - own - named_tuple, path
 
 
 def test_the_frequentist_layer_and_exact_posterior_load_neither_pymc_nor_matplotlib():

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import bayes_ssr as ssr
-from bayes_ssr.model.coverage import LEAST_COVERAGE, about_coverage
+from bayes_ssr.cautions.coverage import LEAST_COVERAGE, about_coverage
 from tests.helpers import ROOT
 from tools import api_reference
 from tools.generated import read_block
@@ -59,7 +59,7 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch, capsys, cli
 def test_docstring_examples():
     for name in (
         "priors.elicitation",
-        "model.specification",
+        "model.stress_strength",
         "quantities.known",
         "studies.simulate",
     ):

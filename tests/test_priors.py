@@ -98,7 +98,7 @@ def test_preliz_distributions_are_accepted():
 def test_a_preliz_prior_has_its_density_inside_a_pymc_model(text, expected):
     import pymc as pm
 
-    from bayes_ssr.bayes.tensors import TENSORS
+    from bayes_ssr.pymc.tensors import TENSORS
 
     x = np.array([0.2, 1.1, 3.5])
     with pm.Model() as model:

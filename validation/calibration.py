@@ -6,8 +6,10 @@ import numpy as np
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.simulation import designs_of, draw_data, representable
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import designs_of, draw_data, representable
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.studies.methods import posterior_draws
 from bayes_ssr.studies.scenario import as_samples
 
@@ -20,27 +22,33 @@ def calibrate(model, method, count, seed):
     Leaving out a data set for a reason that depends on the data alone keeps the ranks uniform.
     """
     proper = {
-        name: prior if prior._proper else "lognormal(0.4, 0.5)"
+        name: prior if BatchPrior.of(prior).proper else "lognormal(0.4, 0.5)"
         for name, prior in model.priors.items()
     }
     model, rng = model.replace(priors=proper, quantities=None), np.random.default_rng(seed)
-    structure, designs, names = model._structure, designs_of(model), ["R", *model.parameters]
+    specification, designs, names = (
+        problem_of(model).specification,
+        designs_of(model),
+        ["R", *model.parameters],
+    )
     truth = ssr.implied_prior(model, draws=count, seed=seed + 1)
     data = draw_data(
-        structure, designs, {n: truth[[n]].to_numpy() for n in model.parameters}, count, rng
+        specification, designs, {n: truth[[n]].to_numpy() for n in model.parameters}, count, rng
     )
-    usable = representable(structure, data)
-    likelihood = Likelihood(structure, {role: terms.take(usable) for role, terms in data.items()})
+    usable = representable(specification, data)
+    likelihood = Likelihood(
+        specification, {role: terms.take(usable) for role, terms in data.items()}
+    )
     truth = truth[usable]
     if method == "exact":
-        draws = posterior_draws(likelihood, model._chosen_priors, names, 1000, rng)
+        draws = posterior_draws(likelihood, problem_of(model).chosen_priors, names, 1000, rng)
     else:
         draws = {name: np.full((likelihood.size, 1000), np.nan) for name in names}
         for row in range(likelihood.size):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", ssr.SSRWarning)
                 try:
-                    samples = as_samples(structure, designs, likelihood.take([row]).data)
+                    samples = as_samples(specification, designs, likelihood.take([row]).data)
                     post = ssr.sample(
                         model.replace(**samples), method, seed=seed + row, progress=False
                     )

@@ -4,7 +4,7 @@ import math
 
 from scipy.optimize import brentq
 
-from bayes_ssr.model.structure import Structure
+from bayes_ssr.specification.parameters import Specification
 
 SIZES = (5, 10, 30)
 RELIABILITIES = (0.5, 0.9, 0.99)
@@ -43,12 +43,12 @@ def true_parameters(family, shared, reliability):
     elif other:
         known |= {f"{other}_strength": values[0], f"{other}_stress": values[1]}
     moving = f"{solved}_{'stress' if held == 'strength' else 'strength'}"
-    structure = Structure(family=family, shared=shared)
+    specification = Specification(family=family, shared=shared)
 
     def at(u):
         return known | {moving: level + u if solved == "mu" else level * math.exp(u)}
 
-    root = brentq(lambda u: structure.evaluate(at(u)).values()["R"] - reliability, -20, 20)
+    root = brentq(lambda u: specification.evaluate(at(u)).values()["R"] - reliability, -20, 20)
     return at(round(root, 6)) | {"acceleration": ACCELERATION}
 
 

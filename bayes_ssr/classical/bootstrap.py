@@ -8,14 +8,15 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.classical.bounds import Ends
-from bayes_ssr.classical.likelihood_fit import Maxima
-from bayes_ssr.display import Card, Displayed
-from bayes_ssr.errors import EstimationError
+from bayes_ssr.classical.maxima import Maxima
+from bayes_ssr.common.display import Card, Displayed
+from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.common.progress import Progress
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import designs_of, draw_data, representable
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.simulation import designs_of, draw_data, representable
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, blocks, quiet
-from bayes_ssr.progress import Progress
 
 Fitter = Callable[..., Maxima]  # with the arguments of `fit_batch`
 _VALUES_AT_ONCE = 100_000
@@ -30,11 +31,11 @@ def refits(
     with Progress("Bootstrap", resamples) as progress:
         for block in blocks(resamples, rows, _VALUES_AT_ONCE):
             count = block.stop - block.start
-            data = draw_data(model._structure, designs, estimates, count, rng)
-            usable = representable(model._structure, data)
+            data = draw_data(problem_of(model).specification, designs, estimates, count, rng)
+            usable = representable(problem_of(model).specification, data)
             if usable.any():
                 simulated = Likelihood(
-                    model._structure, {r: t.take(usable) for r, t in data.items()}
+                    problem_of(model).specification, {r: t.take(usable) for r, t in data.items()}
                 )
                 yield simulated, fitter(simulated, estimates)
             progress.advance(count)
@@ -95,7 +96,6 @@ class Bootstrap(Displayed):
 
     @quiet
     def _bounds(self, name: str, method: str, levels: Sequence[float]) -> tuple[Ends, int]:
-        """The bounds, and the number of refits at which the quantity was undefined."""
         replicates = self._replicates(name, method == "boot-t")
         defined = ~np.isnan(replicates).any(axis=0)
         values, complements, errors = replicates[:, defined]
@@ -143,3 +143,10 @@ def bootstrap(
             "mislead. Use the 'profile' interval, or the posterior."
         )
     return Bootstrap(resamples, seed, infinite, failed, original, kept)
+
+
+def bootstrap_bounds(
+    refits: Bootstrap, name: str, method: str, levels: Sequence[float]
+) -> tuple[Ends, int]:
+    """The bounds, and the number of refits at which the quantity was undefined."""
+    return refits._bounds(name, method, levels)

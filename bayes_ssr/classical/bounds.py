@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import special
 
-from bayes_ssr.classical.likelihood_fit import Maxima
+from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.classical.profile import profile_bounds
-from bayes_ssr.errors import NotApplicableError
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.quantities import Fuzzy
 
@@ -41,31 +41,36 @@ def bounds(
 
 def _exact(maxima: Maxima, name: str, levels: Array) -> Ends:
     """With only the multipliers unknown, each hazard factor over its estimate is gamma(d) / d."""
-    likelihood = maxima.surface.likelihood
-    structure, values = likelihood.structure, {n: v[:, None] for n, v in maxima.values().items()}
-    unknown = {arm.role.free[0]: arm for arm in likelihood.arms.values() if arm.role.free}
+    likelihood = maxima.objective.likelihood
+    specification, values = (
+        likelihood.specification,
+        {n: v[:, None] for n, v in maxima.values().items()},
+    )
+    unknown = {part.role.free[0]: part for part in likelihood.by_role.values() if part.role.free}
     moved = name if name in unknown else list(unknown)[-1]
-    arm, both = unknown[moved], np.concatenate([levels, 1 - levels])
-    d = arm.observed[:, None]
+    part, both = unknown[moved], np.concatenate([levels, 1 - levels])
+    d = part.observed[:, None]
     if name in unknown or len(unknown) == 1:
         log_factor = np.log(special.gammaincinv(d, both) / d)
     else:
-        pair = structure.pair(values)
-        fuzzy = isinstance(structure.quantities.get(name), Fuzzy)
-        if fuzzy or not pair.alike() or not pair.common.issuperset(arm.hazard.others):
+        pair = specification.pair(values)
+        fuzzy = isinstance(specification.quantities.get(name), Fuzzy)
+        if fuzzy or not pair.alike() or not pair.common.issuperset(part.hazard.others):
             raise NotApplicableError(
                 f"There is no exact interval for {name} here: it must depend only on the ratio of "
                 "the two hazards, as R and R_s_k do for one family with one known shape. "
                 "Use method='rstar'."
             )
-        other = likelihood.arms["strength"].observed[:, None]
+        other = likelihood.by_role["strength"].observed[:, None]
         log_factor = np.log(special.fdtri(2 * d, 2 * other, both))
-    u = arm.hazard.to_u(np, values[moved]) + log_factor / arm.hazard.exponent(arm.role.fill(values))
-    values[moved] = arm.hazard.from_u(u)
+    u = part.hazard.to_u(np, values[moved]) + log_factor / part.hazard.exponent(
+        part.role.fill(values)
+    )
+    values[moved] = part.hazard.from_u(u)
     if name in unknown:
         ends, complements = values[name], None
     else:
-        ends, complements = np.exp(structure.evaluate(values, [name]).logs[name])
+        ends, complements = np.exp(specification.evaluate(values, [name]).logs[name])
     # The quantity may fall as the factor rises; then each level takes its mirror image.
     key = ends if complements is None else np.log(ends) - np.log(complements)
     count = len(levels)

@@ -2,15 +2,17 @@
 
 import numpy as np
 
+from bayes_ssr.cautions.coverage import about_coverage
+from bayes_ssr.cautions.fit import about_fit, about_outcome
 from bayes_ssr.classical.fit import INTERVALS, Estimator, Fit
-from bayes_ssr.classical.likelihood_fit import Maxima, without_information
+from bayes_ssr.classical.maxima import Maxima, without_information
 from bayes_ssr.classical.spacings import fit_spacings
-from bayes_ssr.errors import EstimationError, warn
-from bayes_ssr.model import StressStrength, cautions
-from bayes_ssr.model.coverage import about_coverage
-from bayes_ssr.model.specification import require_model
-from bayes_ssr.model.structure import ACCELERATION
-from bayes_ssr.progress import waiting
+from bayes_ssr.common.errors import EstimationError, warn
+from bayes_ssr.common.progress import waiting
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of, require_model
+from bayes_ssr.results.base import typical_parameters
+from bayes_ssr.specification.parameters import ACCELERATION
 
 MLE = Estimator("mle", "Maximum likelihood estimate", INTERVALS)
 MPS = Estimator(
@@ -67,8 +69,8 @@ def mps(model: StressStrength, *, allow_limit: bool = False) -> Fit:
 def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     maxima, doubts = maximum(model, estimator, allow_limit)
     fit = Fit(model, estimator, maxima)
-    doubts += cautions.about_outcome(model._structure.evaluate(fit._parameters), "")
-    doubts += cautions.about_fit(model, fit._parameters, fit.estimates["R"], fit.estimates["Pf"])
+    doubts += about_outcome(problem_of(model).specification.evaluate(typical_parameters(fit)), "")
+    doubts += about_fit(model, typical_parameters(fit), fit.estimates["R"], fit.estimates["Pf"])
     if estimator is MLE:
         doubts += about_coverage(model, "mle")
     for message in doubts:
@@ -81,10 +83,10 @@ def maximum(
     model: StressStrength, estimator: Estimator, allow_limit: bool
 ) -> tuple[Maxima, list[str]]:
     """The maximum, with a warning if it is only a limit; otherwise an error that says why not."""
-    likelihood = model._likelihood
+    likelihood = problem_of(model).likelihood
     for name, blind in without_information(likelihood).items():
         if blind[0]:
-            roles = " or ".join(model._structure.parameters[name].roles)
+            roles = " or ".join(problem_of(model).specification.parameters[name].roles)
             cause = (
                 "no failure follows the step"
                 if name == ACCELERATION
@@ -111,20 +113,26 @@ def maximum(
 
 
 def _describe(model: StressStrength, maxima: Maxima, estimator: Estimator) -> str:
-    surface, optimum = maxima.surface, maxima.optimum
-    travel = (optimum.point - surface.coordinates(surface.likelihood.start))[0] / surface.units[0]
-    vagueness = np.linalg.norm(optimum.basis[0], axis=1) / surface.units[0]
+    objective, optimum = maxima.objective, maxima.optimum
+    travel = (optimum.point - objective.coordinates(objective.likelihood.start))[
+        0
+    ] / objective.units[0]
+    vagueness = np.linalg.norm(optimum.basis[0], axis=1) / objective.units[0]
     score = np.nan_to_num(
         vagueness if optimum.converged[0] else np.abs(travel), nan=0, posinf=1e300
     )
     # Along a ridge a power merely follows the other parameter, and a scale follows a shape.
     weights = [
-        {"power": 1e-9, "scale": 0.3}.get(surface.parameters[n].kind, 1) for n in surface.names
+        {"power": 1e-9, "scale": 0.3}.get(objective.parameters[n].kind, 1) for n in objective.names
     ]
     column = int(np.argmax(weights * score))
-    parameter, rising = surface.parameters[surface.names[column]], bool(travel[column] > 0)
+    parameter, rising = objective.parameters[objective.names[column]], bool(travel[column] > 0)
     end = "grows" if rising else "goes to 0" if parameter.lower == 0 else "falls"
-    note = model.family[parameter.roles[0]]._limit_note(parameter.local, rising)
+    note = (
+        problem_of(model)
+        .specification.families[parameter.roles[0]]
+        .limit_note(parameter.local, rising)
+    )
     if not note and parameter.kind in ("shape", "spread") and rising == (parameter.kind == "shape"):
         note = "a distribution with no spread fits, as when no value lies beyond a lone failure"
     criterion = "likelihood" if estimator is MLE else "product of spacings"

@@ -7,15 +7,17 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_ssr import checks, display, limits
 from bayes_ssr.classical import bootstrap as bootstrapping
 from bayes_ssr.classical.bounds import bounds
-from bayes_ssr.classical.likelihood_fit import Maxima, fit_batch
+from bayes_ssr.classical.maxima import Maxima, fit_batch
 from bayes_ssr.classical.requirements import require_known_shape
-from bayes_ssr.display import Card, Displayed
-from bayes_ssr.errors import EstimationError, InputError, NotApplicableError, warn
-from bayes_ssr.intervals import Bounds, Figures
+from bayes_ssr.common import checks, display, limits
+from bayes_ssr.common.display import Card
+from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.results.base import Result, bound_text, summary_table
+from bayes_ssr.results.intervals import Bounds, Figures
 
 INTERVALS = ("rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t")
 _LARGE_SAMPLE = 10_000  # failures in each role, from which logit is as good as rstar, and quicker
@@ -31,7 +33,7 @@ class Estimator:
     fitter: bootstrapping.Fitter = fit_batch
 
 
-class Fit(Displayed):
+class Fit(Result):
     """Estimates from `mle`, `mps` or `umvue`.
 
     Attributes
@@ -54,9 +56,12 @@ class Fit(Displayed):
         maxima: Maxima,
         estimates: Mapping[str, float] | None = None,
     ) -> None:
-        self.model, self.method = model, estimator.name
+        super().__init__(model, estimator.name, [])
         self._estimator, self._maxima = estimator, maxima
-        found = {name: maxima.estimate(name) for name in estimates or model._structure.names}
+        found = {
+            name: maxima.estimate(name)
+            for name in estimates or problem_of(model).specification.names
+        }
         self.estimates = dict(estimates or {name: float(v[0][0]) for name, v in found.items()})
         self.standard_errors = {name: float(v[1][0]) for name, v in found.items()}
         self._parameters = {name: float(value[0]) for name, value in maxima.values().items()}
@@ -64,7 +69,6 @@ class Fit(Displayed):
             {n: self.estimates.get(n, v) for n, v in self._parameters.items()}
         )
         self.aic = 2 * len(model.parameters) - 2 * self.loglik
-        self.warnings: list[str] = []
         self._last_bootstrap: bootstrapping.Bootstrap | None = None
 
     @property
@@ -190,26 +194,20 @@ class Fit(Displayed):
         -------
         pandas.DataFrame
         """
-        import pandas as pd
-
-        from bayes_ssr.frames import for_display
-
         rows = {
             name: (
                 value,
                 self.standard_errors[name],
-                *self._figures(name, method, ci_prob, **options).values[1:],
+                *self._figures(name, ci_prob, method, **options).values[1:],
             )
             for name, value in self.estimates.items()
         }
-        table = pd.DataFrame.from_dict(
-            rows, orient="index", columns=["estimate", "se", "lower", "upper"]
-        )
+        probabilities = problem_of(self.model).specification.probabilities
+        table = summary_table(rows, ("estimate", "se", "lower", "upper"), probabilities)
         table.columns.name = (
             f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
         )
-        probabilities = self.model._structure.probabilities
-        return for_display(table, probabilities, ("estimate", "lower", "upper"))
+        return table
 
     def to_dict(
         self, method: str | None = None, ci_prob: float = 0.95, **options: Any
@@ -248,7 +246,8 @@ class Fit(Displayed):
         offered = self._estimator.intervals
         if method is None:
             large = all(
-                arm.failures[0] >= _LARGE_SAMPLE for arm in self.model._likelihood.arms.values()
+                part.failures[0] >= _LARGE_SAMPLE
+                for part in problem_of(self.model).likelihood.by_role.values()
             )
             return "logit" if large and "logit" in offered else offered[0]
         if checks.choice("interval method", method, INTERVALS) not in offered:
@@ -276,7 +275,9 @@ class Fit(Displayed):
             refits = self.bootstrap(resamples, seed)
             if (resamples + 1) * min(*levels, *(1 - level for level in levels)) < 1 - 1e-9:
                 raise InputError(f"{resamples} resamples cannot reach this confidence. Use more.")
-            (values, complements), undefined = refits._bounds(name, method, levels)
+            (values, complements), undefined = bootstrapping.bootstrap_bounds(
+                refits, name, method, levels
+            )
             if undefined:
                 warn(f"{name} is undefined in {undefined:,} refits; this describes only the rest.")
         else:
@@ -290,7 +291,7 @@ class Fit(Displayed):
         return Figures(values[0].tolist(), None if complements is None else complements[0].tolist())
 
     def _warn_if_outside(self, name: str, method: str, values: Any, complements: Any) -> None:
-        parameter = self.model._structure.parameters.get(name)
+        parameter = problem_of(self.model).specification.parameters.get(name)
         if (values < (parameter.lower if parameter else 0)).any() or (
             complements is not None and (complements < 0).any()
         ):
@@ -311,12 +312,12 @@ class Fit(Displayed):
             return Figures(missing, None if name in self._parameters else missing)
 
     def _figures(
-        self, name: str, method: str | None, ci_prob: float, strict: bool = False, **options: Any
+        self, name: str, ci_prob: float, interval: str | None, strict: bool = False, **options: Any
     ) -> Figures:
         """The estimate and its interval."""
         tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
         find = self._bounds if strict else self._bounds_if_found
-        ends = find(name, method, [tail, 1 - tail], **options)
+        ends = find(name, interval, [tail, 1 - tail], **options)
         values = [self.estimates[name], *ends.values]
         if ends.complements is None:
             return Figures(values)
@@ -325,6 +326,9 @@ class Fit(Displayed):
         if complement < 1e-9 and not other:
             complement = float(special.ndtr(-self._maxima.centre(name))[0])
         return Figures(values, [complement, *ends.complements])
+
+    def _typical(self) -> dict[str, float]:
+        return self._parameters
 
     def _card(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Card:
         level = display.percent(ci_prob)
@@ -335,25 +339,34 @@ class Fit(Displayed):
             table.append(
                 [
                     name,
-                    *self._figures(name, method, ci_prob, **options).cells(),
+                    *self._figures(name, ci_prob, method, **options).cells(),
                     display.number(error),
                 ]
             )
         facts = [
-            *self.model._data_facts(),
+            *problem_of(self.model).data_facts(),
             ("Fit", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.4f}"),
         ]
         try:
             bound = self._bounds("R", method, [1 - ci_prob], **options)
-            (r,), (pf,) = (
-                bound.texts(),
-                Figures(bound.complements or [np.nan], bound.values).texts(),
-            )
-            facts.insert(
-                0, ("Bound", f"R is at least {r} (Pf at most {pf}) with {level} confidence")
-            )
+            facts.insert(0, ("Bound", bound_text(bound, ci_prob, "confidence")))
         except EstimationError as error:
             facts.insert(0, ("Bound", str(error)))
         return Card(
             f"{self._estimator.title} of R = P(stress < strength)", table, facts, self.warnings
         )
+
+
+def maxima_of(fit: Fit) -> Maxima:
+    return fit._maxima
+
+
+def estimator_of(fit: Fit) -> Estimator:
+    return fit._estimator
+
+
+def fit_figures(
+    fit: Fit, name: str, ci_prob: float, interval: str | None, strict: bool = False, **options: int
+) -> Figures:
+    """`figures_of`, with a bootstrap's settings; if `strict`, a missing bound is an error."""
+    return fit._figures(name, ci_prob, interval, strict, **options)

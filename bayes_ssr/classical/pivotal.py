@@ -7,17 +7,19 @@ shape; W_m then gives the multiplier.
 
 import numpy as np
 
-from bayes_ssr import checks, limits
+from bayes_ssr.cautions.fit import about_outcome
 from bayes_ssr.classical.pivotal_fit import PivotalFit
 from bayes_ssr.classical.requirements import require_gamma_totals
-from bayes_ssr.errors import NotApplicableError, warn
-from bayes_ssr.model import StressStrength, cautions
-from bayes_ssr.model.arm import Arm
-from bayes_ssr.model.draws import Draws
-from bayes_ssr.model.pointwise import on_line
-from bayes_ssr.model.specification import require_model
-from bayes_ssr.model.surface import Surface
+from bayes_ssr.common import checks, limits
+from bayes_ssr.common.errors import NotApplicableError, warn
+from bayes_ssr.likelihood.objective import Objective
+from bayes_ssr.likelihood.one_sample import SampleLikelihood
+from bayes_ssr.likelihood.pointwise import on_line
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
+from bayes_ssr.results.draws import Draws
+from bayes_ssr.samples.base import terms_of
 from bayes_ssr.samples.designs import one_row_a_unit
 
 _REACH = 22.0  # e-folds of the shape either side of its start; the pivot is at its limit there
@@ -49,31 +51,34 @@ def pivotal(
     )
     draws, seed = checks.whole("draws", draws, 1, limits.DRAWS), checks.seed(seed)
     require_gamma_totals(require_model(model, "pivotal"), f"The {method.upper()} pivot")
-    surface, rng = Surface(model._likelihood), np.random.default_rng(seed)
-    totals = {role: _Totals(model, model._likelihood.arms[role]) for role in surface.leaves}
-    _require_fitting_method(surface, totals, method)
+    objective, rng = Objective(problem_of(model).likelihood), np.random.default_rng(seed)
+    totals = {
+        role: _Totals(model, problem_of(model).likelihood.by_role[role])
+        for role in objective.collapsed
+    }
+    _require_fitting_method(objective, totals, method)
 
     values, limiting, rooted = {}, {}, np.ones(draws, dtype=bool)
     log_last: dict[str, Array] = {}
-    for name in surface.names:
-        group = [totals[role] for role in surface.parameters[name].roles]
+    for name in objective.names:
+        group = [totals[role] for role in objective.parameters[name].roles]
         targets = np.sum([_draw_pivot(method, member.m, draws, rng) for member in group], axis=0)
-        centre = np.log(model._likelihood.start[name][0])
+        centre = np.log(problem_of(model).likelihood.start[name][0])
         u, beyond, lasts = _solve(group, method, targets, centre)
         values[name], rooted = np.exp(u), rooted & (beyond == 0)
         limiting[name] = np.where(beyond > 0, np.inf, np.where(beyond < 0, 0.0, values[name]))
-        log_last |= dict(zip(surface.parameters[name].roles, lasts, strict=True))
-    for role, name in surface.leaves.items():
+        log_last |= dict(zip(objective.parameters[name].roles, lasts, strict=True))
+    for role, name in objective.collapsed.items():
         last = log_last[role] if role in log_last else totals[role].pivot("cc", np.zeros(1))[1]
         log_factor = np.log(rng.standard_gamma(totals[role].m, draws)) - last
-        values[name] = surface.multiplier(role, log_factor, values, np.zeros(1, dtype=int))[0]
+        values[name] = objective.multiplier(role, log_factor, values, np.zeros(1, dtype=int))[0]
 
-    outcome = model._structure.evaluate(values)
-    doubts = cautions.about_outcome(outcome, "draws")
+    outcome = problem_of(model).specification.evaluate(values)
+    doubts = about_outcome(outcome, "draws")
     if not rooted.all():
         doubts.append(
             f"The pivot has a finite limit for these data, and {1 - rooted.mean():.2%} "
-            f"of the draws had no root. They put {' or '.join(surface.names)} at 0 or infinity, "
+            f"of the draws had no root. They put {' or '.join(objective.names)} at 0 or infinity, "
             "and R at its limit there. The estimates of the parameters use only the other draws."
         )
     for message in doubts:
@@ -82,14 +87,16 @@ def pivotal(
     return PivotalFit(model, method, seed, Draws(parameters, outcome.logs), rooted, doubts)
 
 
-def _require_fitting_method(surface: Surface, totals: dict[str, "_Totals"], method: str) -> None:
-    for name in surface.names:
-        roles = surface.parameters[name].roles
+def _require_fitting_method(
+    objective: Objective, totals: dict[str, "_Totals"], method: str
+) -> None:
+    for name in objective.names:
+        roles = objective.parameters[name].roles
         if method != "cc" and (method == "rc") != (len(roles) == 2):
             need, other = ("one shared", "fc") if method == "rc" else ("each role's own", "rc")
             raise NotApplicableError(
                 f"The {method.upper()} pivot does not apply: it needs {need} "
-                f"{surface.parameters[name].local}. Use 'cc' or '{other}'."
+                f"{objective.parameters[name].local}. Use 'cc' or '{other}'."
             )
         if min(totals[role].m for role in roles) < 2:
             raise NotApplicableError(
@@ -101,24 +108,24 @@ def _require_fitting_method(surface: Surface, totals: dict[str, "_Totals"], meth
 class _Totals:
     """The running totals of one sample, as functions of the log of its shape."""
 
-    def __init__(self, model: StressStrength, arm: Arm) -> None:
-        sample = one_row_a_unit(model._samples[arm.role.name])
-        terms = sample._terms()
-        t = on_line(NUMPY, arm.role, terms.value[0], terms.change_time, {})
-        order = np.argsort(t if arm.hazard.tail == "survival" else -t, kind="stable")
-        leaving = (terms.weight("density") + terms.weight(arm.hazard.tail))[0, order]
-        self.arm, self.t, self.failed = arm, t[order], terms.weight("density")[0, order] > 0
+    def __init__(self, model: StressStrength, part: SampleLikelihood) -> None:
+        sample = one_row_a_unit(problem_of(model).samples[part.role.name])
+        terms = terms_of(sample)
+        t = on_line(NUMPY, part.role, terms.value[0], terms.change_time, {})
+        order = np.argsort(t if part.hazard.tail == "survival" else -t, kind="stable")
+        leaving = (terms.weight("density") + terms.weight(part.hazard.tail))[0, order]
+        self.part, self.t, self.failed = part, t[order], terms.weight("density")[0, order] > 0
         self.m = int(self.failed.sum())
         self.log_leaving = np.log(leaving)
         self.log_staying = np.log(leaving.sum() - np.cumsum(leaving))
 
     def pivot(self, method: str, grid: Array) -> tuple[Array, Array]:
         """The pivot, on a scale on which those of two samples add; and log W_m."""
-        hazard, role = self.arm.hazard, self.arm.role
+        hazard, role = self.part.hazard, self.part.role
         pivot, last = np.empty(len(grid)), np.empty(len(grid))
         for block in blocks(len(grid), len(self.t)):
             parameters = role.fill(dict.fromkeys(role.free, np.exp(grid[block, None])))
-            parameters[hazard.multiplier] = hazard.from_u(self.arm.reference)
+            parameters[hazard.multiplier] = hazard.from_u(self.part.reference)
             log_h = np.atleast_2d(hazard.log_cumulative(NUMPY, self.t, **parameters))
             spent = np.logaddexp.accumulate(log_h + self.log_leaving, axis=1)
             log_w = np.logaddexp(spent, log_h + self.log_staying)[:, self.failed]

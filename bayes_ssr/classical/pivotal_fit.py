@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks
-from bayes_ssr.display import Card, Displayed
-from bayes_ssr.intervals import Bounds, Figures
+from bayes_ssr.common.display import Card
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.draws import Draws
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.results.base import DrawsResult, summary_table
+from bayes_ssr.results.draws import Draws
+from bayes_ssr.results.intervals import Figures
 
 
-class PivotalFit(Displayed):
+class PivotalFit(DrawsResult):
     """Generalized estimates and intervals, made by `pivotal`.
 
     Attributes
@@ -37,69 +38,11 @@ class PivotalFit(Displayed):
         rooted: Array,
         warnings: list[str],
     ) -> None:
-        self.model, self.method, self.seed, self.warnings = model, method, seed, warnings
-        self._draws, self.no_root_share = draws, float(1 - rooted.mean())
+        super().__init__(model, method, warnings, draws, seed)
+        self.no_root_share = float(1 - rooted.mean())
         self.estimates = {name: float(draws.ordered(name)[0].mean()) for name in draws.logs}
         for name, values in draws.parameters.items():
             self.estimates[name] = float(values[rooted].mean()) if rooted.any() else np.nan
-
-    def draws(self, name: str = "R") -> Array:
-        """Return the draws of a pivotal quantity.
-
-        Parameters
-        ----------
-        name : str
-
-        Returns
-        -------
-        numpy.ndarray
-        """
-        return self._draws[name].copy()
-
-    def interval(self, name: str = "R", ci_prob: float = 0.95, ci_kind: str = "hdi") -> Bounds:
-        """Compute a generalized confidence interval.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-        ci_kind : {"hdi", "eti"}
-            The shortest interval, or the equal-tailed one.
-
-        Returns
-        -------
-        Bounds
-        """
-        self._draws.warn_if_undefined(name)
-        return Bounds(*self._figures(name, ci_prob, ci_kind).values[1:])
-
-    def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
-        """Compute a one-sided lower bound.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-
-        Returns
-        -------
-        float
-        """
-        return self._draws.bound(name, 1 - checks.probability("ci_prob", ci_prob))
-
-    def upper_bound(self, name: str = "Pf", ci_prob: float = 0.95) -> float:
-        """Compute a one-sided upper bound.
-
-        Parameters
-        ----------
-        name : str
-        ci_prob : float
-
-        Returns
-        -------
-        float
-        """
-        return self._draws.bound(name, checks.probability("ci_prob", ci_prob))
 
     def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Any:
         """Tabulate the estimates and intervals.
@@ -113,24 +56,20 @@ class PivotalFit(Displayed):
         -------
         pandas.DataFrame
         """
-        import pandas as pd
-
-        from bayes_ssr.frames import for_display
 
         rows = {name: self._figures(name, ci_prob, ci_kind).values for name in self.estimates}
-        table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
-        return for_display(table, self._draws.logs, table.columns)
+        return summary_table(rows, ("estimate", "lower", "upper"), self._draws.logs)
 
     @quiet
-    def _figures(self, name: str, ci_prob: float, ci_kind: str) -> Figures:
-        figures = self._draws.figures(name, ci_prob, ci_kind)
+    def _figures(self, name: str, ci_prob: float, interval: str | None) -> Figures:
+        figures = super()._figures(name, ci_prob, interval)
         return figures._replace(values=[self.estimates[name], *figures.values[1:]])
 
     def _card(self) -> Card:
         table = [["", "estimate", "95% shortest interval"]]
         table += [[name, *self._figures(name, 0.95, "hdi").cells()] for name in self.estimates]
         facts = [
-            *self.model._data_facts(),
+            *problem_of(self.model).data_facts(),
             ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}"),
         ]
         title = f"Generalized {self.method.upper()} pivotal estimate of R = P(stress < strength)"

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr.classical.likelihood_fit import Link, Maxima
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.pointwise import at_normal_use
-from bayes_ssr.model.simulation import source
+from bayes_ssr.classical.maxima import Link, Maxima
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.pointwise import at_normal_use
+from bayes_ssr.likelihood.replicates import source
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.numerics.optimize import Optimum, maximize, slopes
 
@@ -28,14 +28,14 @@ def profile_bounds(
     where the search failed. Maximising loglik - k (link - aim)^2 / 2 lands exactly on the
     profile curve, so no constrained optimiser is needed; the secant method then moves the aim.
     """
-    surface, link, optimum = maxima.surface, maxima.link(name), maxima.optimum
+    objective, link, optimum = maxima.objective, maxima.link(name), maxima.optimum
     owner = np.repeat(maxima.rows, len(scores))
     target = np.tile(scores, len(maxima.rows))
     centre, error = (part[owner] for part in maxima.linked(name))
     unit = (
         np.abs(centre) + 1
         if link.is_probability
-        else surface.units[owner, surface.names.index(name)]
+        else objective.units[owner, objective.names.index(name)]
     )
     error = np.minimum(error, 2 * unit)
     stiffness = _STIFFNESS / error**2
@@ -59,20 +59,20 @@ def profile_bounds(
         ) -> Array:
             chosen = active[rows]
             miss = link(owner[chosen], points) - goal[chosen, None]
-            value = surface(owner[chosen], points) - 0.5 * stiffness[chosen, None] * miss**2
+            value = objective(owner[chosen], points) - 0.5 * stiffness[chosen, None] * miss**2
             return np.where(np.isnan(value), -np.inf, value)
 
         rows = owner[active]
         best = maximize(
             penalised,
             point[active],
-            surface.units[rows],
+            objective.units[rows],
             basis[active],
             tolerance=tolerance / 10,
             most_steps=_MOST_STEPS,
         )
         reached = link(rows, best.point[:, None])[:, 0]
-        drop = optimum.value[rows] - surface(rows, best.point[:, None])[:, 0]
+        drop = optimum.value[rows] - objective(rows, best.point[:, None])[:, 0]
         root = np.sign(reached - centre[active]) * np.sqrt(2 * np.maximum(drop, 0))
         if correction:
             root += correction(rows, best, root)
@@ -137,31 +137,34 @@ class _Correction:
         return optimum.point[:, None] + np.concatenate([steps, -steps], axis=1)
 
     def _moved_data(self) -> Likelihood:
-        maxima, surface = self.maxima, self.maxima.surface
+        maxima, objective = self.maxima, self.maxima.objective
         copies = np.repeat(maxima.rows, 2 * self.size)
         fitted = {name: value[copies, None] for name, value in maxima.values().items()}
-        nearby = surface.natural(surface.split(self._around(maxima.optimum)), maxima.rows)
+        nearby = objective.natural(objective.split(self._around(maxima.optimum)), maxima.rows)
         nearby = {name: value.reshape(-1, 1) for name, value in nearby.items()}
         data = {}
-        for name, arm in surface.likelihood.arms.items():
-            terms, law = arm.terms.take(copies), arm.role.law(fitted)
+        for name, part in objective.likelihood.by_role.items():
+            terms, distribution = part.terms.take(copies), part.role.distribution(fitted)
             change = terms.change_time
             ends = []
             for observed in (terms.value, terms.top)[: 1 + (terms.upper is not None)]:
-                life = at_normal_use(NUMPY, observed, change, arm.role.acceleration(fitted))
-                levels = law.log_tail_at(life, upper=False), law.log_tail_at(life, upper=True)
-                moved = source(arm.role, nearby, change, len(copies)).quantile(*levels)
+                life = at_normal_use(NUMPY, observed, change, part.role.acceleration(fitted))
+                levels = (
+                    distribution.log_tail_at(life, upper=False),
+                    distribution.log_tail_at(life, upper=True),
+                )
+                moved = source(part.role, nearby, change, len(copies)).quantile(*levels)
                 if change is not None:  # The density jumps at the step, so nothing may cross it.
                     moved = np.where((moved > change) == (observed > change), moved, observed)
                 ends.append(moved)
             data[name] = replace(terms, value=ends[0], upper=ends[1] if len(ends) > 1 else None)
-        return Likelihood(surface.likelihood.structure, data)
+        return Likelihood(objective.likelihood.specification, data)
 
     def _canonical(self, rows: Array, optimum: Optimum) -> tuple[Array, Array]:
         """The canonical parameter (k, p), and its derivative along the optimum's basis."""
-        size, surface = self.size, self.maxima.surface
+        size, objective = self.size, self.maxima.objective
         points = np.concatenate([optimum.point[:, None], self._around(optimum)], axis=1)
-        values = surface.natural(surface.split(points), rows)
+        values = objective.natural(objective.split(points), rows)
         values = {name: np.repeat(value, 2 * size, axis=0) for name, value in values.items()}
         sets = (rows[:, None] * 2 * size + np.arange(2 * size)).ravel()
         loglik = self.moved(values, sets).reshape(len(rows), 2, size, -1)

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr.classical.likelihood_fit import Maxima, fit_batch
-from bayes_ssr.errors import NotApplicableError
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.surface import Surface
+from bayes_ssr.classical.maxima import Maxima, fit_batch
+from bayes_ssr.common.errors import NotApplicableError
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.optimize import derivatives
 from bayes_ssr.samples.terms import Terms
@@ -31,7 +31,7 @@ def fit_spacings(
     def weighted(power: int) -> Likelihood:
         factors = {role: ((typical / count) ** power)[:, None] for role, count in counts.items()}
         return Likelihood(
-            likelihood.structure,
+            likelihood.specification,
             {
                 role: replace(
                     terms, weights={k: w * factors[role] for k, w in terms.weights.items()}
@@ -44,7 +44,7 @@ def fit_spacings(
     # Samples of unequal size are weighted unequally, so the covariance is a sandwich.
     optimum, rows = maxima.optimum, np.flatnonzero(maxima.finite)
     if rows.size:
-        squared = Surface(weighted(2), collapse=False)
+        squared = Objective(weighted(2), collapse=False)
         hessian = derivatives(squared, rows, optimum.point[rows], _STEP * optimum.basis[rows])[2]
         size, rotation = np.linalg.eigh(np.nan_to_num(hessian) / _STEP**2)
         optimum.basis[rows] = optimum.basis[rows] @ rotation * np.sqrt(np.abs(size))[:, None]

@@ -8,9 +8,9 @@ from scipy import special
 from bayes_ssr.classical.estimators import MLE, maximum
 from bayes_ssr.classical.fit import Estimator, Fit
 from bayes_ssr.classical.requirements import require_known_shape
-from bayes_ssr.errors import NotApplicableError, warn
+from bayes_ssr.common.errors import NotApplicableError, warn
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.specification import require_model
+from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, logsumexp, quiet
 from bayes_ssr.quantities import OutOf
 
@@ -36,7 +36,10 @@ def umvue(model: StressStrength) -> Fit:
     require_known_shape(require_model(model, "umvue"), "The UMVUE")
     maxima, _ = maximum(model, MLE, allow_limit=False)
     values = {name: float(value[0]) for name, value in maxima.values().items()}
-    pair, arms = model._structure.pair(values), model._likelihood.arms
+    pair, by_role = (
+        problem_of(model).specification.pair(values),
+        problem_of(model).likelihood.by_role,
+    )
     alike = pair.alike()
     log_ratio = (
         alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
@@ -46,14 +49,14 @@ def umvue(model: StressStrength) -> Fit:
             "The UMVUE does not apply: it needs two samples of one family with the same known "
             "shape. Use mle."
         )
-    m1, m2 = (int(arm.observed[0]) for arm in arms.values())
+    m1, m2 = (int(part.observed[0]) for part in by_role.values())
     log_totals = log_ratio + math.log(m1 / m2)  # log(T / E)
     upper = alike[0].tail == "survival"
 
     wins = _wins(log_totals, m1, m2)
     estimates = dict(zip(("R", "Pf"), wins if upper else wins[::-1], strict=True))
     left_out = []
-    for name, quantity in list(model._structure.quantities.items())[1:]:
+    for name, quantity in list(problem_of(model).specification.quantities.items())[1:]:
         if isinstance(quantity, OutOf) and quantity.k <= _MOST_COMPONENTS:
             s, k = quantity.s if upper else quantity.k - quantity.s + 1, quantity.k
             # Inclusion and exclusion over the events that j components all win.
@@ -67,10 +70,10 @@ def umvue(model: StressStrength) -> Fit:
             estimates[name] = at_least if upper else 1 - at_least
         else:
             left_out.append(name)
-    for arm in arms.values():
-        (name,), d = arm.role.free, arm.observed[0]
-        inverse = 1 / arm.hazard.exponent(arm.role.fill(values))
-        if model._structure.parameters[name].kind == "location":
+    for part in by_role.values():
+        (name,), d = part.role.free, part.observed[0]
+        inverse = 1 / part.hazard.exponent(part.role.fill(values))
+        if problem_of(model).specification.parameters[name].kind == "location":
             estimates[name] = float(values[name] + inverse * (special.digamma(d) - np.log(d)))
         elif d > inverse:
             correction = special.gammaln(d) - special.gammaln(d - inverse) - inverse * np.log(d)

@@ -1,18 +1,18 @@
-"""The commands and their options."""
+"""The command group, and how errors and warnings reach the terminal."""
 
+import pkgutil
 import sys
-from typing import Any
+from importlib import import_module
+from pathlib import Path
 
 import click
 
-from bayes_ssr import display
+from bayes_ssr.cli.options import JSON
 from bayes_ssr.cli.output import print_json
-from bayes_ssr.errors import SSRError, collected_warnings
+from bayes_ssr.common import display
+from bayes_ssr.common.errors import SSRError, collected_warnings
+from bayes_ssr.samples.base import describe
 from bayes_ssr.version import __version__
-
-_METHODS = ("nuts", "metropolis", "exact", "mle", "mps", "umvue", "all")
-_JSON = click.option("--json", "as_json", is_flag=True, help="Print only JSON on standard output.")
-_SEED = click.option("--seed", type=int, help="Repeat a result exactly.")
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -24,130 +24,14 @@ def _commands() -> None:
     """
 
 
-@_commands.command()
-@click.argument("source", required=False)
-@click.option(
-    "--strength",
-    metavar="FILE|VALUE",
-    help=(
-        "A file for this role, a constant, or a SciPy distribution such as 'norm(loc=9, scale=1)'."
-    ),
-)
-@click.option("--stress", metavar="FILE|VALUE", help="The same for stress.")
-@click.option(
-    "--family",
-    metavar="NAME",
-    help=(
-        "For both roles: weibull, lognormal, normal, gumbel, gamma, exponential, loglogistic, "
-        "burr12, unit_burr3 or inverse_lomax."
-    ),
-)
-@click.option("--strength-family", metavar="NAME", help="For strength alone.")
-@click.option("--stress-family", metavar="NAME", help="For stress alone.")
-@click.option("--shared", multiple=True, metavar="NAME", help="A parameter common to both roles.")
-@click.option("--fixed", multiple=True, metavar="NAME=VALUE", help="A known parameter.")
-@click.option("--prior", multiple=True, metavar="NAME=PRIOR", help="Such as 'shape=gamma(2,1)'.")
-@click.option("--shift", multiple=True, metavar="[ROLE=]VALUE", help="A known threshold.")
-@click.option("--out-of", multiple=True, metavar="S,K", help="Also report an s-out-of-k system.")
-@click.option(
-    "--fuzzy", multiple=True, type=float, metavar="K", help="Also report fuzzy reliability."
-)
-@click.option(
-    "--membership",
-    default="exponential",
-    metavar="NAME",
-    help="For --fuzzy: exponential (default), inverse_square or published.",
-)
-@click.option("--records", is_flag=True, help="The values are upper records.")
-@click.option("--lower-records", is_flag=True, help="The values are lower records.")
-@click.option(
-    "--change-time",
-    multiple=True,
-    metavar="[ROLE=]T",
-    help="The time of the step in a step-stress test.",
-)
-@click.option("--sheet", metavar="NAME", help="The worksheet of an xlsx file.")
-@click.option("--column", multiple=True, metavar="WHAT=HEADER", help="Such as 'strength=Burst'.")
-@click.option(
-    "--label", multiple=True, metavar="ROLE=TEXT", help="What the role column calls a role."
-)
-@click.option("--decimal", metavar="MARK", help="'.' or ','.")
-@click.option("--delimiter", metavar="MARK", help="One character, or 'tab'.")
-@click.option("--encoding", metavar="NAME", help="Such as cp1251.")
-@click.option("--method", type=click.Choice(_METHODS), default="nuts", show_default=True)
-@click.option(
-    "--interval",
-    metavar="NAME",
-    help=(
-        "For a posterior: hdi (default) or eti. For mle: rstar (default), profile, logit, wald, "
-        "exact, boot-p or boot-t."
-    ),
-)
-@click.option(
-    "--ci-prob",
-    type=float,
-    default=0.95,
-    show_default=True,
-    help="The level of intervals, bounds and --require.",
-)
-@click.option(
-    "--require", type=float, metavar="R", help="State a pass or fail for this reliability."
-)
-@click.option("--draws", type=int, help="Draws in each chain.")
-@click.option("--tune", type=int, help="Tuning steps in each chain.")
-@click.option("--chains", type=int, help="4 by default.")
-@click.option("--resamples", type=int, default=2000, show_default=True, help="For the bootstrap.")
-@_SEED
-@_JSON
-@click.option("--save", metavar="FILE.nc", help="Save the posterior.")
-@click.option("--report", metavar="FILE.html", help="Write a report with plots.")
-def fit(**options: Any) -> None:
-    """Estimate R = P(stress < strength).
-
-    SOURCE is a data file (CSV, TSV, text or xlsx; - for standard input), a TOML model file,
-    or the name of a bundled data set. Options override a model file.
-    """
-    from bayes_ssr.cli.fitting import run_fit
-
-    run_fit(options)
+# A module named NAME_command defines the command NAME.
+for _module in pkgutil.iter_modules([str(Path(__file__).parent)]):
+    if (_name := _module.name.removesuffix("_command")) != _module.name:
+        _commands.add_command(getattr(import_module(f"{__package__}.{_module.name}"), _name))
 
 
 @_commands.command()
-@click.argument("model_file")
-@click.option("--out", metavar="FOLDER", help="Keep results here, and resume from them.")
-@click.option("--replicates", type=int, help="Instead of the file's number.")
-@click.option("--workers", type=int, default=-1, help="Processes; by default one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-@_SEED
-@_JSON
-def study(model_file: str, as_json: bool, replicates: int | None, **options: Any) -> None:
-    """Run the simulation grids of a model file."""
-    from bayes_ssr.studies.running import study as run_study
-
-    if replicates is not None:
-        options["replicates"] = replicates
-    table = run_study(model_file, **options)
-    if as_json:
-        print_json({**table.attrs, "rows": table.to_dict("records")})
-        return
-    shown = table.drop(
-        columns=[c for c in table if c.endswith("_mcse") or c in ("mean", "too_high", "too_low")]
-    )
-    print(shown.to_string(index=False, float_format=_rounded, na_rep=""))
-    kept = (
-        f"are in {options['out']}/results.csv".replace("//", "/")
-        if options["out"]
-        else "are kept with --out"
-    )
-    print(f"\nSeed {table.attrs['seed']}. Monte Carlo errors {kept}.")
-
-
-def _rounded(value: float) -> str:
-    return display.probability(value) if 0.999 < value < 1 else f"{value:.4g}"
-
-
-@_commands.command()
-@_JSON
+@JSON
 def datasets(as_json: bool) -> None:
     """List the bundled data sets, with their credits."""
     from bayes_ssr import datasets as bundled
@@ -161,8 +45,8 @@ def datasets(as_json: bool) -> None:
     facts = [
         (
             name,
-            f"{d.description}. Strength: {d.strength._describe()}. Stress: "
-            f"{d.stress._describe()}. Source: {d.source}.",
+            f"{d.description}. Strength: {describe(d.strength)}. Stress: "
+            f"{describe(d.stress)}. Source: {d.source}.",
         )
         for name, d in sets.items()
     ]

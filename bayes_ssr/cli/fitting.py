@@ -6,18 +6,21 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from bayes_ssr import checks, display, intervals, limits
-from bayes_ssr.bayes.posterior import Posterior
-from bayes_ssr.bayes.sampling import quickest_method, sample
+from bayes_ssr.analysis.posterior import Posterior, sample
 from bayes_ssr.classical.estimators import mle, mps
 from bayes_ssr.classical.umvue import umvue
 from bayes_ssr.cli.output import print_json
 from bayes_ssr.cli.recipe import is_model_file, recipe_from
-from bayes_ssr.display import Card
-from bayes_ssr.errors import EstimationError, InputError, collected_warnings, warn
+from bayes_ssr.common import checks, display, limits
+from bayes_ssr.common.display import Card, card_of
+from bayes_ssr.common.errors import EstimationError, InputError, collected_warnings, warn
 from bayes_ssr.io.model_file import naming_file
 from bayes_ssr.io.writing import writable
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.results import intervals
+from bayes_ssr.results.base import figures_of
+from bayes_ssr.sampling.dispatch import quickest_method
 from bayes_ssr.studies.comparison import Comparison
 
 _CLASSICAL: dict[str, Any] = {"mle": mle, "mps": mps, "umvue": umvue}
@@ -40,7 +43,7 @@ def run_fit(options: Mapping[str, Any]) -> None:
     if options["as_json"]:
         samples = {
             role: {"family": model.family[role].name, "n": s.n_units, "censored": s.n_censored}
-            for role, s in model._samples.items()
+            for role, s in problem_of(model).samples.items()
         }
         print_json(
             data
@@ -96,13 +99,13 @@ def _classical(model: StressStrength, options: Mapping[str, Any]) -> Answer:
         "seed": seed,
     }
     data: dict[str, Any]
-    data, cards = (fit.to_dict(**how), []) if options["as_json"] else ({}, [fit._card(**how)])
+    data, cards = (fit.to_dict(**how), []) if options["as_json"] else ({}, [card_of(fit, **how)])
     if str(options["interval"]).startswith("boot"):
         refits = fit.bootstrap(options["resamples"], seed)
         data["bootstrap"] = {
             key: getattr(refits, key) for key in ("resamples", "seed", "infinite", "failed")
         }
-        cards.append(refits._card())
+        cards.append(card_of(refits))
     if target is not None:
         bound = fit.lower_bound("R", **how)
         passed = bound >= target
@@ -131,7 +134,9 @@ def _bayesian(model: StressStrength, options: Mapping[str, Any]) -> Answer:
     if options["save"]:
         post.save(options["save"])
     data, cards = (
-        (post.to_dict(level, kind), []) if options["as_json"] else ({}, [post._card(level, kind)])
+        (post.to_dict(level, kind), [])
+        if options["as_json"]
+        else ({}, [card_of(post, level, kind)])
     )
     _add_mle(model, level, data, cards)
     if method == "all":
@@ -151,7 +156,7 @@ def _add_mle(model: StressStrength, level: float, data: dict[str, Any], cards: l
                 data["mle"] = fit.to_dict(ci_prob=level)
             else:
                 beside = [["MLE", f"{display.percent(level)} confidence"]]
-                beside += [fit._figures(name, None, level).cells() for name in fit.estimates]
+                beside += [figures_of(fit, name, level).cells() for name in fit.estimates]
                 cards[0].table = [
                     [*row, *more] for row, more in zip(cards[0].table, beside, strict=True)
                 ]
@@ -166,7 +171,7 @@ def _add_mle(model: StressStrength, level: float, data: dict[str, Any], cards: l
 
 
 def _add_comparison(comparison: Comparison, data: dict[str, Any], cards: list[Card]) -> None:
-    names = list(comparison.model._structure.quantities)
+    names = list(problem_of(comparison.model).specification.quantities)
     if cards:
         cards += [comparison.card(name, reasons=name == "R") for name in names]
         return
@@ -184,7 +189,7 @@ def _add_verdict(
     verdict = post.demonstrates(target, level)
     data["requirement"], card = (
         dataclasses.asdict(verdict) | {"strength_factor": None},
-        verdict._card(),
+        card_of(verdict),
     )
     try:
         factor = data["requirement"]["strength_factor"] = post.strength_factor(target, level)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from bayes_ssr import datasets
-from bayes_ssr.errors import InputError
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.io.model_file import Recipe, read_recipe
-from bayes_ssr.model.structure import ROLES
 from bayes_ssr.quantities import Fuzzy, OutOf
+from bayes_ssr.quantities.base import label_of
+from bayes_ssr.specification.parameters import ROLES
 
 
 def is_model_file(source: str | None) -> bool:
@@ -87,7 +88,9 @@ def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
         ),
     ]
     kept = [
-        q for q in settings.get("quantities", []) if q._label not in [new._label for new in added]
+        q
+        for q in settings.get("quantities", [])
+        if label_of(q) not in [label_of(new) for new in added]
     ]
     settings["quantities"] = kept + added
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from importlib import resources
 from typing import Any
 
-from bayes_ssr import checks
-from bayes_ssr.display import Card, Displayed
+from bayes_ssr.common import checks
+from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.samples import Censored, Complete, Progressive, Records, StepStress
+from bayes_ssr.samples.base import describe
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -69,7 +70,7 @@ class Dataset(Displayed):
 
     def _card(self) -> Card:
         samples = {"Strength": self.strength, "Stress": self.stress}
-        facts = [(role, s._describe()) for role, s in samples.items() if s is not None]
+        facts = [(role, describe(s)) for role, s in samples.items() if s is not None]
         return Card(self.description, facts=[*facts, ("Source", self.source)])
 
 

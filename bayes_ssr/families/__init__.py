@@ -1,20 +1,19 @@
 """The families of distributions, chosen by name or passed as an object."""
 
-from typing import Any
-
-from bayes_ssr import checks
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.families.base import PARAMETER_KINDS, Family
 from bayes_ssr.families.burr import Burr12, UnitBurr3
 from bayes_ssr.families.gamma import Gamma
 from bayes_ssr.families.gumbel import Gumbel
 from bayes_ssr.families.inverse_lomax import InverseLomax
+from bayes_ssr.families.line import LineFamily, UserFamily
 from bayes_ssr.families.loglogistic import LogLogistic
 from bayes_ssr.families.normal import LogNormal, Normal
 from bayes_ssr.families.support import SUPPORTS
 from bayes_ssr.families.weibull import Exponential, Weibull
 
-BUILT_IN: dict[str, Family] = {
+BUILT_IN: dict[str, LineFamily] = {
     family.name: family
     for family in (
         Burr12(),
@@ -31,12 +30,14 @@ BUILT_IN: dict[str, Family] = {
 }
 
 
-def resolve(given: Any) -> Family:
+def resolve(given: object) -> LineFamily:
     """The family meant by a name, a `Family` subclass or an instance of one."""
     if isinstance(given, type) and issubclass(given, Family):
         given = given()
     if not isinstance(given, Family):
         return BUILT_IN[checks.choice("family", given, BUILT_IN)]
+    if isinstance(given, LineFamily):
+        return given
     kind = type(given)
     missing = [name for name in ("name", "parameters") if not getattr(given, name, None)]
     if kind.logpdf is Family.logpdf:
@@ -51,4 +52,4 @@ def resolve(given: Any) -> Family:
         checks.choice(f"kind for the parameter {name}:", parameter_kind, PARAMETER_KINDS)
         if name in ("acceleration", "xp", "x", "t") or not str(name).isidentifier():
             raise InputError(f"{name!r} cannot name a parameter of {given.name}. Rename it.")
-    return given
+    return UserFamily(given)

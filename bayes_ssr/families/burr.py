@@ -28,17 +28,17 @@ class Burr12(HazardFamily):
     def invert(self, log_cumulative: Array, shape: Any, power: Any) -> Array:
         return inverse_log_softplus(log_cumulative - np.log(power)) / shape
 
-    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
         # Values above t = 0 say little about the shape, so there their distance sets it.
         shape = 1.5 / (width + 0.3 * np.maximum(centre, 0))
         return {"shape": shape, "power": np.ones_like(shape)}
 
-    def _unsuited(self, parameter: str, lowest: float) -> str:
+    def unsuited(self, parameter: str, lowest: float) -> str:
         if parameter == "shape" and lowest >= 0:
             return f"no value is below {self._pivot_value}, and {self.name} has no scale to adapt"
         return ""
 
-    def _limit_note(self, parameter: str, rising: bool) -> str:
+    def limit_note(self, parameter: str, rising: bool) -> str:
         if parameter == "shape" and rising:
             return f"this happens to {self.name} when no value is below {self._pivot_value}"
         return ""

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from bayes_ssr.families.base import LineFamily, LogPair
-from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Namespace
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, LogPair, Namespace
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
 _TINY = 1e-280
@@ -18,7 +18,7 @@ class Gamma(LineFamily):
     name = "gamma"
     parameters = {"shape": "shape", "scale": "scale"}
 
-    def _line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
         # Measured from the mean, with Stirling's series: at a spread of 0.01% the shape is 1e8,
         # and the textbook form loses nine digits.
         offset = t - (xp.log(scale) + xp.log(shape))
@@ -30,15 +30,15 @@ class Gamma(LineFamily):
         )
         return shape * (offset - xp.expm1(offset)) + constant
 
-    def _line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
         return self._log_tail(xp, t, shape, scale, upper=True)
 
-    def _line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
         return self._log_tail(xp, t, shape, scale, upper=False)
 
     def _log_tail(self, xp: Namespace, t: Any, shape: Any, scale: Any, upper: bool) -> Any:
         def slope(log_tail: Any) -> Any:
-            return (-1 if upper else 1) * xp.exp(self._line_logpdf(xp, t, shape, scale) - log_tail)
+            return (-1 if upper else 1) * xp.exp(self.line_logpdf(xp, t, shape, scale) - log_tail)
 
         def tail(z: Any, a: Any) -> Any:
             return self._standard_log_tail(xp, z, a, upper)
@@ -56,13 +56,13 @@ class Gamma(LineFamily):
         far = rare & ((xp.abs(x - shape) > 4 * xp.sqrt(shape) + 20) | (x < 0.3 * shape))
 
         def far_tail() -> Any:
-            near = self._line_logpdf(xp, t, shape, 1.0) - xp.log(_decay(xp, x, shape))
+            near = self.line_logpdf(xp, t, shape, 1.0) - xp.log(_decay(xp, x, shape))
             near = xp.where(far, near, -1.0)
             return xp.where(x > shape if upper else x <= shape, near, xp.log1mexp(near))
 
         return xp.patch(far, usual, far_tail)
 
-    def _line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
         log_p, log_q, shape, scale = np.broadcast_arrays(log_p, log_q, shape, scale)
         lower, x = log_p < log_q, np.empty(log_p.shape)
         x[lower] = special.gammaincinv(shape[lower], np.exp(log_p[lower]))
@@ -86,12 +86,12 @@ class Gamma(LineFamily):
             t = t + (1 if upper else -1) * (reached - log_tail) / slope
         return t
 
-    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
         # Inverts trigamma(shape) = width^2, roughly.
         shape = (1 + np.sqrt(1 + 3 * width**2)) / (2 * width**2)
         return {"shape": shape, "scale": np.exp(centre - special.digamma(shape))}
 
-    def _closed_form(
+    def closed_form(
         self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
     ) -> LogPair | None:
         if xp is not NUMPY:

@@ -27,5 +27,5 @@ class Gumbel(HazardFamily):
     def exponent(self, parameters: dict[str, Any]) -> Any:
         return 1 / parameters["sigma"]
 
-    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
         return {"mu": centre - 0.45 * width, "sigma": width / 1.283}

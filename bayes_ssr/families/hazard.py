@@ -4,8 +4,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from bayes_ssr.families.base import LineFamily, LogPair
-from bayes_ssr.numerics.arrays import Array, Namespace, log_neg_log
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import Array, LogPair, Namespace, log_neg_log
 
 
 class HazardFamily(LineFamily):
@@ -58,20 +58,20 @@ class HazardFamily(LineFamily):
             return -self.cumulative(xp, t, **parameters)
         return xp.log1mexp_of_log(self.log_cumulative(xp, t, **parameters))
 
-    def _line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
         return self.log_rate(xp, t, **parameters) - self.cumulative(xp, t, **parameters)
 
-    def _line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
         return self._log_tail("survival", xp, t, parameters)
 
-    def _line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
         return self._log_tail("cdf", xp, t, parameters)
 
-    def _line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
         own, other = (log_q, log_p) if self.tail == "survival" else (log_p, log_q)
         return self.invert(log_neg_log(own, other), **parameters)
 
-    def _closed_form(
+    def closed_form(
         self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
     ) -> LogPair | None:
         log_ratio = self.log_ratio(xp, strength, stress, common)

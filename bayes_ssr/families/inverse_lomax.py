@@ -28,7 +28,7 @@ class InverseLomax(HazardFamily):
     def invert(self, log_cumulative: Array, scale: Any, power: Any) -> Array:
         return np.log(scale) - inverse_log_softplus(log_cumulative - np.log(power))
 
-    def _limit_note(self, parameter: str, rising: bool) -> str:
+    def limit_note(self, parameter: str, rising: bool) -> str:
         if parameter == "scale" and not rising:
             return "inverse_lomax tends to the inverse exponential distribution there"
         return ""

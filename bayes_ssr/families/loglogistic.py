@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr.families.base import LineFamily, LogPair
-from bayes_ssr.numerics.arrays import Array, Namespace
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import Array, LogPair, Namespace
 
 
 class LogLogistic(LineFamily):
@@ -14,23 +14,23 @@ class LogLogistic(LineFamily):
     name = "loglogistic"
     parameters = {"shape": "shape", "scale": "scale"}
 
-    def _line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
         logit = shape * (t - xp.log(scale))
         return xp.log(shape) + logit - 2 * xp.softplus(logit)
 
-    def _line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
         return -xp.softplus(shape * (t - xp.log(scale)))
 
-    def _line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
-        return self._line_logsf(xp, t, -shape, scale)
+    def line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+        return self.line_logsf(xp, t, -shape, scale)
 
-    def _line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
         return np.log(scale) + (log_p - log_q) / shape
 
-    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
         return {"shape": 1.814 / width, "scale": np.exp(centre)}
 
-    def _closed_form(
+    def closed_form(
         self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
     ) -> LogPair | None:
         if "shape" not in common:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from bayes_ssr.families.base import LineFamily, LogPair
-from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, Namespace, normal_score
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, LogPair, Namespace, normal_score
 
 
 class Normal(LineFamily):
@@ -13,19 +13,19 @@ class Normal(LineFamily):
     support = "real"
     parameters = {"mu": "location", "sigma": "spread"}
 
-    def _line_logpdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
         return -0.5 * ((t - mu) / sigma) ** 2 - (xp.log(sigma) + LOG_SQRT_2PI)
 
-    def _line_logsf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
         return xp.log_ndtr((mu - t) / sigma)
 
-    def _line_logcdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
         return xp.log_ndtr((t - mu) / sigma)
 
-    def _line_quantile(self, log_p: Array, log_q: Array, mu: Any, sigma: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, mu: Any, sigma: Any) -> Array:
         return mu + sigma * normal_score(log_p, log_q)
 
-    def _closed_form(
+    def closed_form(
         self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
     ) -> LogPair:
         spread = xp.sqrt(strength["sigma"] ** 2 + stress["sigma"] ** 2)

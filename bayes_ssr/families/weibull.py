@@ -27,7 +27,7 @@ class Weibull(HazardFamily):
     def exponent(self, parameters: dict[str, Any]) -> Any:
         return -parameters.get("shape", 1.0)
 
-    def _start(self, centre: Array, width: Array) -> dict[str, Array]:
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
         # log x has mean log(scale) - 0.577 / shape and standard deviation 1.283 / shape.
         return {"shape": 1.283 / width, "scale": np.exp(centre + 0.45 * width)}
 

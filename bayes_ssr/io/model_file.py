@@ -8,16 +8,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bayes_ssr import checks, datasets, limits
-from bayes_ssr.errors import EntryError, InputError
-from bayes_ssr.io.sheets import decode, read_bytes
-from bayes_ssr.io.tables import naming_rows, read_data
+from bayes_ssr import datasets
+from bayes_ssr.common import checks, limits
+from bayes_ssr.common.errors import EntryError, InputError
+from bayes_ssr.io.reading.data import naming_rows, read_data
+from bayes_ssr.io.reading.sheets import decode, read_bytes
+from bayes_ssr.io.serial import build_known, build_quantity, build_sample
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.serial import build_known, build_quantity, build_sample
-from bayes_ssr.model.structure import ROLES, SETTINGS
 from bayes_ssr.samples import Complete, Records, Sample, StepStress
-from bayes_ssr.samples.entries import column
-from bayes_ssr.samples.kinds import without_step
+from bayes_ssr.samples.base import describe
+from bayes_ssr.samples.columns import column
+from bayes_ssr.samples.step_stress import without_step
+from bayes_ssr.specification.parameters import ROLES, SETTINGS
 
 FORMAT_VERSION = 1
 _READING = ("sheet", "columns", "labels", "decimal", "delimiter", "encoding")
@@ -99,7 +101,7 @@ def _as_records(role: str, sample: Sample, kind: str) -> Sample:
     if isinstance(sample, Records) and sample.kind == kind:
         return sample
     if not isinstance(sample, Complete) or sample.counts is not None:
-        raise InputError(f"{role} cannot be read as {kind} records: it is {sample._describe()}.")
+        raise InputError(f"{role} cannot be read as {kind} records: it is {describe(sample)}.")
     try:
         return Records(sample.values, kind)
     except EntryError as error:

@@ -12,15 +12,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayes_ssr.bayes import datatree
-from bayes_ssr.bayes.diagnostics import Diagnostics
-from bayes_ssr.bayes.posterior import Posterior
-from bayes_ssr.errors import InputError, SSRError
+from bayes_ssr.common.errors import InputError, SSRError
+from bayes_ssr.io import serial
 from bayes_ssr.io.writing import replacing
-from bayes_ssr.model import serial
-from bayes_ssr.model.default_priors import Attached
-from bayes_ssr.model.draws import Draws
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.parsing import resolve
+from bayes_ssr.results import datatree
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.diagnostics import Diagnostics
+from bayes_ssr.results.draws import Draws
+from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.version import __version__
 
 FORMAT_VERSION = 1
@@ -38,24 +40,28 @@ def _digest(record: str, groups: Mapping[str, Any]) -> str:
     return digest.hexdigest()
 
 
-def save(post: Posterior, path: str | os.PathLike[str]) -> None:
-    model, draws = post.model, post._draws
+def save(post: SampledPosterior, path: str | os.PathLike[str]) -> None:
+    model, draws = post.model, draws_of(post)
     groups = {name: node.to_dataset() for name, node in post.idata.children.items()}
     # Whatever a user has done to idata, the stored draws are the ones the answer came from.
     groups["posterior"] = datatree.by_draw({name: draws[name] for name in draws.names})
     for side, group in enumerate(_OWN_GROUPS[:2]):
         groups[group] = datatree.by_draw({name: logs[side] for name, logs in draws.logs.items()})
     samples = {}
-    for role, sample in model._samples.items():
+    for role, sample in problem_of(model).samples.items():
         samples[role], columns = serial.describe_sample(sample)
         groups[f"{role}_data"] = xr.Dataset(
             {key: ("row", values) for key, values in columns.items()}
         )
     record = json.dumps(
         {
-            "model": serial.describe_settings(model._structure, model._chosen_priors),
+            "model": serial.describe_settings(
+                problem_of(model).specification, problem_of(model).chosen_priors
+            ),
             "samples": samples,
-            "default_priors": {n: str(p.first()) for n, p in model._priors.items() if p.is_default},
+            "default_priors": {
+                n: str(p.first()) for n, p in problem_of(model).priors.items() if p.is_default
+            },
             "method": post.method,
             "seed": post.seed,
             "diagnostics": dataclasses.asdict(post.diagnostics),
@@ -81,19 +87,8 @@ def save(post: Posterior, path: str | os.PathLike[str]) -> None:
         tree.to_netcdf(scratch, engine="h5netcdf", encoding=checksums)
 
 
-def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Posterior:
-    """Open a posterior written by `Posterior.save`, in this or any earlier release.
-
-    Parameters
-    ----------
-    path : path-like
-    families : list of Family, optional
-        The user-defined families that the model uses; a file never holds code.
-
-    Returns
-    -------
-    Posterior
-    """
+def read(path: str | os.PathLike[str], families: Iterable[object]) -> SampledPosterior:
+    """The posterior in a file of this or any earlier format."""
     if not isinstance(path, str | os.PathLike) or not Path(path).expanduser().is_file():
         raise InputError(f"There is no file {path}. Check the path.")
     damaged = f"{path} is damaged or incomplete. Restore it from a copy, or fit again."
@@ -123,7 +118,9 @@ def load(path: str | os.PathLike[str], *, families: Iterable[Any] = ()) -> Poste
         raise InputError(damaged) from error
 
 
-def _rebuild(record: dict[str, Any], groups: dict[str, Any], families: Iterable[Any]) -> Posterior:
+def _rebuild(
+    record: dict[str, Any], groups: dict[str, Any], families: Iterable[Any]
+) -> SampledPosterior:
     def arrays(group: str) -> dict[str, Any]:
         return {name: values.to_numpy() for name, values in groups.get(group, {}).items()}
 
@@ -133,22 +130,24 @@ def _rebuild(record: dict[str, Any], groups: dict[str, Any], families: Iterable[
     model = serial.build_model(record["model"], samples, families)
     # The defaults of the release that made the draws, whatever today's are.
     for name, text in record["default_priors"].items():
-        prior = resolve(text)
-        model._priors[name] = Attached(prior, np.reshape(prior._numbers, (-1, 1)), True)
+        problem_of(model).priors[name] = BatchPrior.of(resolve(text), is_default=True)
     values, log_p, log_q = arrays("posterior"), *map(arrays, _OWN_GROUPS[:2])
     draws = Draws(
         {name: values[name] for name in model.parameters},
-        {name: (log_p[name], log_q[name]) for name in model._structure.probabilities},
+        {
+            name: (log_p[name], log_q[name])
+            for name in problem_of(model).specification.probabilities
+        },
+        arrays("sample_stats"),
     )
     diagnostics = Diagnostics(**record["diagnostics"])
-    post = Posterior(
+    post = SampledPosterior(
         model,
-        draws,
-        arrays("sample_stats"),
         record["method"],
+        record["warnings"],
+        draws,
         record["seed"],
         diagnostics,
-        record["warnings"],
     )
     attrs = {"method": post.method, "seed": post.seed, "versions": json.dumps(record["versions"])}
     kept = {

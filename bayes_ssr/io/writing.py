@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from bayes_ssr.errors import InputError
+from bayes_ssr.common.errors import InputError
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

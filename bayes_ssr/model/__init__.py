@@ -1,5 +1,5 @@
 """The validated specification of an analysis, and its log-likelihood."""
 
-from bayes_ssr.model.specification import StressStrength
+from bayes_ssr.model.stress_strength import StressStrength
 
 __all__ = ["StressStrength"]

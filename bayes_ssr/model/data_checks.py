@@ -4,16 +4,17 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr.errors import InputError
-from bayes_ssr.model.pointwise import at_normal_use
-from bayes_ssr.model.structure import ACCELERATION, Role
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.likelihood.pointwise import at_normal_use
 from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.samples import Interval, Sample, StepStress
-from bayes_ssr.samples.entries import reject
-from bayes_ssr.samples.kinds import without_step
+from bayes_ssr.samples.base import terms_of
+from bayes_ssr.samples.columns import reject
+from bayes_ssr.samples.step_stress import without_step
+from bayes_ssr.specification.parameters import ACCELERATION, Population
 
 
-def check_sample(role: Role, sample: Sample, fixed: Mapping[str, float]) -> None:
+def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -> None:
     """Raise an error that names the role, the position and the value at fault."""
     low, high = role.bounds
     allowed = f"values above {low:g}" if high == np.inf else f"values between {low:g} and {high:g}"
@@ -33,7 +34,7 @@ def check_sample(role: Role, sample: Sample, fixed: Mapping[str, float]) -> None
             inner.lower,
             "opens an interval that spans the whole support. Remove the row.",
         )
-    terms = sample._terms(role.bounds)
+    terms = terms_of(sample, role.bounds)
     values = terms.value[0]
     reject(role.name, (values <= low) | (values >= high), values, outside)
 

@@ -1,19 +1,19 @@
-"""The default priors, and the form in which any prior is attached to a batch of data sets.
+"""The default priors.
 
 Defaults are proper and wide, and they are centred on the data so that R does not depend on the
 unit. Their forms were chosen by simulated coverage: see docs/priors.md.
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr import priors
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.structure import ACCELERATION, Parameter
+from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.specification.parameters import ACCELERATION, Parameter
 
 _LOG_WIDTH = 3.0  # of a shape, a spread or the acceleration
 _LOCATION_WIDTHS = 20.0  # in standard deviations of the data
@@ -24,47 +24,35 @@ _SHARED_SCALE_LIFT = 2.5  # in logs: small shared scales push R towards 0 or 1
 _NO_FAILURE_LOG_WIDTH, _NO_FAILURE_LOCATION_WIDTHS = 0.5, 2.0
 
 
-class Attached(NamedTuple):
-    """A kind of prior, with its hyperparameters for each data set as (numbers, data sets)."""
-
-    prior: priors.Prior
-    numbers: Array
-    is_default: bool
-
-    def first(self) -> priors.Prior:
-        """The prior of the first data set."""
-        return type(self.prior)(*self.numbers[:, 0]) if self.is_default else self.prior
-
-
 @quiet
-def attach(likelihood: Likelihood, chosen: Mapping[str, priors.Prior]) -> dict[str, Attached]:
+def batch_priors(
+    likelihood: Likelihood, chosen: Mapping[str, priors.Prior]
+) -> dict[str, BatchPrior]:
     """A prior for every free parameter: the chosen one, or else the default."""
-    attached = {}
-    for name, parameter in likelihood.structure.parameters.items():
+    batched = {}
+    for name, parameter in likelihood.specification.parameters.items():
         if name in chosen:
-            prior = chosen[name]
-            numbers = np.repeat(np.reshape(prior._numbers, (-1, 1)), likelihood.size, axis=1)
+            batched[name] = BatchPrior.of(chosen[name], likelihood.size)
         else:
             kind, *found = _default(likelihood, parameter)
-            prior = kind(1, 1)
             numbers = np.array([np.broadcast_to(number, likelihood.size) for number in found])
-        attached[name] = Attached(prior, numbers, name not in chosen)
-    return attached
+            batched[name] = BatchPrior(kind(1, 1), numbers, is_default=True)
+    return batched
 
 
 def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     if parameter.kind == ACCELERATION:
         return priors.LogNormal, 0.0, _LOG_WIDTH
-    arms = [likelihood.arms[role] for role in parameter.roles]
+    by_role = [likelihood.by_role[role] for role in parameter.roles]
     start = likelihood.start[parameter.name]
-    failed = np.sum([arm.failures for arm in arms], axis=0) > 0
+    failed = np.sum([part.failures for part in by_role], axis=0) > 0
     if parameter.kind == "power":
         # With no failure, shape 1 gives the classical zero-failure bound.
         rate = _power_rate(likelihood, parameter, failed)
         return priors.Gamma, np.where(failed, _POWER_SHAPE, 1.0), rate
 
-    parameters = likelihood.structure.parameters
-    powers = {n for arm in arms for n in arm.role.free if parameters[n].kind == "power"}
+    parameters = likelihood.specification.parameters
+    powers = {n for part in by_role for n in part.role.free if parameters[n].kind == "power"}
     summaries = [likelihood.summaries[role] for role in parameter.roles]
     if powers and parameter.kind == "shape":
         # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
@@ -92,8 +80,8 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
             np.where(failed, start, summaries[0].highest),
             np.where(failed, wide, narrow),
         )
-    family = arms[0].role.family
-    untested = family._start(summaries[0].highest, summaries[0].width)[parameter.local]
+    family = by_role[0].role.family
+    untested = family.start(summaries[0].highest, summaries[0].width)[parameter.local]
     return (
         priors.LogNormal,
         np.log(np.where(failed, start, untested)),
@@ -121,15 +109,15 @@ def _power_rate(likelihood: Likelihood, parameter: Parameter, failed: Array) -> 
     """A rate far below the summed hazard at any plausible value of the other parameter."""
     smallest = np.zeros(likelihood.size)
     for role in parameter.roles:
-        arm, summary = likelihood.arms[role], likelihood.summaries[role]
-        family = arm.role.family
+        part, summary = likelihood.by_role[role], likelihood.summaries[role]
+        family = part.role.family
         if not isinstance(family, HazardFamily):
             continue
-        start = arm.role.fill(likelihood.start) | {parameter.local: 1.0}
+        start = part.role.fill(likelihood.start) | {parameter.local: 1.0}
         stretch = {"shape": 4.0, "scale": 1e-3}
         far = {
-            local: value * stretch.get(family._kind(local), 1.0)
-            if isinstance(arm.role.slots[local], str)
+            local: value * stretch.get(family.kind(local), 1.0)
+            if isinstance(part.role.slots[local], str)
             else value
             for local, value in start.items()
         }

@@ -1,18 +1,23 @@
 """The small array namespace that formulas are written against.
 
-The same lines run on NumPy and, through a subclass in `bayes`, on PyTensor. Every branch of a
+The same lines run on NumPy and, through a subclass in `pymc`, on PyTensor. Every branch of a
 `where` is kept finite, because a masked NaN would still poison a gradient.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-Array = NDArray[Any]
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+Array = NDArray[Any]  # of floats, integers or flags
+type Value = Array | float | TensorVariable  # what a formula takes and returns
+type LogPair = tuple[Value, Value]  # log p and log(1 - p), each computed directly
 LOG_SQRT_2PI = 0.9189385332046727
 _LOG_HALF = -0.6931471805599453
 _LOG_EPSILON = -36.0  # below this, log1p(x), expm1(x) and x are the same float

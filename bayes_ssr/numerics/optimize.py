@@ -15,7 +15,7 @@ import numpy as np
 from bayes_ssr.numerics.arrays import Array, quiet
 
 # The value for these problems (k,) at these points (k, s, p); it returns (k, s).
-Objective = Callable[[Array, Array], Array]
+BatchFunction = Callable[[Array, Array], Array]
 
 _WIDEST = 100.0  # a standard error above this many units counts as a flat direction
 _WIDEST_STENCIL = 10.0
@@ -58,7 +58,7 @@ def _stencil(size: int) -> tuple[Array, Array, Array]:
 
 
 def derivatives(
-    objective: Objective, rows: Array, point: Array, steps: Array
+    objective: BatchFunction, rows: Array, point: Array, steps: Array
 ) -> tuple[Array, Array, Array]:
     """Value, gradient and Hessian, with each column of `steps` (k, p, p) as one unit."""
     size = point.shape[1]
@@ -68,7 +68,7 @@ def derivatives(
     return values[:, 0], change @ to_gradient, (change @ to_hessian).reshape(-1, size, size)
 
 
-def slopes(objective: Objective, rows: Array, point: Array, steps: Array) -> Array:
+def slopes(objective: BatchFunction, rows: Array, point: Array, steps: Array) -> Array:
     """The gradient alone, with each column of `steps` as one unit."""
     size = point.shape[1]
     values = objective(rows, point[:, None] + np.concatenate([steps.mT, -steps.mT], axis=1))
@@ -83,7 +83,7 @@ def _eigen(matrix: Array) -> tuple[Array, Array]:
 
 @quiet
 def maximize(
-    objective: Objective,
+    objective: BatchFunction,
     start: Array,
     unit: Array,
     basis: Array | None = None,
@@ -170,7 +170,7 @@ def _lengths(columns: Array) -> Array:
 
 
 def _line_search(
-    objective: Objective, rows: Array, point: Array, step: Array, height: Array
+    objective: BatchFunction, rows: Array, point: Array, step: Array, height: Array
 ) -> tuple[Array, Array]:
     """The fraction of each step to take, zero if none climbs, and the value there."""
     value = objective(rows, (point + step)[:, None])[:, 0]
@@ -183,7 +183,12 @@ def _line_search(
 
 
 def _best(
-    objective: Objective, rows: Array, point: Array, step: Array, height: Array, fractions: Array
+    objective: BatchFunction,
+    rows: Array,
+    point: Array,
+    step: Array,
+    height: Array,
+    fractions: Array,
 ) -> tuple[Array, Array]:
     """The fraction that climbs highest above `height`, or zero, and the value there."""
     trials = objective(rows, point[:, None] + fractions[:, None] * step[:, None])

@@ -9,16 +9,18 @@ from arviz_stats.base import array_stats
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from bayes_ssr import checks, display
-from bayes_ssr.bayes.posterior import Posterior, require_posterior
-from bayes_ssr.bayes.predictive import implied_prior
+from bayes_ssr.checking.predictive import implied_prior
 from bayes_ssr.classical.estimators import mle
-from bayes_ssr.errors import EstimationError, InputError, collected_warnings, warn
+from bayes_ssr.common import checks, display
+from bayes_ssr.common.errors import EstimationError, InputError, collected_warnings, warn
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.plots import style
 from bayes_ssr.quantities import Fuzzy, OutOf
-from bayes_ssr.quantities.kinds import Quantity, Reliability
+from bayes_ssr.quantities.base import Quantity, Reliability, check_quantity, evaluate_quantity
+from bayes_ssr.results.base import draws_of, figures_of
+from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 
 _LOG_10 = np.log(10)
 
@@ -49,7 +51,7 @@ def _decades(ax: Any, low: float, high: float) -> None:
 
 @quiet
 def posterior(
-    post: Posterior, name: str | None = None, ci_prob: float = 0.95, ci_kind: str = "hdi"
+    post: SampledPosterior, name: str | None = None, ci_prob: float = 0.95, ci_kind: str = "hdi"
 ) -> Figure:
     """Plot a posterior density with its interval and the MLE.
 
@@ -67,12 +69,12 @@ def posterior(
     """
     small = require_posterior(post, "plots.posterior").mean("Pf") < style.SMALL_PF
     name = name or ("Pf" if small else "R")
-    post._draws.warn_if_undefined(name)
-    figures, values = post._draws.figures(name, ci_prob, ci_kind), post._draws.ordered(name)[0]
+    draws_of(post).warn_if_undefined(name)
+    figures, values = figures_of(post, name, ci_prob, ci_kind), draws_of(post).ordered(name)[0]
     logged = small if name == "Pf" else name in post.model.parameters and style.is_wide(values)
     underflows = name == "Pf" and values[0] < 1e-300
     if underflows:
-        logs = post._draws.logs["Pf"][0].ravel() / _LOG_10
+        logs = draws_of(post).logs["Pf"][0].ravel() / _LOG_10
         grid, density = _density(logs)
     else:
         grid, density = _density(np.log10(values) if logged else values)
@@ -122,7 +124,7 @@ def posterior(
 
 @quiet
 def prior_posterior(
-    post: Posterior, names: Sequence[str] | None = None, seed: int | None = 0
+    post: SampledPosterior, names: Sequence[str] | None = None, seed: int | None = 0
 ) -> Figure:
     """Plot each prior against its posterior, and the prior on R that they imply.
 
@@ -139,7 +141,7 @@ def prior_posterior(
     matplotlib.figure.Figure
     """
     model = require_posterior(post, "plots.prior_posterior").model
-    proper = all(prior._proper for prior in model.priors.values())
+    proper = all(prior.proper for prior in problem_of(model).priors.values())
     names = (
         [*["R"] * proper, *model.parameters]
         if names is None
@@ -151,10 +153,13 @@ def prior_posterior(
     rows = -(-len(names) // columns)
     made, axes = style.figure(columns, rows, (3.2 * columns, 2.4 * rows + 0.3))
     for ax, name in zip(axes, names, strict=False):
-        values = post._draws.ordered(name)[0]
+        values = draws_of(post).ordered(name)[0]
         if name in model.parameters:
             _parameter_panel(
-                ax, model.priors[name], values, model._structure.parameters[name].lower
+                ax,
+                problem_of(model).priors[name],
+                values,
+                problem_of(model).specification.parameters[name].lower,
             )
         else:
             with collected_warnings():
@@ -197,13 +202,13 @@ def _parameter_panel(ax: Any, prior: Any, values: Array, lower: float) -> None:
     grid, density = _density(np.log10(values) if logged else values)
     span = np.linspace(grid[0] - 0.4 * np.ptp(grid), grid[-1] + 0.4 * np.ptp(grid), 300)
     x = 10**span if logged else span[span > lower + 0.02 * np.ptp(grid)]
-    x = x[(x > prior._bounds[0]) & (x < prior._bounds[1])]
-    height = np.exp(prior._logpdf(NUMPY, x, *prior._numbers)) * (x * _LOG_10 if logged else 1)
-    if not prior._proper:
+    x = x[(x > prior.bounds[0]) & (x < prior.bounds[1])]
+    height = np.exp(prior.logpdf(NUMPY, x)) * (x * _LOG_10 if logged else 1)
+    if not prior.proper:
         height *= 0.3 * density.max() / height.max()
         ax.set_title("improper prior: height arbitrary", fontsize="small")
-    elif lower > prior._bounds[0]:
-        height /= 1 - prior._cdf(lower)
+    elif lower > prior.bounds[0]:
+        height /= 1 - prior.cdf(lower)
     ax.plot(x, height, color=style.ORANGE, linestyle="--", label="prior")
     ax.plot(10**grid if logged else grid, density, color=style.BLUE, label="posterior")
     ax.set_ylabel("density per decade" if logged else "density")
@@ -216,11 +221,15 @@ def _parameter_panel(ax: Any, prior: Any, values: Array, lower: float) -> None:
 def _curves(result: Any, quantities: Sequence[Quantity], count: int) -> Array:
     """log p and log(1 - p) of each quantity, as (2, parameter sets, quantities)."""
     sets, _ = style.parameter_sets(result, count)
-    pair = result.model._structure.pair({name: values[:, None] for name, values in sets.items()})
+    pair = problem_of(result.model).specification.pair(
+        {name: values[:, None] for name, values in sets.items()}
+    )
     size = len(next(iter(sets.values())))
     for quantity in quantities:
-        quantity._check(pair)
-    return np.stack([quantity._evaluate(pair, size, DRAFT)[:2] for quantity in quantities], axis=2)
+        check_quantity(quantity, pair)
+    return np.stack(
+        [evaluate_quantity(quantity, pair, size, DRAFT)[:2] for quantity in quantities], axis=2
+    )
 
 
 @quiet
@@ -247,10 +256,10 @@ def fuzzy(
     checks.probability("ci_prob", ci_prob)
     typical = style.parameter_sets(result, 1)[1]
     if k is None:
-        pair = result.model._structure.pair(typical)
+        pair = problem_of(result.model).specification.pair(typical)
         own, load = (
-            law.chart.to_value(law.at_score(np.array([-0.7, 0, 0.7])))
-            for law in (pair.strength, pair.stress)
+            distribution.transform.to_value(distribution.at_score(np.array([-0.7, 0, 0.7])))
+            for distribution in (pair.strength, pair.stress)
         )
         natural = (
             1 / max(own[2] - load[0], np.ptp(own), np.ptp(load))

@@ -9,17 +9,18 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from bayes_ssr import checks
-from bayes_ssr.bayes import datatree
-from bayes_ssr.bayes.posterior import Posterior, require_posterior
+from bayes_ssr.common import checks
 from bayes_ssr.plots import style
+from bayes_ssr.results import datatree
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 
 
 def _draw(
-    plot: Any, post: Posterior, names: Sequence[str] | str | None, size: Any, **options: Any
+    plot: Any, post: SampledPosterior, names: Sequence[str] | str | None, size: Any, **options: Any
 ) -> tuple[Figure, list[str]]:
     """Run an ArviZ plot, on the logarithms of any variable whose tail would flatten it."""
-    draws = require_posterior(post, "This plot")._draws
+    draws = draws_of(require_posterior(post, "This plot"))
     if names is None:
         names = ["Pf" if post.mean("Pf") < style.SMALL_PF else "R", *post.model.parameters]
     shown = {}
@@ -32,8 +33,10 @@ def _draw(
         else:
             shown[name] = values
     groups = {"posterior": datatree.by_draw(shown)}
-    if "diverging" in post._statistics:
-        groups["sample_stats"] = datatree.by_draw({"diverging": post._statistics["diverging"]})
+    if "diverging" in draws_of(post).statistics:
+        groups["sample_stats"] = datatree.by_draw(
+            {"diverging": draws_of(post).statistics["diverging"]}
+        )
     settings = {
         "axes.prop_cycle": plt.cycler(color=style.PALETTE),
         "axes.spines.top": False,
@@ -53,7 +56,7 @@ def _three_across(count: int) -> tuple[float, float]:
     return 3.2 * min(count, 3), 2.3 * -(-count // 3)
 
 
-def trace(post: Posterior, names: Sequence[str] | None = None) -> Figure:
+def trace(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
     """Plot each chain's path. Healthy chains overlap and show no trend.
 
     Parameters
@@ -75,7 +78,7 @@ def trace(post: Posterior, names: Sequence[str] | None = None) -> Figure:
     return made
 
 
-def rank(post: Posterior, names: Sequence[str] | None = None) -> Figure:
+def rank(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
     """Plot how each chain's ranks depart from uniform. Healthy chains stay near zero.
 
     Parameters
@@ -93,7 +96,7 @@ def rank(post: Posterior, names: Sequence[str] | None = None) -> Figure:
     return made
 
 
-def pair(post: Posterior, names: Sequence[str] | None = None) -> Figure:
+def pair(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
     """Plot the draws two variables at a time, with any divergences marked.
 
     Parameters

@@ -7,15 +7,16 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy import special
 
-from bayes_ssr import checks, display
+from bayes_ssr.common import checks, display
+from bayes_ssr.likelihood.pointwise import at_normal_use
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.pointwise import at_normal_use
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.plots import style
-from bayes_ssr.quantities.laws import ConstantLaw
+from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.samples import Interval, Records
 from bayes_ssr.samples.empirical import kaplan_meier, turnbull
-from bayes_ssr.samples.kinds import without_step
+from bayes_ssr.samples.step_stress import without_step
 
 _CURVES = 400
 _MOST_POINTS = 2000
@@ -32,8 +33,11 @@ class _Empirical(NamedTuple):
 
 
 def _empirical(model: StressStrength, role: str, typical: Mapping[str, float]) -> _Empirical:
-    sample, terms = without_step(model._samples[role]), model._likelihood.data[role]
-    acceleration = model._structure.roles[role].acceleration(typical)
+    sample, terms = (
+        without_step(problem_of(model).samples[role]),
+        problem_of(model).likelihood.data[role],
+    )
+    acceleration = problem_of(model).specification.roles[role].acceleration(typical)
 
     def lives(observed: Array) -> Array:
         return at_normal_use(NUMPY, observed, terms.change_time, acceleration)
@@ -74,12 +78,14 @@ def _axis_values(ends: Array) -> tuple[Array, bool]:
 
 
 def _value_label(model: StressStrength, role: str) -> str:
-    return role + " at normal use" * (model._likelihood.data[role].change_time is not None)
+    return role + " at normal use" * (
+        problem_of(model).likelihood.data[role].change_time is not None
+    )
 
 
 def _panels(result: Any, count: int) -> tuple[Figure, Any, dict[str, Array], dict[str, float]]:
     sets, typical = style.parameter_sets(result, count)
-    roles = result.model._structure.roles
+    roles = problem_of(result.model).specification.roles
     made, axes = style.figure(len(roles), size=(3.9 * len(roles), 3.6))
     for ax, (name, role) in zip(axes, roles.items(), strict=True):
         ax.set_title(f"{name}: {style.plain(role.family.name)}", fontsize="medium")
@@ -108,14 +114,14 @@ def densities(result: Any, ci_prob: float = 0.95) -> Figure:
     """
     checks.probability("ci_prob", ci_prob)
     sets, typical = style.parameter_sets(result, _CURVES)
-    structure = result.model._structure
+    specification = problem_of(result.model).specification
     central, pair = (
-        structure.pair(typical),
-        structure.pair({n: v[:, None] for n, v in sets.items()}),
+        specification.pair(typical),
+        specification.pair({n: v[:, None] for n, v in sets.items()}),
     )
     ends = [
-        law.chart.to_value(law.at_score(np.array([-2.7, 0, 2.7])))
-        for law in (central.strength, central.stress)
+        distribution.transform.to_value(distribution.at_score(np.array([-2.7, 0, 2.7])))
+        for distribution in (central.strength, central.stress)
     ]
     wide = _axis_values(np.concatenate(ends))[1]
     # Each role has points of its own too, in case it is far narrower than the gap between them.
@@ -124,13 +130,17 @@ def densities(result: Any, ci_prob: float = 0.95) -> Figure:
     x = np.unique(np.concatenate([x, *(spaced(*np.clip(e[::2], x[0], x[-1]), 150) for e in ends)]))
     made, (ax,) = style.figure()
     for (role, colour), line in zip(style.ROLE_COLOURS.items(), ("-", "--"), strict=True):
-        law = getattr(pair, role)
-        if isinstance(law, ConstantLaw):
-            ax.axvline(law.value, color=colour, linestyle=line, label=f"{role} (constant)")
+        distribution = getattr(pair, role)
+        if isinstance(distribution, Constant):
+            ax.axvline(distribution.value, color=colour, linestyle=line, label=f"{role} (constant)")
         else:
-            curves = np.atleast_2d(np.exp(law.log_density_at(x))) * (x * np.log(10) if wide else 1)
+            curves = np.atleast_2d(np.exp(distribution.log_density_at(x))) * (
+                x * np.log(10) if wide else 1
+            )
             style.band(ax, x, curves, ci_prob, colour, role, linestyle=line)
-    stepped = any(terms.change_time is not None for terms in result.model._likelihood.data.values())
+    stepped = any(
+        terms.change_time is not None for terms in problem_of(result.model).likelihood.data.values()
+    )
     ax.set(
         xlabel="value" + " at normal use" * stepped,
         ylabel="density per decade" if wide else "density",
@@ -163,15 +173,17 @@ def cdf(result: Any, ci_prob: float = 0.95) -> Figure:
     checks.probability("ci_prob", ci_prob)
     made, panels, sets, typical = _panels(result, _CURVES)
     for ax, role in panels:
-        data, central = _empirical(result.model, role.name, typical), role.law(typical)
-        terms = result.model._likelihood.data[role.name]
+        data, central = _empirical(result.model, role.name, typical), role.distribution(typical)
+        terms = problem_of(result.model).likelihood.data[role.name]
         last = at_normal_use(NUMPY, terms.top.max(), terms.change_time, role.acceleration(typical))
         x, wide = _axis_values(
             np.r_[
-                data.values, last, central.chart.to_value(central.at_score(np.array([-2.0, 1.5])))
+                data.values,
+                last,
+                central.transform.to_value(central.at_score(np.array([-2.0, 1.5]))),
             ]
         )
-        curves = np.atleast_2d(np.exp(role.law(sets).log_tail_at(x, upper=False)))
+        curves = np.atleast_2d(np.exp(role.distribution(sets).log_tail_at(x, upper=False)))
         label = f"fitted, {display.percent(ci_prob)} band" if len(curves) > 1 else "fitted"
         style.band(ax, x, curves, ci_prob, style.ROLE_COLOURS[role.name], label)
         if data.label in ("empirical", "Kaplan-Meier"):
@@ -249,10 +261,10 @@ def pp(result: Any, ci_prob: float = 0.95) -> Figure:
     checks.probability("ci_prob", ci_prob)
     made, panels, sets, typical = _panels(result, _CURVES)
     for ax, role in panels:
-        data, law = _empirical(result.model, role.name, typical), role.law(sets)
+        data, distribution = _empirical(result.model, role.name, typical), role.distribution(sets)
         if data.label.endswith("records"):
             hazard = np.atleast_2d(
-                law.log_tail_at(data.values, upper=data.label.startswith("upper"))
+                distribution.log_tail_at(data.values, upper=data.label.startswith("upper"))
             )
             x, curves = (
                 np.arange(1, len(data.values)) / len(data.values),
@@ -263,11 +275,13 @@ def pp(result: Any, ci_prob: float = 0.95) -> Figure:
         else:
             x, curves = (
                 np.exp(data.log_p),
-                np.atleast_2d(np.exp(law.log_tail_at(data.values, upper=False))),
+                np.atleast_2d(np.exp(distribution.log_tail_at(data.values, upper=False))),
             )
             ax.set(xlabel=f"{data.label} probability", ylabel="fitted probability")
             if data.label == "empirical":
-                _chance(ax, result.model._samples[role.name].n_units, ci_prob, offset=0.5)
+                _chance(
+                    ax, problem_of(result.model).samples[role.name].n_units, ci_prob, offset=0.5
+                )
         ax.axline((0, 0), slope=1, color=style.GREY, linewidth=1)
         _points(ax, x, curves, ci_prob, style.ROLE_COLOURS[role.name], "data")
         ax.set(xlim=(0, 1.02), ylim=(0, 1.02))
@@ -291,13 +305,16 @@ def qq(result: Any, ci_prob: float = 0.95) -> Figure:
     checks.probability("ci_prob", ci_prob)
     made, panels, sets, typical = _panels(result, _CURVES)
     for ax, role in panels:
-        data, law = _empirical(result.model, role.name, typical), role.law(sets)
+        data, distribution = _empirical(result.model, role.name, typical), role.distribution(sets)
         ax.set(xlabel=f"observed {_value_label(result.model, role.name)}", ylabel="fitted quantile")
         if not data.values.size:
             ax.text(0.5, 0.5, "no failures to plot", ha="center", transform=ax.transAxes)
             continue
         curves = np.atleast_2d(
-            np.minimum(law.chart.to_value(law.quantile(data.log_p, data.log_q)), 1e300)
+            np.minimum(
+                distribution.transform.to_value(distribution.quantile(data.log_p, data.log_q)),
+                1e300,
+            )
         )
         _points(ax, data.values, curves, ci_prob, style.ROLE_COLOURS[role.name], "data")
         both = np.concatenate([data.values, np.median(curves, axis=0)])

@@ -7,10 +7,11 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from bayes_ssr.bayes.posterior import Posterior
 from bayes_ssr.classical.fit import Fit
-from bayes_ssr.errors import InputError
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.results.base import typical_parameters
+from bayes_ssr.results.posterior import SampledPosterior
 
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
@@ -61,14 +62,16 @@ def log_axis(axis: Any) -> None:
 def parameter_sets(result: Any, count: int) -> tuple[dict[str, Array], dict[str, float]]:
     """Up to `count` evenly spaced draws, or the one estimate of a fit; and a typical set."""
     if isinstance(result, Fit):
-        return {name: np.array([v]) for name, v in result._parameters.items()}, result._parameters
-    if not isinstance(result, Posterior):
+        return {
+            name: np.array([v]) for name, v in typical_parameters(result).items()
+        }, typical_parameters(result)
+    if not isinstance(result, SampledPosterior):
         raise InputError(f"This plot takes a Posterior or a Fit, not {type(result).__name__}.")
     total = result.draws().size
     picks = np.linspace(0, total - 1, min(count, total)).astype(int)
     return {
         name: result.draws(name)[picks] for name in result.model.parameters
-    }, result._draws.typical()
+    }, typical_parameters(result)
 
 
 def band(

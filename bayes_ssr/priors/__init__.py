@@ -4,8 +4,8 @@ A prior that reaches outside its parameter's range, such as a normal prior on a 
 truncated to that range.
 """
 
-from bayes_ssr.priors.elicitation import between
-from bayes_ssr.priors.kinds import (
+from bayes_ssr.priors.base import Prior
+from bayes_ssr.priors.distributions import (
     Exponential,
     Gamma,
     HalfNormal,
@@ -13,9 +13,9 @@ from bayes_ssr.priors.kinds import (
     Jeffreys,
     LogNormal,
     Normal,
-    Prior,
     Uniform,
 )
+from bayes_ssr.priors.elicitation import between
 
 __all__ = [
     "Exponential",

@@ -5,11 +5,12 @@ import math
 import numpy as np
 from scipy import special
 
-from bayes_ssr import checks
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.families import BUILT_IN
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.priors.kinds import Gamma, LogNormal, Normal, Prior
+from bayes_ssr.priors.base import Prior
+from bayes_ssr.priors.distributions import Gamma, LogNormal, Normal
 
 
 def between(lower: float, upper: float, prob: float = 0.9, kind: str = "lognormal") -> Prior:
@@ -51,7 +52,7 @@ def between(lower: float, upper: float, prob: float = 0.9, kind: str = "lognorma
 
     def log_ends(log_shape: float) -> Array:
         with np.errstate(divide="ignore"):
-            return BUILT_IN["gamma"]._line_quantile(
+            return BUILT_IN["gamma"].line_quantile(
                 log_p, log_p[::-1], shape=math.exp(log_shape), scale=1.0
             )
 

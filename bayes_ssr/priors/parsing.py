@@ -5,10 +5,11 @@ import re
 from dataclasses import fields
 from typing import Any
 
-from bayes_ssr import checks
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.priors.base import Prior
+from bayes_ssr.priors.distributions import KINDS
 from bayes_ssr.priors.elicitation import between
-from bayes_ssr.priors.kinds import KINDS, Prior
 from bayes_ssr.priors.preliz import PreliZPrior, from_preliz
 
 _CALL = re.compile(r"\s*([A-Za-z_.]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
@@ -49,7 +50,7 @@ def _parse(text: str) -> Prior:
     if name.startswith("preliz."):
         prior = PreliZPrior(name.removeprefix("preliz."), tuple(positional))
         # A saved result must open without PreliZ, so this is checked only where it can be.
-        if importlib.util.find_spec("preliz") and (named or not prior._distribution.is_frozen):
+        if importlib.util.find_spec("preliz") and (named or not prior.distribution.is_frozen):
             raise InputError(f"Give every parameter of the prior {text!r}, in order and unnamed.")
         return prior
     name = checks.choice(

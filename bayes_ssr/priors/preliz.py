@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import NUMPY, Namespace
-from bayes_ssr.priors.kinds import KINDS, Prior
+from bayes_ssr.priors.base import BatchPrior, Prior
+from bayes_ssr.priors.distributions import KINDS
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class PreliZPrior(Prior):
         pass
 
     @property
-    def _distribution(self) -> Any:
+    def distribution(self) -> Any:
         try:
             continuous = importlib.import_module("preliz.distributions").all_continuous
         except ImportError:
@@ -43,19 +44,19 @@ class PreliZPrior(Prior):
 
     @property
     def _bounds(self) -> tuple[float, float]:
-        low, high = self._distribution.support
+        low, high = self.distribution.support
         return (0.0 if 0 < low < 1e-15 else float(low)), float(high)
 
     def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
         if xp is NUMPY:
-            return np.reshape(self._distribution.logpdf(np.ravel(x)), np.shape(x))
-        return xp.preliz_logpdf(self._distribution, x)  # type: ignore[attr-defined]
+            return np.reshape(self.distribution.logpdf(np.ravel(x)), np.shape(x))
+        return xp.preliz_logpdf(self.distribution, x)  # type: ignore[attr-defined]
 
     def _cdf(self, x: Any) -> Any:
-        return self._distribution.cdf(x)
+        return self.distribution.cdf(x)
 
     def _quantile(self, p: Any) -> Any:
-        return self._distribution.ppf(p)
+        return self.distribution.ppf(p)
 
     def _text(self, number_format: str) -> str:
         return f"preliz.{self.kind}({', '.join(format(n, number_format) for n in self.arguments)})"
@@ -76,6 +77,8 @@ def from_preliz(given: Any) -> Prior:
         ) from None
     native = {own.__name__: own for own in KINDS.values()}
     prior = native[kind](*numbers) if kind in native else PreliZPrior(kind, numbers)
-    if not math.isclose(prior._quantile(0.3), given.ppf(0.3), rel_tol=1e-5, abs_tol=1e-12):
+    if not math.isclose(
+        BatchPrior.of(prior).quantile(0.3), given.ppf(0.3), rel_tol=1e-5, abs_tol=1e-12
+    ):
         raise InputError(f"The PreliZ {kind} prior cannot be rebuilt from its parameters.")
     return prior

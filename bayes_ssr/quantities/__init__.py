@@ -1,6 +1,7 @@
 """R, Pf and the other probabilities that follow from the two distributions."""
 
-from bayes_ssr.quantities.kinds import Fuzzy, OutOf
+from bayes_ssr.quantities.fuzzy import Fuzzy
 from bayes_ssr.quantities.known import failure_probability
+from bayes_ssr.quantities.systems import OutOf
 
 __all__ = ["Fuzzy", "OutOf", "failure_probability"]

@@ -4,18 +4,18 @@ import numpy as np
 
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.numerics.quadrature import Accuracy, log_expectation
-from bayes_ssr.quantities.laws import Law
+from bayes_ssr.quantities.distributions import Distribution
 
 _FUZZY_LOG_FLOOR = np.log(1e-4)  # below this a fuzzy reliability has absolute accuracy
 
 
 def log_beyond(
-    over: Law, other: Law, upper: bool, count: int, accuracy: Accuracy
+    over: Distribution, other: Distribution, upper: bool, count: int, accuracy: Accuracy
 ) -> tuple[Array, Array]:
     """log P(other is above `over`), or below it, integrating over the score of `over`."""
 
     def log_g(rows: Array, z: Array) -> Array:
-        t = other.chart.convert(over.take(rows).at_score(z), over.chart)
+        t = other.transform.convert(over.take(rows).at_score(z), over.transform)
         return other.take(rows).log_tail(t, upper)
 
     return log_expectation(log_g, count, accuracy)
@@ -23,7 +23,7 @@ def log_beyond(
 
 @quiet
 def log_reliability(
-    strength: Law, stress: Law, count: int, accuracy: Accuracy
+    strength: Distribution, stress: Distribution, count: int, accuracy: Accuracy
 ) -> tuple[Array, Array, Array]:
     """log R, log Pf and whether each is accurate.
 
@@ -34,7 +34,7 @@ def log_reliability(
     scores = np.array([-2.0, 0.0, 2.0])
     own = np.broadcast_to(strength.at_score(scores), (count, 3))
     load = np.broadcast_to(
-        strength.chart.convert(stress.at_score(scores), stress.chart), (count, 3)
+        strength.transform.convert(stress.at_score(scores), stress.transform), (count, 3)
     )
     safe = own[:, 1] > load[:, 1]
     own_gaps, load_gaps = np.diff(own), np.diff(load)
@@ -58,11 +58,14 @@ def log_reliability(
 
 
 @quiet
-def failure_region(strength: Law, stress: Law) -> Array:
+def failure_region(strength: Distribution, stress: Distribution) -> Array:
     """A few values near which failures occur, the likeliest first, for one pair of laws."""
     scores = np.linspace(0, 12, 49)
     x = np.concatenate(
-        [law.chart.to_value(law.at_score(z)) for law, z in ((strength, -scores), (stress, scores))]
+        [
+            distribution.transform.to_value(distribution.at_score(z))
+            for distribution, z in ((strength, -scores), (stress, scores))
+        ]
     )
     # Just below x, so that a constant stress counts as reaching its own value.
     both = strength.log_tail_at(x, upper=False) + stress.log_tail_at(
@@ -73,7 +76,7 @@ def failure_region(strength: Law, stress: Law) -> Array:
 
 @quiet
 def log_fuzzy_exponential(
-    strength: Law, stress: Law, k: float, count: int, accuracy: Accuracy
+    strength: Distribution, stress: Distribution, k: float, count: int, accuracy: Accuracy
 ) -> tuple[Array, Array]:
     """log E[1 - exp(-k (strength - stress)); stress < strength], and whether it is accurate."""
     accurate = np.ones(count, dtype=bool)
@@ -81,15 +84,17 @@ def log_fuzzy_exponential(
     def given_stress(rows: Array, z: Array) -> Array:
         shape = (len(rows), z.shape[-1])
         load = np.broadcast_to(stress.take(rows).at_score(z), shape)
-        t = strength.chart.convert(load, stress.chart)
+        t = strength.transform.convert(load, stress.transform)
         log_survives = strength.take(rows).log_tail(t, upper=True)
         log_weight = (log_survives - 0.5 * z**2).ravel()
         live = np.flatnonzero(log_weight > -40)
         owner = np.repeat(rows, shape[1])[live]
-        floor, level = t.reshape(-1, 1)[live], stress.chart.to_value(load).reshape(-1, 1)[live]
+        floor, level = t.reshape(-1, 1)[live], stress.transform.to_value(load).reshape(-1, 1)[live]
 
         def log_membership(inner: Array, score: Array) -> Array:
-            value = strength.chart.to_value(strength.take(owner[inner]).above(floor[inner], score))
+            value = strength.transform.to_value(
+                strength.take(owner[inner]).above(floor[inner], score)
+            )
             margin = np.where(value == np.inf, np.inf, np.maximum(value - level[inner], 0))
             return np.log(-np.expm1(-k * margin))
 
@@ -106,19 +111,19 @@ def log_fuzzy_exponential(
 
 @quiet
 def log_fuzzy_inverse_square(
-    strength: Law, stress: Law, k: float, count: int, accuracy: Accuracy
+    strength: Distribution, stress: Distribution, k: float, count: int, accuracy: Accuracy
 ) -> tuple[Array, Array]:
     """log E[max(0, 1 - k / stress^2); stress < strength], and whether it is accurate."""
     # Integrating only above sqrt(k), where the membership starts, leaves no kink.
-    start = stress.chart.from_value(np.full((count, 1), np.sqrt(k)))
+    start = stress.transform.from_value(np.full((count, 1), np.sqrt(k)))
     log_share = stress.log_tail(start, upper=True)[:, 0]
     live = np.flatnonzero(log_share > -np.inf)
 
     def log_g(inner: Array, z: Array) -> Array:
         rows = live[inner]
         load = stress.take(rows).above(start[rows], z)
-        membership = np.maximum(1 - k / stress.chart.to_value(load) ** 2, 0) if k else 1.0
-        t = strength.chart.convert(load, stress.chart)
+        membership = np.maximum(1 - k / stress.transform.to_value(load) ** 2, 0) if k else 1.0
+        t = strength.transform.convert(load, stress.transform)
         return np.log(membership) + strength.take(rows).log_tail(t, upper=True)
 
     mean, accurate = np.zeros(count), np.ones(count, dtype=bool)

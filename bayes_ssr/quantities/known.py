@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr.errors import ConvergenceWarning, EstimationError, InputError, warn
+from bayes_ssr.common.errors import ConvergenceWarning, EstimationError, InputError, warn
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.quantities.distributions import Distribution, Known, known_distribution
 from bayes_ssr.quantities.integrals import failure_region, log_beyond, log_reliability
-from bayes_ssr.quantities.laws import KnownLaw, Law, known_law
 
 
 @quiet
@@ -44,8 +44,8 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
             "integrated. Check its parameters, or use a family with well-defined tails."
         )
     value = float(np.exp(log_pf))
-    if isinstance(own, KnownLaw) and isinstance(load, KnownLaw):
-        if own.distribution.support()[0] >= load.distribution.support()[1]:
+    if isinstance(own, Known) and isinstance(load, Known):
+        if own.frozen.support()[0] >= load.frozen.support()[1]:
             return 0.0
         # The two orders of integration call different methods of SciPy's, so they check those.
         orders = [log_beyond(load, own, False, 1, FULL), log_beyond(own, load, True, 1, FULL)]
@@ -65,13 +65,15 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
     return value
 
 
-def _tails_have_digits(strength: KnownLaw, stress: KnownLaw) -> bool:
+def _tails_have_digits(strength: Known, stress: Known) -> bool:
     """Whether each tail's slope is its density where failures occur. Some are only 1 - cdf."""
     x = failure_region(strength, stress)
-    for law, upper in ((strength, False), (stress, True)):
-        log_tail = law.log_tail_at(x, upper)
-        step = 1e-3 * np.exp(log_tail - law.log_density_at(x))
-        change = np.abs(law.log_tail_at(x + step, upper) - law.log_tail_at(x - step, upper))
+    for distribution, upper in ((strength, False), (stress, True)):
+        log_tail = distribution.log_tail_at(x, upper)
+        step = 1e-3 * np.exp(log_tail - distribution.log_density_at(x))
+        change = np.abs(
+            distribution.log_tail_at(x + step, upper) - distribution.log_tail_at(x - step, upper)
+        )
         misses = np.abs(change / 2e-3 - 1)[
             (log_tail < -10) & np.isfinite(step) & (step > 1e-10 * np.abs(x))
         ]
@@ -80,11 +82,11 @@ def _tails_have_digits(strength: KnownLaw, stress: KnownLaw) -> bool:
     return True
 
 
-def _law(role: str, given: Any) -> Law:
-    law = known_law(role, given)
-    if law is None:
+def _law(role: str, given: Any) -> Distribution:
+    distribution = known_distribution(role, given)
+    if distribution is None:
         raise InputError(
             f"{role} must be a frozen SciPy distribution or a number. "
             "To estimate Pf from data, build a StressStrength model."
         )
-    return law
+    return distribution

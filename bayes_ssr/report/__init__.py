@@ -2,15 +2,15 @@
 
 import os
 
-from bayes_ssr.bayes.posterior import Posterior
+from bayes_ssr.common.progress import Progress
 from bayes_ssr.io.writing import writable, write_text
-from bayes_ssr.progress import Progress
 from bayes_ssr.report.page import document, heading
 from bayes_ssr.report.sections import Sections
+from bayes_ssr.results.posterior import SampledPosterior
 
 
 def report(
-    post: Posterior,
+    post: SampledPosterior,
     path: str | os.PathLike[str],
     require: float | None,
     ci_prob: float,

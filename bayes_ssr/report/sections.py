@@ -4,16 +4,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bayes_ssr import display, intervals, plots, priors
-from bayes_ssr.bayes.posterior import Posterior
-from bayes_ssr.bayes.sensitivity import power_scaling, prior_sensitivity
+from bayes_ssr import plots, priors
+from bayes_ssr.checking.goodness import goodness_of_fit
+from bayes_ssr.checking.sensitivity import power_scaling, prior_sensitivity
 from bayes_ssr.classical.estimators import mle
-from bayes_ssr.classical.goodness import goodness_of_fit
-from bayes_ssr.display import html_table
-from bayes_ssr.errors import SSRError, collected_warnings
+from bayes_ssr.common import display
+from bayes_ssr.common.display import card_of, html_table
+from bayes_ssr.common.errors import SSRError, collected_warnings
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.plots.style import SMALL_PF
 from bayes_ssr.quantities import Fuzzy, OutOf
 from bayes_ssr.report.page import bullets, paragraph, picture
+from bayes_ssr.results import intervals
+from bayes_ssr.results.base import bound_text, draws_of, figures_of
+from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.studies.comparison import Comparison
 from bayes_ssr.version import __version__
 
@@ -22,7 +26,7 @@ _MOST_ROWS_TO_REFIT = 5_000
 
 @dataclass
 class Sections:
-    post: Posterior
+    post: SampledPosterior
     require: float | None
     ci_prob: float
     ci_kind: str
@@ -46,21 +50,24 @@ class Sections:
 
     def answer(self) -> Iterator[str]:
         post, level = self.post, display.percent(self.ci_prob)
-        r, lower, upper = post._draws.figures("R", self.ci_prob, self.ci_kind).texts()
+        r, lower, upper = figures_of(post, "R", self.ci_prob, self.ci_kind).texts()
+        bound = bound_text(
+            draws_of(post).quantiles("R", [1 - self.ci_prob]), self.ci_prob, "probability"
+        )
         pf = post.mean("Pf")
         odds = f", about 1 unit in {float(f'{1 / pf:.2g}'):,.0f}" if 1e-15 < pf < 0.2 else ""
         yield paragraph(
             f"The probability that strength exceeds stress is R = {r}, and with {level} "
             f"probability it lies between {lower} and {upper}. The chance of failure is Pf = "
-            f"{display.probability(pf, post.mean('R'))}{odds}. {post._bound_text(self.ci_prob)}.",
+            f"{display.probability(pf, post.mean('R'))}{odds}. {bound}.",
             "answer",
         )
         if self.require is not None:
             verdict = post.demonstrates(self.require, self.ci_prob)
-            yield paragraph(verdict._card().title, "answer" if verdict else "warning")
+            yield paragraph(card_of(verdict).title, "answer" if verdict else "warning")
         yield from (paragraph(f"Warning: {message}", "warning") for message in post.warnings)
         index = intervals.Figures(post.reliability_index(self.ci_prob)).cells()
-        yield html_table(post._card(self.ci_prob, self.ci_kind).table)
+        yield html_table(card_of(post, self.ci_prob, self.ci_kind).table)
         yield paragraph(
             f"The reliability index has median {index[0]} and equal-tailed interval {index[1]}.",
             "note",
@@ -105,7 +112,7 @@ class Sections:
         yield from self._if_small(self._goodness)
 
     def _if_small(self, *parts: Callable[[], str]) -> Iterator[str]:
-        if self.post.model._likelihood.rows > _MOST_ROWS_TO_REFIT:
+        if problem_of(self.post.model).likelihood.rows > _MOST_ROWS_TO_REFIT:
             yield paragraph(
                 f"Checks that refit the model are left out above {_MOST_ROWS_TO_REFIT:,} rows.",
                 "note",
@@ -143,7 +150,7 @@ class Sections:
             alternatives[label] = {
                 n: _stretched(prior, factor) for n, prior in model.priors.items()
             }
-        if model._chosen_priors:
+        if problem_of(model).chosen_priors:
             alternatives["the defaults"] = dict(model.replace(priors=None).priors)
         table = prior_sensitivity(
             model,
@@ -195,8 +202,8 @@ class Sections:
         model = self.post.model
         yield html_table(
             [
-                *model._data_facts(),
-                *(("Prior", f"{n} ~ {t}") for n, t in model._prior_texts().items()),
+                *problem_of(model).data_facts(),
+                *(("Prior", f"{n} ~ {t}") for n, t in problem_of(model).prior_texts().items()),
             ],
             header=False,
         )
@@ -206,11 +213,13 @@ class Sections:
             "stress.",
             "The families hold in the tails, where failures happen and there are few data.",
         ]
-        if any(sample.n_censored for sample in model._samples.values()):
+        if any(sample.n_censored for sample in problem_of(model).samples.values()):
             points.append(
                 "Whether a unit was censored or removed says nothing more about its value."
             )
-        if any(terms.change_time is not None for terms in model._likelihood.data.values()):
+        if any(
+            terms.change_time is not None for terms in problem_of(model).likelihood.data.values()
+        ):
             points.append(
                 "After the step, time runs faster by one constant factor. R is for normal use."
             )

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr import limits
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import limits
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import NUMPY, Array
-from bayes_ssr.samples import kinds
+from bayes_ssr.samples import Censored, Complete, Interval, Progressive, Records, Sample, StepStress
+from bayes_ssr.samples.base import arguments_of
 from bayes_ssr.samples.empirical import kaplan_meier
 from bayes_ssr.samples.terms import Terms
 
@@ -38,7 +39,7 @@ class Design(ABC):
     def draw(self, rng: np.random.Generator, source: Source) -> Terms: ...
 
     @abstractmethod
-    def sample(self, terms: Terms) -> kinds.Sample:
+    def sample(self, terms: Terms) -> Sample:
         """The first data set as a sample."""
 
     def _hazards(self, rng: np.random.Generator, source: Source) -> Array:
@@ -53,8 +54,8 @@ class CompleteDesign(Design):
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         return Terms.of(self._units(rng, source), density=1)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
-        return kinds.Complete(terms.value[0])
+    def sample(self, terms: Terms) -> Sample:
+        return Complete(terms.value[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +70,8 @@ class _CensoringDesign(Design):
         failed = lives <= limit
         return Terms.of(np.minimum(lives, limit), density=failed, survival=~failed)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
-        return kinds.Censored(terms.value[0], terms.weight("density")[0])
+    def sample(self, terms: Terms) -> Sample:
+        return Censored(terms.value[0], terms.weight("density")[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +117,8 @@ class ProgressiveDesign(Design):
         hazards = np.cumsum(self._hazards(rng, source) / at_risk, axis=1)
         return Terms.of(source.beyond(hazards), density=1, survival=self.removed)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
-        return kinds.Progressive(terms.value[0], self.removed)
+    def sample(self, terms: Terms) -> Sample:
+        return Progressive(terms.value[0], self.removed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,8 +129,8 @@ class RecordsDesign(Design):
         hazards = np.cumsum(self._hazards(rng, source), axis=1)
         return Terms.of_records(source.beyond(hazards, self.kind == "upper"), self.kind)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
-        return kinds.Records(terms.value[0], self.kind)
+    def sample(self, terms: Terms) -> Sample:
+        return Records(terms.value[0], self.kind)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,11 +141,9 @@ class _InspectionDesign(Design):
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         return Terms.of_intervals(*self._ends(self._units(rng, source)), 1.0, source.support)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
+    def sample(self, terms: Terms) -> Sample:
         lower = np.where(terms.weight("cdf") > 0, -np.inf, terms.value)
-        return kinds.Interval(
-            lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0]
-        )
+        return Interval(lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,15 +186,15 @@ class StepDesign(Design):
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         return replace(self.inner.draw(rng, source), change_time=self.change_time)
 
-    def sample(self, terms: Terms) -> kinds.Sample:
-        return kinds.StepStress(self.inner.sample(terms), self.change_time)
+    def sample(self, terms: Terms) -> Sample:
+        return StepStress(self.inner.sample(terms), self.change_time)
 
 
-def one_row_a_unit(sample: kinds.Sample) -> kinds.Sample:
+def one_row_a_unit(sample: Sample) -> Sample:
     """The same sample with its counts written out."""
-    if isinstance(sample, kinds.StepStress):
-        return kinds.StepStress(one_row_a_unit(sample.sample), sample.change_time)
-    arguments = sample._arguments()
+    if isinstance(sample, StepStress):
+        return StepStress(one_row_a_unit(sample.sample), sample.change_time)
+    arguments = arguments_of(sample)
     if (counts := arguments.pop("counts", None)) is None:
         return sample
     if counts.sum() > limits.ROWS:
@@ -206,32 +205,32 @@ def one_row_a_unit(sample: kinds.Sample) -> kinds.Sample:
     return type(sample)(**{k: np.repeat(v, counts.astype(int)) for k, v in arguments.items()})
 
 
-def stopped_at_last_failure(sample: kinds.Censored) -> bool:
+def stopped_at_last_failure(sample: Censored) -> bool:
     """Whether the sample looks Type II censored."""
     failures = sample.values[sample.failed]
     return bool(failures.size and (sample.values[~sample.failed] == failures.max()).all())
 
 
-def design_of(sample: kinds.Sample, support: tuple[float, float]) -> Design:
+def design_of(sample: Sample, support: tuple[float, float]) -> Design:
     """The design that a sample shows. docs/methods.md says how each is read."""
     sample = one_row_a_unit(sample)
     n = len(sample)
-    if isinstance(sample, kinds.StepStress):
+    if isinstance(sample, StepStress):
         return StepDesign(n, design_of(sample.sample, support), sample.change_time)
-    if isinstance(sample, kinds.Progressive):
+    if isinstance(sample, Progressive):
         return ProgressiveDesign(n, sample.removed)
-    if isinstance(sample, kinds.Records):
+    if isinstance(sample, Records):
         return RecordsDesign(n, sample.kind)
-    if isinstance(sample, kinds.Censored):
+    if isinstance(sample, Censored):
         if stopped_at_last_failure(sample):
             return TypeTwoDesign(n, int(sample.failed.sum()))
         return RandomCensoringDesign(n, sample.values, sample.failed)
-    if isinstance(sample, kinds.Interval):
+    if isinstance(sample, Interval):
         return _inspection_design(sample, support)
     return CompleteDesign(n)
 
 
-def _inspection_design(sample: kinds.Interval, support: tuple[float, float]) -> Design:
+def _inspection_design(sample: Interval, support: tuple[float, float]) -> Design:
     exact = sample.lower == sample.upper
     lower = np.where(sample.lower <= support[0], -np.inf, sample.lower)
     upper = np.where(sample.upper >= support[1], np.inf, sample.upper)

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks, limits
-from bayes_ssr.errors import InputError
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.serial import describe_settings
-from bayes_ssr.model.simulation import draw_data, representable
+from bayes_ssr.common import checks, limits
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.io.serial import describe_settings
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.numerics.arrays import blocks, quiet
-from bayes_ssr.studies.layouts import Layout, sizes_by_role
 from bayes_ssr.studies.methods import Batch, parse_method
+from bayes_ssr.studies.named_designs import NamedDesign, sizes_by_role
 from bayes_ssr.studies.scenario import Scenario
 
 GRID_DEFAULTS: dict[str, Any] = {
@@ -41,23 +41,23 @@ class Cell:
 
     scenario: Scenario
     sizes: dict[str, int]
-    layout: Layout
+    named: NamedDesign
     options: dict[str, Any]
 
     @property
     def world(self) -> dict[str, Any]:
         """All that decides which data are simulated."""
-        described = describe_settings(self.scenario.structure, {})
+        described = describe_settings(self.scenario.specification, {})
         return {
             **{key: described[key] for key in ("family", "fixed", "shift", "known")},
             "truth": self.scenario.truth,
             "sizes": self.sizes,
-            "design": [self.layout.kind, self.layout.options],
+            "design": [self.named.kind, self.named.options],
         }
 
     def describe(self) -> dict[str, Any]:
-        settings = describe_settings(self.scenario.structure, self.scenario.priors)
-        return self.world | settings | self.options | {"label": self.layout.label}
+        settings = describe_settings(self.scenario.specification, self.scenario.priors)
+        return self.world | settings | self.options | {"label": self.named.label}
 
     def block_sizes(self) -> list[int]:
         rows = sum(self.sizes.values())
@@ -76,15 +76,19 @@ class Cell:
         scenario, options = self.scenario, self.options
         digest = hashlib.sha256(json.dumps(self.world, sort_keys=True).encode()).digest()
         entropy = [seed, block, int.from_bytes(digest[:8])]
-        rng, structure = np.random.default_rng(entropy), scenario.structure
+        rng, specification = np.random.default_rng(entropy), scenario.specification
         data = draw_data(
-            structure, scenario.designs, scenario.truth, self.block_sizes()[block], rng
+            specification, scenario.designs, scenario.truth, self.block_sizes()[block], rng
         )
-        usable, names, truth = representable(structure, data), options["estimands"], self.truth()
+        usable, names, truth = (
+            representable(specification, data),
+            options["estimands"],
+            self.truth(),
+        )
         if not usable.any():
             return {method: {name: [0.0] * 9 for name in names} for method in options["methods"]}
         likelihood = Likelihood(
-            structure, {role: terms.take(usable) for role, terms in data.items()}
+            specification, {role: terms.take(usable) for role, terms in data.items()}
         )
         batch = Batch(
             scenario,
@@ -101,7 +105,7 @@ class Cell:
         }
 
     def truth(self) -> dict[str, float]:
-        quantities = self.scenario.structure.evaluate(self.scenario.truth).values()
+        quantities = self.scenario.specification.evaluate(self.scenario.truth).values()
         return self.scenario.truth | {name: float(value) for name, value in quantities.items()}
 
     @quiet
@@ -121,8 +125,8 @@ class Cell:
                 {
                     "name": self.options["name"],
                     **self.scenario.truth,
-                    **{f"n_{role}": self.sizes[role] for role in self.scenario.structure.roles},
-                    "design": self.layout.label,
+                    **{f"n_{role}": self.sizes[role] for role in self.scenario.specification.roles},
+                    "design": self.named.label,
                     "method": method,
                     "quantity": name,
                     "truth": truth[name],
@@ -192,22 +196,22 @@ def expand(settings: Mapping[str, Any], grid: Mapping[str, Any]) -> list[Cell]:
     axes = (
         _parameter_sets(grid["parameters"]),
         [sizes_by_role(size) for size in _listed("sizes", grid["sizes"])],
-        [Layout.parse(design) for design in _listed("designs", grid["designs"])],
+        [NamedDesign.parse(design) for design in _listed("designs", grid["designs"])],
     )
     checks.whole("The number of cells", len(axes[0]) * len(axes[1]) * len(axes[2]), 1, _MOST_CELLS)
     cells = []
-    for parameters, sizes, layout in itertools.product(*axes):
-        scenario = Scenario.of(settings, parameters, sizes, layout)
-        structure = scenario.structure
-        if not structure.parameters:
+    for parameters, sizes, named in itertools.product(*axes):
+        scenario = Scenario.of(settings, parameters, sizes, named)
+        specification = scenario.specification
+        if not specification.parameters:
             raise InputError("Every parameter is fixed, so the study has nothing to estimate.")
         asked = (
-            list(structure.quantities)
+            list(specification.quantities)
             if grid["estimands"] is None
             else _listed("estimands", grid["estimands"])
         )
-        estimands = [checks.choice("estimand", name, structure.names) for name in asked]
+        estimands = [checks.choice("estimand", name, specification.names) for name in asked]
         cells.append(
-            Cell(scenario, sizes, layout, options | {"estimands": list(dict.fromkeys(estimands))})
+            Cell(scenario, sizes, named, options | {"estimands": list(dict.fromkeys(estimands))})
         )
     return cells

@@ -4,22 +4,24 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from bayes_ssr import checks, display, limits
-from bayes_ssr.bayes.posterior import Posterior
-from bayes_ssr.bayes.sampling import quickest_method, sample
+from bayes_ssr.cautions.distribution_free import mann_whitney
 from bayes_ssr.classical.estimators import MLE, mle, mps
+from bayes_ssr.classical.fit import fit_figures
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.umvue import umvue
-from bayes_ssr.display import Card
-from bayes_ssr.errors import NotApplicableError, SSRError, collected_warnings, warn
-from bayes_ssr.intervals import KINDS, Figures
+from bayes_ssr.common import checks, display, limits
+from bayes_ssr.common.display import Card
+from bayes_ssr.common.errors import NotApplicableError, SSRError, collected_warnings, warn
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.distribution_free import mann_whitney
-from bayes_ssr.model.specification import require_model
+from bayes_ssr.model.stress_strength import problem_of, require_model
+from bayes_ssr.results.base import figures_of
+from bayes_ssr.results.intervals import KINDS, Figures
+from bayes_ssr.results.posterior import SampledPosterior
+from bayes_ssr.sampling.dispatch import draw_posterior, quickest_method
 
 
 def compare_methods(
-    model: StressStrength | Posterior,
+    model: StressStrength | SampledPosterior,
     name: str = "R",
     *,
     ci_prob: float = 0.95,
@@ -52,15 +54,19 @@ class Comparison:
     """Fits each estimator once, and then answers for any quantity."""
 
     def __init__(
-        self, source: StressStrength | Posterior, ci_prob: float, resamples: int, seed: int | None
+        self,
+        source: StressStrength | SampledPosterior,
+        ci_prob: float,
+        resamples: int,
+        seed: int | None,
     ) -> None:
-        post = source if isinstance(source, Posterior) else None
+        post = source if isinstance(source, SampledPosterior) else None
         self.model = model = require_model(post.model if post else source, "compare_methods")
         self.ci_prob = checks.probability("ci_prob", ci_prob)
         self.resamples = checks.whole("resamples", resamples, 20, limits.RESAMPLES)
         self.seed = checks.seed(post.seed if post and seed is None else seed)
         makers: dict[str, Callable[[], Any]] = {
-            "bayes": lambda: post or sample(model, quickest_method(model), seed=self.seed),
+            "bayes": lambda: post or draw_posterior(model, quickest_method(model), seed=self.seed),
             "mle": lambda: mle(model),
             "mps": lambda: mps(model),
             "umvue": lambda: umvue(model),
@@ -76,8 +82,14 @@ class Comparison:
             fit = self._fit(key)
             if name not in fit.estimates:
                 raise NotApplicableError(f"{key} gives no estimate of {name}. Use mle.")
-            return fit._figures(
-                name, interval, self.ci_prob, strict=True, resamples=self.resamples, seed=self.seed
+            return fit_figures(
+                fit,
+                name,
+                self.ci_prob,
+                interval,
+                strict=True,
+                resamples=self.resamples,
+                seed=self.seed,
             )
 
         def counted() -> Figures:
@@ -91,7 +103,7 @@ class Comparison:
                 f"bayes:{kind}",
                 f"posterior mean, {words} interval",
                 functools.partial(
-                    lambda kind: self._fit("bayes")._draws.figures(name, self.ci_prob, kind), kind
+                    lambda kind: figures_of(self._fit("bayes"), name, self.ci_prob, kind), kind
                 ),
             )
         for interval in MLE.intervals:
@@ -115,14 +127,14 @@ class Comparison:
                 f"pivotal:{kind}",
                 f"generalized {kind.upper()} pivot, shortest interval",
                 functools.partial(
-                    lambda kind: self._fit(kind)._figures(name, self.ci_prob, "hdi"), kind
+                    lambda kind: figures_of(self._fit(kind), name, self.ci_prob, "hdi"), kind
                 ),
             )
         yield "mann-whitney", "distribution-free, Wilson interval", counted
 
     def of(self, name: str) -> tuple[dict[str, tuple[Figures, str]], dict[str, str]]:
         """Each method's figures and description, and the reason for each that gave none."""
-        checks.choice("parameter or quantity", name, self.model._structure.names)
+        checks.choice("parameter or quantity", name, problem_of(self.model).specification.names)
         found, missing = {}, {}
         with collected_warnings() as messages:
             for method, description, compute in self._methods(name):
@@ -139,7 +151,7 @@ class Comparison:
     def table(self, name: str) -> Any:
         import pandas as pd
 
-        from bayes_ssr.frames import for_display
+        from bayes_ssr.common.frames import for_display
 
         found, missing = self.of(name)
         rows = {method: (*figures.values, text) for method, (figures, text) in found.items()}
@@ -153,7 +165,7 @@ class Comparison:
             "seed": self.seed,
             "not_applicable": missing,
         }
-        is_probability = name in self.model._structure.probabilities
+        is_probability = name in problem_of(self.model).specification.probabilities
         return for_display(table, found if is_probability else (), ("estimate", "lower", "upper"))
 
     def card(self, name: str, reasons: bool = True) -> Card:

@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from bayes_ssr.errors import InputError, warn
+from bayes_ssr.common.errors import InputError, warn
 from bayes_ssr.io.writing import write_csv, write_text
 from bayes_ssr.studies.cells import Sums
 

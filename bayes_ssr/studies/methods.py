@@ -7,21 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks, intervals
-from bayes_ssr.bayes import propriety, sampling
-from bayes_ssr.bayes.exact import exact_draws
 from bayes_ssr.classical.bounds import bounds
 from bayes_ssr.classical.estimators import MLE, MPS, mle, mps
-from bayes_ssr.classical.likelihood_fit import Maxima
+from bayes_ssr.classical.fit import fit_figures
+from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.requirements import require_known_shape
 from bayes_ssr.classical.umvue import umvue
-from bayes_ssr.errors import NotApplicableError, SSRError, SSRWarning
-from bayes_ssr.model.default_priors import attach
-from bayes_ssr.model.likelihood import Likelihood
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import NotApplicableError, SSRError, SSRWarning
+from bayes_ssr.grid.exact import exact_draws
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.model import propriety
+from bayes_ssr.model.default_priors import batch_priors
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.priors import Prior
+from bayes_ssr.results import intervals
+from bayes_ssr.results.base import figures_of
+from bayes_ssr.sampling import dispatch
 from bayes_ssr.studies.scenario import Scenario
 
 _DRAWN = ("hdi", "eti")
@@ -30,7 +34,7 @@ _INTERVALS: dict[str, tuple[str, ...]] = {
     "mle": (*MLE.intervals, "wald-diagonal"),
     "mps": MPS.intervals,
     "umvue": ("exact",),
-    **dict.fromkeys(("cc", "rc", "fc", *sampling.METHODS), _DRAWN),
+    **dict.fromkeys(("cc", "rc", "fc", *dispatch.METHODS), _DRAWN),
 }
 
 
@@ -50,19 +54,19 @@ def posterior_draws(
     rng: np.random.Generator,
 ) -> dict[str, Array]:
     """Exact draws as (data sets, draws), NaN for a data set with no trustworthy posterior."""
-    attached = attach(likelihood, priors)
+    batched = batch_priors(likelihood, priors)
     found = np.full((len(names), likelihood.size, draws), np.nan)
     proper = ~np.any(
-        [np.zeros(likelihood.size, bool), *propriety.causes(likelihood, attached).values()], axis=0
+        [np.zeros(likelihood.size, bool), *propriety.causes(likelihood, batched).values()], axis=0
     )
     if proper.any():
         if not proper.all():
             likelihood = likelihood.take(proper)
-            attached = attach(likelihood, priors)
-        drawn = exact_draws(likelihood, attached, draws, rng)
+            batched = batch_priors(likelihood, priors)
+        drawn = exact_draws(likelihood, batched, draws, rng)
         values = {name: value[drawn.accepted] for name, value in drawn.values.items()}
         quantities = [name for name in names if name not in values]
-        values |= likelihood.structure.evaluate(values, quantities, DRAFT).values()
+        values |= likelihood.specification.evaluate(values, quantities, DRAFT).values()
         found[:, np.flatnonzero(proper)[drawn.accepted]] = [values[name] for name in names]
     return dict(zip(names, found, strict=True))
 
@@ -104,14 +108,14 @@ class Batch:
     @quiet
     def _classical(self, estimator: str, interval: str) -> dict[str, Array]:
         if interval == "exact":  # If it applies to the most censored data set, it applies to all.
-            row = int(np.argmin(sum(arm.observed for arm in self.likelihood.arms.values())))
+            row = int(np.argmin(sum(part.observed for part in self.likelihood.by_role.values())))
             model = self.scenario.model(self.likelihood.take(slice(row, row + 1)).data)
             require_known_shape(model, "The exact interval")
         if estimator not in self._fits:
             self._fits[estimator] = (MLE if estimator == "mle" else MPS).fitter(self.likelihood)
         maxima = self._fits[estimator]
         # As `mle` itself does, give no answer where the maximum is at infinity.
-        maxima = Maxima(maxima.surface, replace(maxima.optimum, converged=maxima.finite), DRAFT)
+        maxima = Maxima(maxima.objective, replace(maxima.optimum, converged=maxima.finite), DRAFT)
         if interval == "wald-diagonal":
             maxima, interval = _diagonal(maxima), "wald"
         levels, found = [(1 - self.ci_prob) / 2, (1 + self.ci_prob) / 2], {}
@@ -140,19 +144,19 @@ class Batch:
         return found
 
     def _answer(self, model: Any, estimator: str, interval: str, seed: int) -> Any:
-        if estimator in sampling.METHODS:
-            post = sampling.sample(model, estimator, seed=seed, progress=False)
+        if estimator in dispatch.METHODS:
+            post = dispatch.draw_posterior(model, estimator, seed=seed, progress=False)
             usable = post.diagnostics.converged
             return lambda name: (
-                post._draws.figures(name, self.ci_prob, interval).values if usable else np.nan
+                figures_of(post, name, self.ci_prob, interval).values if usable else np.nan
             )
         if interval in _DRAWN:
             pivots = pivotal(model, estimator, draws=self.draws, seed=seed)
-            return lambda name: pivots._figures(name, self.ci_prob, interval).values
+            return lambda name: figures_of(pivots, name, self.ci_prob, interval).values
         fit = {"mle": mle, "mps": mps, "umvue": umvue}[estimator](model)
         options: dict[str, Any] = {"resamples": self.resamples, "seed": seed}
         return lambda name: (
-            fit._figures(name, interval, self.ci_prob, **options).values
+            fit_figures(fit, name, self.ci_prob, interval, **options).values
             if name in fit.estimates
             else np.nan
         )

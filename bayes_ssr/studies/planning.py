@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks, display, limits
-from bayes_ssr.bayes.posterior import Posterior
 from bayes_ssr.classical.fit import Fit
-from bayes_ssr.display import Card, Displayed
-from bayes_ssr.errors import EstimationError, InputError, warn
+from bayes_ssr.common import checks, display, limits
+from bayes_ssr.common.display import Card, Displayed
+from bayes_ssr.common.errors import EstimationError, InputError, warn
+from bayes_ssr.common.progress import Progress
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.simulation import draw_data, representable
-from bayes_ssr.model.specification import require_model
+from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import blocks
-from bayes_ssr.progress import Progress
-from bayes_ssr.studies.layouts import Layout
+from bayes_ssr.results.base import typical_parameters
+from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.studies.methods import posterior_draws
+from bayes_ssr.studies.named_designs import NamedDesign
 from bayes_ssr.studies.scenario import Scenario, settings_of
 
 _FEWEST = 3
@@ -71,7 +72,7 @@ class TestPlan(Displayed):
 
 
 def plan_test(
-    source: Posterior | Fit | StressStrength,
+    source: SampledPosterior | Fit | StressStrength,
     parameters: Mapping[str, float] | None = None,
     *,
     target: float,
@@ -138,40 +139,46 @@ def plan_test(
         limits.DRAWS,
     )
     model = require_model(
-        source.model if isinstance(source, Posterior | Fit) else source, "plan_test"
+        source.model if isinstance(source, SampledPosterior | Fit) else source, "plan_test"
     )
     if n_stress is not None:
         n_stress = checks.whole("n_stress", n_stress, 1, _MOST_SPECIMENS)
-        if model._structure.known:
+        if problem_of(model).specification.known:
             raise InputError(
                 "n_stress is for a model in which both roles are measured. Leave it out."
             )
     typical, truths = _beliefs(source, model, parameters, replicates, np.random.default_rng(seed))
-    attainable = float((model._structure.evaluate(truths, ["R"]).values()["R"] > target).mean())
+    attainable = float(
+        (problem_of(model).specification.evaluate(truths, ["R"]).values()["R"] > target).mean()
+    )
     if attainable < probability:
         raise EstimationError(
             f"No number of specimens can give a chance of {probability:.0%} of demonstrating "
             f"R >= {target:g}: on what is believed now, the true R exceeds it with probability "
             f"{attainable:.0%}. Lower the target, or raise the strength (see strength_factor)."
         )
-    layout, curve, failed = Layout.parse(design), {}, {}
+    named, curve, failed = NamedDesign.parse(design), {}, {}
 
     with Progress("Planning", 2 * np.log2(max_n) * replicates) as progress:
 
         @functools.cache
         def enough(n: int) -> bool:
             scenario = Scenario.of(
-                settings_of(model), typical, {"strength": n, "stress": n_stress or n}, layout
+                settings_of(model), typical, {"strength": n, "stress": n_stress or n}, named
             )
-            structure, rng, bounds = scenario.structure, np.random.default_rng([seed, n]), []
+            specification, rng, bounds = (
+                scenario.specification,
+                np.random.default_rng([seed, n]),
+                [],
+            )
             for block in blocks(replicates, max(n, n_stress or 0, draws), 100_000):
                 count = block.stop - block.start
                 values = scenario.truth | {
                     name: column[block, None] for name, column in truths.items()
                 }
-                data = draw_data(structure, scenario.designs, values, count, rng)
-                if (usable := representable(structure, data)).any():
-                    likelihood = Likelihood(structure, data).take(usable)
+                data = draw_data(specification, scenario.designs, values, count, rng)
+                if (usable := representable(specification, data)).any():
+                    likelihood = Likelihood(specification, data).take(usable)
                     pf = posterior_draws(likelihood, scenario.priors, ["Pf"], draws, rng)["Pf"]
                     bounds += np.quantile(pf, credibility, axis=1, method="weibull").tolist()
                 progress.advance(count)
@@ -196,7 +203,8 @@ def plan_test(
             "unsuccessful."
         )
     sizes = " and ".join(
-        f"{n_stress if n_stress and r == 'stress' else high} {r}" for r in model._structure.roles
+        f"{n_stress if n_stress and r == 'stress' else high} {r}"
+        for r in problem_of(model).specification.roles
     )
     error = float(np.sqrt(curve[high] * (1 - curve[high]) / replicates))
     return TestPlan(
@@ -215,12 +223,12 @@ def _beliefs(
     source: Any, model: StressStrength, parameters: Any, count: int, rng: np.random.Generator
 ) -> tuple[dict[str, float], dict[str, Any]]:
     """Typical parameters, which place a design's limits, and the truth of each simulated test."""
-    if parameters is None and isinstance(source, Posterior):
+    if parameters is None and isinstance(source, SampledPosterior):
         picks = rng.integers(source.draws().size, size=count)
-        return source._draws.typical(), {
+        return typical_parameters(source), {
             name: source.draws(name)[picks] for name in model.parameters
         }
-    truth = model._structure.truth(
-        source._parameters if parameters is None and isinstance(source, Fit) else parameters
+    truth = problem_of(model).specification.truth(
+        typical_parameters(source) if parameters is None and isinstance(source, Fit) else parameters
     )
     return truth, {name: np.full(count, value) for name, value in truth.items()}

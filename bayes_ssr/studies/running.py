@@ -9,12 +9,12 @@ from typing import Any
 import joblib
 import pandas as pd
 
-from bayes_ssr import checks
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.progress import Progress
 from bayes_ssr.io.model_file import read_grids
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.structure import ROLES, SETTINGS
-from bayes_ssr.progress import Progress
+from bayes_ssr.specification.parameters import ROLES, SETTINGS
 from bayes_ssr.studies.cells import GRID_DEFAULTS, Cell, Sums, expand
 from bayes_ssr.studies.folder import Folder
 from bayes_ssr.studies.scenario import settings_of

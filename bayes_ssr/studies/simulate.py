@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from bayes_ssr import checks
 from bayes_ssr.classical.fit import Fit
-from bayes_ssr.errors import InputError
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.likelihood.replicates import designs_of, draw_data
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.simulation import designs_of, draw_data
-from bayes_ssr.model.structure import SETTINGS
-from bayes_ssr.studies.layouts import Layout, sizes_by_role
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.results.base import typical_parameters
+from bayes_ssr.specification.parameters import SETTINGS
+from bayes_ssr.studies.named_designs import NamedDesign, sizes_by_role
 from bayes_ssr.studies.scenario import Scenario, as_samples, settings_of
 
 
@@ -57,7 +59,7 @@ def simulate(
     for key in settings:
         checks.choice("argument", key, SETTINGS)
     if isinstance(model, Fit):
-        parameters = model._parameters if parameters is None else parameters
+        parameters = typical_parameters(model) if parameters is None else parameters
         model = model.model
     if model is not None and not isinstance(model, StressStrength):
         raise InputError(f"simulate takes a model or a Fit first, not {type(model).__name__}.")
@@ -65,11 +67,13 @@ def simulate(
         if model is None or design is not None:
             raise InputError("Give the sample size n, or a model whose design is to be repeated.")
         model = model.replace(**settings) if settings else model
-        structure, designs = model._structure, designs_of(model)
-        data = draw_data(structure, designs, structure.truth(parameters), 1, rng)
-        return model.replace(**as_samples(structure, designs, data))
+        specification, designs = problem_of(model).specification, designs_of(model)
+        data = draw_data(specification, designs, specification.truth(parameters), 1, rng)
+        return model.replace(**as_samples(specification, designs, data))
     inherited = settings_of(model) if model else {}
     scenario = Scenario.of(
-        inherited | settings, parameters, sizes_by_role(n), Layout.parse(design or "complete")
+        inherited | settings, parameters, sizes_by_role(n), NamedDesign.parse(design or "complete")
     )
-    return scenario.model(draw_data(scenario.structure, scenario.designs, scenario.truth, 1, rng))
+    return scenario.model(
+        draw_data(scenario.specification, scenario.designs, scenario.truth, 1, rng)
+    )

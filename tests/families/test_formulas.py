@@ -4,14 +4,14 @@ import pytest
 
 from bayes_ssr.families import BUILT_IN
 from bayes_ssr.numerics.arrays import NUMPY, quiet
-from bayes_ssr.quantities.laws import Chart, FamilyLaw
+from bayes_ssr.quantities.distributions import Parametric, Transform
 from tests.helpers import SCIPY, TYPICAL, Frechet
 
 FAMILIES = pytest.mark.parametrize("name", list(BUILT_IN))
 
 
-def law(name, parameters):
-    return FamilyLaw(BUILT_IN[name], parameters, Chart(BUILT_IN[name]._support))
+def distribution(name, parameters):
+    return Parametric(BUILT_IN[name], parameters, Transform(BUILT_IN[name].line))
 
 
 @FAMILIES
@@ -26,9 +26,9 @@ def test_density_tails_and_quantile_match_scipy(name):
         for formula in ("logpdf", "logsf", "logcdf"):
             found = getattr(family, formula)(NUMPY, x, **parameters)
             np.testing.assert_allclose(found, getattr(expected, formula)(x), rtol=1e-9)
-        ours = law(name, parameters)
+        ours = distribution(name, parameters)
         np.testing.assert_allclose(
-            ours.chart.to_value(ours.quantile(np.log(p), np.log1p(-p))), x, rtol=1e-9
+            ours.transform.to_value(ours.quantile(np.log(p), np.log1p(-p))), x, rtol=1e-9
         )
 
 
@@ -62,7 +62,7 @@ def exact_tails(name, t, p):
 @pytest.mark.parametrize("upper", [False, True])
 @quiet
 def test_far_tails_match_mpmath(name, log_tail, upper):
-    ours = law(name, TYPICAL[name][0])
+    ours = distribution(name, TYPICAL[name][0])
     logs = np.array([log_tail]), np.array([-np.exp(log_tail)])
     t = ours.quantile(*(logs[::-1] if upper else logs))
     with mp.workdps(40):
@@ -77,7 +77,7 @@ def test_far_tails_match_mpmath(name, log_tail, upper):
 @pytest.mark.parametrize("shape", [0.02, 30.0, 2e4, 1e8])
 @quiet
 def test_gamma_is_exact_from_tiny_to_huge_shapes(shape):
-    ours = law("gamma", {"shape": shape, "scale": 2.0})
+    ours = distribution("gamma", {"shape": shape, "scale": 2.0})
     for z in (-30, -6, -4.2, -1, 0.5, 4.2, 6, 30):
         (t,) = ours.at_score(np.array([float(z)]))
         with mp.workdps(40):
@@ -94,7 +94,7 @@ def test_gamma_is_exact_from_tiny_to_huge_shapes(shape):
             )
             tail = float(log_density(start) + mp.log(abs(step) * relative))
             density = float(log_density(start))
-        assert ours.family._line_logpdf(NUMPY, t, shape, 2.0) == pytest.approx(density, abs=1e-8)
+        assert ours.family.line_logpdf(NUMPY, t, shape, 2.0) == pytest.approx(density, abs=1e-8)
         assert ours.log_tail(np.array([t]), z > 0)[0] == pytest.approx(tail, abs=1e-7)
         assert tail == pytest.approx(float(mp.log(mp.ncdf(-abs(z)))), rel=1e-7)
 
@@ -103,9 +103,9 @@ def test_gamma_is_exact_from_tiny_to_huge_shapes(shape):
 def test_a_user_family_gets_its_other_tail_and_its_quantile():
     from scipy import stats
 
-    ours = FamilyLaw(Frechet(), {"shape": 3.0, "scale": 2.0}, Chart(Frechet()._support))
+    ours = Parametric(Frechet(), {"shape": 3.0, "scale": 2.0}, Transform(Frechet().line))
     expected, z = stats.invweibull(3, scale=2), np.array([-7.0, -1.0, 0.3, 7.0])
-    x = ours.chart.to_value(ours.at_score(z))
+    x = ours.transform.to_value(ours.at_score(z))
     np.testing.assert_allclose(
         x,
         np.where(z < 0, expected.ppf(stats.norm.cdf(z)), expected.isf(stats.norm.sf(z))),

@@ -3,6 +3,7 @@ import pytest
 
 import bayes_ssr as ssr
 from bayes_ssr.families import BUILT_IN
+from bayes_ssr.model.stress_strength import problem_of
 from tests.helpers import FAILED, LOADS, SAMPLES, SCIPY, TYPICAL, VALUES, truth
 
 
@@ -31,14 +32,19 @@ def test_every_family_and_design_matches_scipy(family, kind):
     assert model.loglik(at) == pytest.approx(expected, rel=1e-10)
 
     columns = {name: np.array([value]) for name, value in at.items()}
-    rows = sum(model._likelihood.pointwise(role, columns).sum() for role in ("strength", "stress"))
+    rows = sum(
+        problem_of(model).likelihood.pointwise(role, columns).sum()
+        for role in ("strength", "stress")
+    )
     assert rows == pytest.approx(expected, rel=1e-10)
     # Varying the multiplier alone takes the path through d, T and c.
     if multiplier := getattr(BUILT_IN[family], "multiplier", None):
         grid = {
             name: np.full((1, 2 if multiplier in name else 1), value) for name, value in at.items()
         }
-        np.testing.assert_allclose(model._likelihood(grid, np.zeros(1, int)), expected, rtol=1e-10)
+        np.testing.assert_allclose(
+            problem_of(model).likelihood(grid, np.zeros(1, int)), expected, rtol=1e-10
+        )
 
 
 @pytest.mark.parametrize("family", ["burr12", "gamma", "gumbel"])

@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.results.base import draws_of
 from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, Frechet, reference_model
 
 
@@ -69,7 +70,7 @@ def test_small_pf_and_heavy_tails_get_a_log_axis(posterior):
 
 def test_divergences_are_marked():
     post = ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc")
-    post._statistics["diverging"][0, :7] = True
+    draws_of(post).statistics["diverging"][0, :7] = True
     counts = [len(c.get_offsets()) for ax in ssr.plots.pair(post).axes for c in ax.collections]
     assert 7 in counts
 

@@ -8,9 +8,10 @@ from scipy import integrate, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.families import BUILT_IN
-from bayes_ssr.model.structure import Structure
 from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.quantities.base import evaluate_quantity
+from bayes_ssr.specification.parameters import Specification
 from tests.families.test_formulas import exact_tails
 from tests.helpers import SCIPY, TYPICAL, truth
 
@@ -81,7 +82,7 @@ def _mpmath_pf(families, strength, stress, around):
             if point > 1e3 and BUILT_IN[own].support != "real"
             else exact_tails(own, point, strength)[0]
         )
-        return below * mp.exp(BUILT_IN[load]._line_logpdf(NUMPY, float(t), **stress))
+        return below * mp.exp(BUILT_IN[load].line_logpdf(NUMPY, float(t), **stress))
 
     return float(
         sum(
@@ -103,7 +104,7 @@ def _hard_pairs():
 def test_small_failure_probabilities_match_mpmath(own, load, exponent):
     from scipy.optimize import brentq
 
-    structure = Structure(family={"strength": own, "stress": load})
+    specification = Specification(family={"strength": own, "stress": load})
     moving = next(name for name in ("mu", "scale", "power") if name in TYPICAL[own][0])
 
     def at(u):
@@ -118,18 +119,18 @@ def test_small_failure_probabilities_match_mpmath(own, load, exponent):
         return strength, values | {f"{k}_stress": v for k, v in TYPICAL[load][1].items()}
 
     def log_pf(u):
-        return float(structure.evaluate(at(u)[1]).logs["Pf"][0])
+        return float(specification.evaluate(at(u)[1]).logs["Pf"][0])
 
     strength, values = at(
         brentq(lambda u: max(log_pf(u), -999) - exponent * np.log(10), 0, 45, xtol=1e-3)
     )
-    outcome, pair = structure.evaluate(values), structure.pair(values)
+    outcome, pair = specification.evaluate(values), specification.pair(values)
     with np.errstate(all="ignore"), mp.workdps(20):
         cuts = pair.stress.at_score(np.linspace(-9, 11, 41))
-        edges = pair.stress.chart.convert(
-            pair.strength.at_score(np.linspace(-12, 7, 39)), pair.strength.chart
+        edges = pair.stress.transform.convert(
+            pair.strength.at_score(np.linspace(-12, 7, 39)), pair.strength.transform
         )
-        edges = np.r_[edges, pair.stress.chart.from_value(0.0)]
+        edges = np.r_[edges, pair.stress.transform.from_value(0.0)]
         cuts = np.unique(np.r_[cuts, edges[(edges > cuts[0]) & (edges < cuts[-1])]])
         expected = _mpmath_pf((own, load), strength, TYPICAL[load][1], cuts.tolist())
     assert not outcome.inaccurate
@@ -146,15 +147,20 @@ def _sharing(name):
 @quiet
 def test_closed_forms_match_quadrature(name):
     shared, rng = _sharing(name), np.random.default_rng(2)
-    structure = Structure(
+    specification = Specification(
         family=name, shared=shared, quantities=[ssr.OutOf(1, 3), ssr.OutOf(4, 7), ssr.OutOf(30, 30)]
     )
     base = truth(name) | {key: TYPICAL[name][0][key] for key in shared}
-    values = {key: base[key] * np.exp(rng.normal(0, 1.2, (50, 1))) for key in structure.parameters}
-    pair = structure.pair(values)
-    assert structure.quantities["R"]._closed_form(NUMPY, pair) is not None
-    for quantity in structure.quantities.values():
-        closed, integrated = quantity._evaluate(pair, 50, FULL), quantity._integrate(pair, 50, FULL)
+    values = {
+        key: base[key] * np.exp(rng.normal(0, 1.2, (50, 1))) for key in specification.parameters
+    }
+    pair = specification.pair(values)
+    assert specification.quantities["R"]._closed_form(NUMPY, pair) is not None
+    for quantity in specification.quantities.values():
+        closed, integrated = (
+            evaluate_quantity(quantity, pair, 50, FULL),
+            quantity._integrate(pair, 50, FULL),
+        )
         usable = np.minimum(*closed[:2]) > -100
         np.testing.assert_allclose(
             np.array(closed[:2])[:, usable], np.array(integrated[:2])[:, usable], atol=1e-6, rtol=0
@@ -170,7 +176,7 @@ def test_quantities_match_their_definitions(name):
         ssr.Fuzzy(3.0),
         *[ssr.Fuzzy(0.02, "inverse_square", "R_G")] * positive,
     ]
-    found = Structure(family=name, quantities=quantities).evaluate(truth(name)).values()
+    found = Specification(family=name, quantities=quantities).evaluate(truth(name)).values()
 
     def over_stress(function, start=0):
         return integrate.tanhsinh(
@@ -198,20 +204,22 @@ def test_quantities_match_their_definitions(name):
 
 
 def test_fuzzy_reliability_of_many_draws_keeps_four_digits():
-    structure, rng = (
-        Structure(family="inverse_lomax", quantities=[ssr.Fuzzy(3.0)]),
+    specification, rng = (
+        Specification(family="inverse_lomax", quantities=[ssr.Fuzzy(3.0)]),
         np.random.default_rng(3),
     )
     values = {
         name: value * np.exp(rng.normal(0, 0.5, 600))
         for name, value in truth("inverse_lomax").items()
     }
-    few = structure.evaluate({name: column[:60] for name, column in values.items()}).values()["R_F"]
-    np.testing.assert_allclose(structure.evaluate(values).values()["R_F"][:60], few, rtol=1e-4)
+    few = specification.evaluate({name: column[:60] for name, column in values.items()}).values()[
+        "R_F"
+    ]
+    np.testing.assert_allclose(specification.evaluate(values).values()["R_F"][:60], few, rtol=1e-4)
 
 
 def test_the_published_fuzzy_formula_and_its_undefined_region():
-    structure = Structure(
+    specification = Specification(
         family="inverse_lomax", shared="scale", quantities=[ssr.Fuzzy(0.15, "published")]
     )
     values = {
@@ -220,7 +228,7 @@ def test_the_published_fuzzy_formula_and_its_undefined_region():
         "power_stress": np.array([3, 1.0, 3]),
     }
     np.testing.assert_allclose(
-        structure.evaluate(values).values()["R_F"], [0.3322, np.nan, np.nan], atol=5e-5
+        specification.evaluate(values).values()["R_F"], [0.3322, np.nan, np.nan], atol=5e-5
     )
 
 
@@ -229,7 +237,7 @@ def test_swapping_roles_gives_the_complement(first, second):
     def reliability(own, load):
         values = {f"{k}_strength": v for k, v in TYPICAL[own][0].items()}
         values |= {f"{k}_stress": v for k, v in TYPICAL[load][0].items()}
-        return Structure(family={"strength": own, "stress": load}).evaluate(values).values()
+        return Specification(family={"strength": own, "stress": load}).evaluate(values).values()
 
     assert reliability(first, second)["R"] == pytest.approx(
         reliability(second, first)["Pf"], rel=1e-7
@@ -237,9 +245,11 @@ def test_swapping_roles_gives_the_complement(first, second):
 
 
 def test_a_shift_moves_the_distribution():
-    structure = Structure(family="weibull", shift={"strength": 0.4})
+    specification = Specification(family="weibull", shift={"strength": 0.4})
     own, load = stats.weibull_min(3, loc=0.4, scale=0.7), stats.weibull_min(1.5, scale=0.3)
     expected = integrate.quad(lambda x: own.cdf(x) * load.pdf(x), 0.4, 10, epsabs=0, epsrel=1e-10)[
         0
     ]
-    assert structure.evaluate(truth("weibull")).values()["Pf"] == pytest.approx(expected, rel=1e-7)
+    assert specification.evaluate(truth("weibull")).values()["Pf"] == pytest.approx(
+        expected, rel=1e-7
+    )

@@ -4,9 +4,10 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.families import BUILT_IN
-from bayes_ssr.model.likelihood import Likelihood
-from bayes_ssr.model.simulation import designs_of, draw_data
-from bayes_ssr.studies.layouts import removals
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import designs_of, draw_data
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.studies.named_designs import removals
 from tests.helpers import LOADS, SAMPLES, SCIPY, TYPICAL, VALUES, Z, truth
 
 DESIGNS = SAMPLES | {
@@ -31,8 +32,10 @@ def test_simulation_agrees_with_the_likelihood(kind):
     """Under the true parameters, the likelihood ratio of any others has mean 1."""
     model, count = ssr.StressStrength(strength=DESIGNS[kind], stress=0.3, family="weibull"), 20_000
     true = {name: truth("weibull", model)[name] for name in model.parameters}
-    data = draw_data(model._structure, designs_of(model), true, count, np.random.default_rng(1))
-    likelihood = Likelihood(model._structure, data)
+    data = draw_data(
+        problem_of(model).specification, designs_of(model), true, count, np.random.default_rng(1)
+    )
+    likelihood = Likelihood(problem_of(model).specification, data)
     for name in true:
         values = {
             n: np.tile([v, v * (1.03 if n == name else 1)], (count, 1)) for n, v in true.items()

@@ -1,0 +1,1 @@
+"""The results that users hold, which can check, save and report themselves."""

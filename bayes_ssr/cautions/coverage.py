@@ -1,0 +1,69 @@
+"""Warn where the default intervals were measured to cover too seldom."""
+
+import functools
+import json
+from importlib import resources
+
+from bayes_ssr.model.stress_strength import StressStrength, problem_of
+from bayes_ssr.samples import Interval, Progressive, Records, Sample, StepStress
+from bayes_ssr.samples.step_stress import without_step
+from bayes_ssr.specification.parameters import ACCELERATION
+
+LEAST_COVERAGE = 0.925
+_SMALLEST_MEASURED = 4.5  # the size, as counted below, of three failures among five units
+
+
+@functools.cache
+def _shortfalls() -> dict[str, dict[str, float]]:
+    """By "method family design sharing", the worst coverage that holds below each size.
+
+    `make validation` writes the file.
+    """
+    return json.loads(resources.files(__package__).joinpath("coverage.json").read_text())
+
+
+def _designs(sample: Sample) -> list[str]:
+    inner = without_step(sample)
+    name = "censored" if inner.n_censored else "complete"
+    if isinstance(inner, Records):
+        name = f"{inner.kind}_records"
+    elif isinstance(inner, Progressive | Interval) and inner.n_censored:
+        name = type(inner).__name__.lower()
+    return [name, "step_stress"] if isinstance(sample, StepStress) else [name]
+
+
+def about_coverage(model: StressStrength, method: str) -> list[str]:
+    """The warning, if any, for the default interval of "bayes" or "mle"."""
+    worst, smallest = 1.0, float("inf")
+    for role, part in problem_of(model).likelihood.by_role.items():
+        if not (unknown := set(part.role.free) - {ACCELERATION}):
+            continue
+        sample, family = problem_of(model).samples[role], part.role.family.name
+        sharing = "shared" if unknown & set(model.shared) else "own"
+        if len(unknown) == 1:  # With its shape known, a family behaves as the exponential does.
+            family, sharing = "exponential", "own"
+        # The measured censored designs lose a fifth to a third of their units.
+        size = min(sample.n_units, 1.5 * part.failures[0])
+        smallest = min(smallest, size)
+        for design in _designs(sample):
+            measured = _shortfalls().get(f"{method} {family} {design} {sharing}", {})
+            worst = min([worst, *(share for below, share in measured.items() if size < int(below))])
+    if 0 < smallest < _SMALLEST_MEASURED:
+        return [
+            "A sample has fewer failures than those for which the coverage of the default "
+            "intervals was measured, so they may be too narrow. Add data, or share or fix a "
+            "parameter."
+        ]
+    if worst < LEAST_COVERAGE:
+        advice = {
+            "bayes": (
+                "the equal-tailed interval (ci_kind='eti', --interval eti) usually covers better"
+            ),
+            "mle": "compare it with the posterior's equal-tailed interval",
+        }
+        return [
+            "In simulations of this family and design at about this size, the default 95% "
+            f"interval held the true R as seldom as {worst:.1%} of the time. It may be too "
+            f"narrow; {advice[method]}."
+        ]
+    return []

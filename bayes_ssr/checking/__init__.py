@@ -1,0 +1,1 @@
+"""Checks of a finished fit: goodness of fit, predictions, priors and rival models."""

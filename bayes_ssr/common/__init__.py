@@ -1,0 +1,1 @@
+"""Errors, argument checks, limits, printing and progress: what every layer needs."""

@@ -1,0 +1,106 @@
+"""How results look in a terminal and in Jupyter. Rounding happens only here."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+def number(value: float, spread: float = math.nan) -> str:
+    """Four significant digits, or as many as it takes to resolve `spread`."""
+    if math.isnan(value):
+        return "undefined"
+    digits = 4
+    if 0 < spread < abs(value) < math.inf:
+        digits = min(15, max(4, 2 + math.ceil(math.log10(abs(value) / spread))))
+    return f"{value:.{digits}g}"
+
+
+def probability(p: float, complement: float | None = None) -> str:
+    """Never 0 for a small probability, nor 1 for a large one: `complement` keeps its digits."""
+    q = 1 - p if complement is None else complement
+    if math.isnan(p) or p < 0 or q < 0:  # A Wald interval may leave (0, 1).
+        return number(p, abs(q))
+    if p < 1e-300:
+        return "<1e-300"
+    if q < 1e-300:
+        return ">1 - 1e-16" if complement is None else ">1 - 1e-300"
+    if q < 1e-7:
+        return f"1 - {q:.2e}"
+    if q < 0.01:
+        return f"{p:.{1 + math.ceil(-math.log10(q)) + 1}f}"
+    return f"{p:.4f}" if p >= 0.01 else f"{p:.2e}" if p < 1e-3 else f"{p:.5f}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+@dataclass
+class Card:
+    """A title, a table whose first row is its header, labelled facts and warnings."""
+
+    title: str
+    table: Sequence[Sequence[str]] = ()
+    facts: Sequence[tuple[str, str]] = ()
+    warnings: Sequence[str] = field(default_factory=list)
+
+    def text(self) -> str:
+        parts = [textwrap.fill(self.title, 100, break_on_hyphens=False, break_long_words=False)]
+        if self.table:
+            widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
+            lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.table]
+            parts.append("\n".join(lines))
+        labelled = [*self.facts, *(("Warning", message) for message in self.warnings)]
+        if labelled:
+            indent = max(len(label) for label, _ in labelled) + 2
+            wrapper = textwrap.TextWrapper(100, break_on_hyphens=False, break_long_words=False)
+            wrapper.subsequent_indent = " " * indent
+            lines = [wrapper.fill(label.ljust(indent) + text) for label, text in labelled]
+            parts.append("\n".join(lines))
+        return "\n\n".join(parts)
+
+    def html(self) -> str:
+        warnings = [("Warning", message) for message in self.warnings]
+        return (
+            f"<div><p><strong>{html.escape(self.title)}</strong></p>"
+            f"{html_table(self.table)}{html_table([*self.facts, *warnings], header=False)}</div>"
+        )
+
+
+def html_table(rows: Sequence[Sequence[str]], header: bool = True) -> str:
+    """A table of escaped text, whose first column labels the rows."""
+
+    def line(row: Sequence[str], tag: str) -> str:
+        tags = ["th", *[tag] * (len(row) - 1)]
+        cells = (
+            f'<{name} style="text-align:left">{html.escape(text)}</{name}>'
+            for name, text in zip(tags, row, strict=True)
+        )
+        return f"<tr>{''.join(cells)}</tr>"
+
+    if not rows:
+        return ""
+    head = f"<thead>{line(rows[0], 'th')}</thead>" if header else ""
+    body = "".join(line(row, "td") for row in rows[header:])
+    return f"<table>{head}<tbody>{body}</tbody></table>"
+
+
+class Displayed(ABC):
+    """Gives a result its text and its HTML from one card."""
+
+    @abstractmethod
+    def _card(self) -> Card: ...
+
+    def __repr__(self) -> str:
+        return self._card().text()
+
+    def _repr_html_(self) -> str:
+        return self._card().html()
+
+
+def card_of(result: Displayed, *settings: object, **named: object) -> Card:
+    """A result's card, at any settings that its own `_card` takes."""
+    return result._card(*settings, **named)

@@ -1,0 +1,114 @@
+"""The package's own view of a family: the same distribution, carried onto the real line."""
+
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.support import SUPPORTS, Support
+from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, Value, quiet
+
+
+class LineFamily(Family):
+    """A family whose formulas are written on the line; those in the value x follow from them.
+
+    This is the interface that the estimators use. Users see only that of `Family`.
+    """
+
+    @property
+    def as_given(self) -> Family:
+        """The object that the user knows this family by."""
+        return self
+
+    @property
+    def line(self) -> Support:
+        return SUPPORTS[self.support]
+
+    def kind(self, parameter: str) -> str:
+        kind = self.parameters[parameter]
+        return "spread" if kind == "scale" and self.support != "positive" else kind
+
+    def line_logpdf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+        """The log density of t, the value carried onto the line."""
+        raise NotImplementedError
+
+    def line_logsf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+        """The log of the probability above t."""
+        raise NotImplementedError
+
+    def line_logcdf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+        """The log of the probability below t."""
+        raise NotImplementedError
+
+    def line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
+        return self._bisect(log_p, log_q, self.line.reach, parameters)
+
+    @quiet
+    def _bisect(
+        self, log_p: Array, log_q: Array, reach: tuple[float, float], parameters: dict[str, Any]
+    ) -> Array:
+        """Invert the nearer tail; on an arcsinh scale, 64 halvings reach every float."""
+        shape = np.broadcast_shapes(np.shape(log_p), *map(np.shape, parameters.values()))
+        low, high = np.arcsinh(reach)
+        position, step = np.full(shape, (low + high) / 2), (high - low) / 4
+        for _ in range(64):
+            t = np.sinh(position)
+            log_sf = self.line_logsf(NUMPY, t, **parameters)
+            log_cdf = self.line_logcdf(NUMPY, t, **parameters)
+            short = np.where(log_p < log_q, log_cdf < log_p, log_sf > log_q)
+            # A formula that overflows does so far out, where the root is back towards the centre.
+            short = np.where(np.isnan(log_sf + log_cdf), t < 0, short)
+            position += np.where(short, step, -step)
+            step /= 2
+        return np.sinh(position)
+
+    def start(self, centre: Array, width: Array) -> dict[str, Array]:
+        """Rough parameters for values with this centre and width on the line."""
+        guess = {"location": centre, "spread": width, "scale": np.exp(centre)}
+        return {name: guess.get(self.kind(name), np.ones_like(centre)) for name in self.parameters}
+
+    def closed_form(
+        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+    ) -> LogPair | None:
+        """log R and log Pf when both roles are of this family and have `common` parameters."""
+        return None
+
+    def unsuited(self, parameter: str, lowest: float) -> str:
+        """Why data with this lowest point on the line cannot determine a parameter, if so."""
+        return ""
+
+    def limit_note(self, parameter: str, rising: bool) -> str:
+        """Why the likelihood may level off as this parameter rises or falls, if that is known."""
+        return ""
+
+    def logpdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+        t = self.line.to_line(xp, x)
+        return self.line_logpdf(xp, t, **parameters) + self.line.log_slope(xp, t)
+
+    def logsf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+        return self.line_logsf(xp, self.line.to_line(xp, x), **parameters)
+
+    def logcdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+        return self.line_logcdf(xp, self.line.to_line(xp, x), **parameters)
+
+
+class UserFamily(LineFamily):
+    """A user's family, whose formulas are in x, behind the interface of the built-in ones."""
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+        self.name, self.support, self.parameters = family.name, family.support, family.parameters
+
+    @property
+    def as_given(self) -> Family:
+        return self.family
+
+    def line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        x = self.line.from_line(xp, t)
+        return self.family.logpdf(xp, x, **parameters) - self.line.log_slope(xp, t)
+
+    def line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return self.family.logsf(xp, self.line.from_line(xp, t), **parameters)
+
+    def line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+        return self.family.logcdf(xp, self.line.from_line(xp, t), **parameters)

@@ -1,0 +1,1 @@
+"""The exact method: independent posterior draws from an adaptive grid, without PyMC."""

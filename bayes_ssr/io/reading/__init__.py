@@ -1,0 +1,1 @@
+"""Turns a data file or a data frame into samples."""

@@ -1,0 +1,148 @@
+"""A structure with data: one observed data set, or a batch of simulated ones."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.likelihood.one_sample import SampleLikelihood, Summary
+from bayes_ssr.likelihood.pointwise import log_rows
+from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
+from bayes_ssr.samples.terms import Terms
+from bayes_ssr.specification.parameters import ACCELERATION, Specification
+
+
+class Likelihood:
+    """The log-likelihood, with starting values and natural units read off the data."""
+
+    def __init__(self, specification: Specification, data: Mapping[str, Terms]) -> None:
+        self.specification, self.data = specification, dict(data)
+        self.by_role = {
+            name: SampleLikelihood(role, data[name]) for name, role in specification.roles.items()
+        }
+        self.size = len(next(iter(self.data.values())).value)
+        self.rows = sum(terms.value.shape[1] for terms in self.data.values())
+
+    def take(self, rows: Array | slice) -> "Likelihood":
+        return Likelihood(self.specification, {role: t.take(rows) for role, t in self.data.items()})
+
+    @quiet
+    def __call__(self, values: Mapping[str, Array], rows: Array) -> Array:
+        return sum(part.loglik(values, rows) for part in self.by_role.values())  # type: ignore[return-value]
+
+    @quiet
+    def pointwise(
+        self, role: str, values: Mapping[str, Array], terms: Terms | None = None
+    ) -> Array:
+        """Each row's term, as (draws, rows), for the first data set or for `terms`."""
+        terms = self.data[role] if terms is None else terms
+        weights = {kind: weight[0] for kind, weight in terms.weights.items()}
+        table = np.empty((len(next(iter(values.values()))), terms.value.shape[1]))
+        for block in blocks(*table.shape):
+            at = {name: column[block, None] for name, column in values.items()}
+            table[block] = log_rows(
+                NUMPY,
+                self.by_role[role].role,
+                terms.value[0],
+                terms.top[0],
+                weights,
+                terms.change_time,
+                at,
+            )
+        return table
+
+    @cached_property
+    def summaries(self) -> dict[str, Summary]:
+        """As the arms', with a width borrowed or assumed where a sample has none."""
+        found = {}
+        for name, part in self.by_role.items():
+            own = part.summary
+            width = own.width
+            for other in self.peers(name):
+                width = np.where(np.isnan(width), self.by_role[other].summary.width, width)
+            guess: Any = 0.5
+            if part.role.family.support == "real":
+                guess = np.where(own.centre == 0, 1.0, 0.2 * np.abs(own.centre))
+            found[name] = own._replace(width=np.where(np.isnan(width), guess, width))
+        return found
+
+    def peers(self, role: str) -> list[str]:
+        """The roles measured on the same line as this one, itself included."""
+        support = self.by_role[role].role.family.support
+        return [name for name, part in self.by_role.items() if part.role.family.support == support]
+
+    def widest(self, role: str) -> Array:
+        return np.max([self.summaries[name].width for name in self.peers(role)], axis=0)
+
+    @cached_property
+    def units(self) -> dict[str, Array]:
+        """A sizeable move in each parameter, or in its logarithm if it is positive."""
+        return {
+            name: self.widest(p.roles[0]) if p.kind == "location" else np.ones(self.size)
+            for name, p in self.specification.parameters.items()
+        }
+
+    @cached_property
+    @quiet
+    def start(self) -> dict[str, Array]:
+        guesses = {
+            name: part.role.family.start(*self.summaries[name][:2])
+            for name, part in self.by_role.items()
+        }
+        start = {}
+        for name, parameter in self.specification.parameters.items():
+            each = [
+                guesses[role].get(parameter.local, np.ones(self.size)) for role in parameter.roles
+            ]
+            # The smallest shape or the largest spread: too broad a start is the safe mistake.
+            combine: Any = {"shape": np.min, "spread": np.max}.get(parameter.kind, np.mean)
+            start[name] = combine(each, axis=0)
+        return self.with_multipliers(start)
+
+    @quiet
+    def with_multipliers(self, values: Mapping[str, Array]) -> dict[str, Array]:
+        """The same, with each role's own multiplier at or near its best given the rest."""
+        found, rows = dict(values), np.arange(self.size)
+        columns = {name: value[:, None] for name, value in values.items()}
+        for name, part in self.by_role.items():
+            family = part.role.family
+            if not isinstance(family, HazardFamily):
+                continue
+            slot = f"{family.multiplier}_{name}"
+            if slot not in found:
+                continue
+            if part.hazard:
+                log_total, _, exponent = part.split(columns, rows)
+                excess = log_total - np.log(np.maximum(part.observed, 0.5))[:, None]
+                u = part.reference[:, None]
+            else:
+                parameters = part.role.fill(columns)
+                centre = self.summaries[name].centre[:, None]
+                excess = family.log_cumulative(NUMPY, centre, **parameters) + 0.5
+                exponent, u = family.exponent(parameters), family.to_u(NUMPY, columns[slot])
+            found[slot] = family.from_u(u - excess / exponent)[:, 0]
+        return found
+
+    @cached_property
+    @quiet
+    def ceilings(self) -> dict[str, Array]:
+        """On a bounded support, the acceleration that would carry a value out of it."""
+        limit = np.full(self.size, np.inf)
+        for part in self.by_role.values():
+            if (change := part.terms.change_time) is not None:
+                past = np.maximum(part.terms.top.max(axis=1) - change, 1e-12)
+                limit = np.minimum(limit, (part.role.bounds[1] - change) / past)
+        return {ACCELERATION: limit} if np.isfinite(limit).any() else {}
+
+    @cached_property
+    def failures_after_step(self) -> Array:
+        return sum(
+            (
+                (terms.failures * (terms.top > terms.change_time)).sum(axis=1)
+                for terms in self.data.values()
+                if terms.change_time is not None
+            ),
+            np.zeros(self.size),
+        )

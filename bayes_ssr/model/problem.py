@@ -1,0 +1,118 @@
+"""A model as the estimators see it."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+from bayes_ssr import priors as prior_kinds
+from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.model.data_checks import check_sample
+from bayes_ssr.model.default_priors import batch_priors
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.priors.distributions import Flat
+from bayes_ssr.priors.parsing import resolve
+from bayes_ssr.quantities.distributions import known_distribution
+from bayes_ssr.samples import Complete, Sample, StepStress
+from bayes_ssr.samples.base import describe, terms_of
+from bayes_ssr.samples.columns import column
+from bayes_ssr.specification.parameters import ROLES, Specification
+
+
+class Problem:
+    """The specification, the samples, their likelihood and the priors, each checked.
+
+    `StressStrength` is its public face, and `problem_of` leads from there to here.
+    """
+
+    def __init__(self, roles: Mapping[str, object], settings: Mapping[str, Any]) -> None:
+        known = {role: d for role in ROLES if (d := known_distribution(role, roles[role]))}
+        if len(known) == 2:
+            raise InputError(
+                "Neither strength nor stress is data, so there is nothing to estimate. "
+                "Use failure_probability(strength=..., stress=...) for two known distributions."
+            )
+        self.samples = {role: _as_sample(role, roles[role]) for role in ROLES if role not in known}
+        self.specification = specification = Specification(
+            **{key: value for key, value in settings.items() if key != "priors"},
+            known=known,
+            stepped=[role for role, s in self.samples.items() if isinstance(s, StepStress)],
+        )
+        terms = {}
+        for role, sample in self.samples.items():
+            check_sample(specification.roles[role], sample, specification.fixed)
+            terms[role] = terms_of(sample, specification.roles[role].bounds)
+        self.likelihood = Likelihood(specification, terms)
+        self.chosen_priors = choose_priors(specification, settings["priors"])
+        # Copies, so that later changes to the caller's mappings cannot reach the model.
+        self.arguments: dict[str, Any] = {
+            **roles,
+            **self.samples,
+            **{k: dict(v) if isinstance(v, Mapping) else v for k, v in settings.items()},
+            "shared": specification.shared,
+            "quantities": list(specification.quantities.values())[1:],
+        }
+
+    @cached_property
+    def priors(self) -> dict[str, BatchPrior]:
+        """The prior of every parameter: the chosen one, or else the default."""
+        return batch_priors(self.likelihood, self.chosen_priors)
+
+    def same_as(self, other: "Problem") -> bool:
+        def identity(problem: Problem) -> tuple[object, ...]:
+            own = problem.specification
+            return problem.samples, problem.chosen_priors, own.roles, own.known, own.quantities
+
+        return identity(self) == identity(other)
+
+    def data_facts(self) -> list[tuple[str, str]]:
+        """Labelled lines that say what each role is, and what is shared or fixed."""
+        specification, facts = self.specification, []
+        for role in ROLES:
+            if role in specification.known:
+                facts.append((role.title(), str(specification.known[role])))
+                continue
+            population = specification.roles[role]
+            shift = f" above {population.shift:g}" if population.shift else ""
+            text = f"{population.family.name}{shift}; {describe(self.samples[role])}"
+            facts.append((role.title(), text))
+        if specification.shared:
+            facts.append(("Shared", ", ".join(specification.shared)))
+        if specification.fixed:
+            fixed = ", ".join(f"{name} = {value:g}" for name, value in specification.fixed.items())
+            facts.append(("Fixed", fixed))
+        return facts
+
+    def prior_texts(self) -> dict[str, str]:
+        return {name: prior.text() for name, prior in self.priors.items()}
+
+    def priors_text(self) -> str:
+        return "; ".join(f"{name} ~ {text}" for name, text in self.prior_texts().items())
+
+
+def _as_sample(role: str, given: Any) -> Sample:
+    if isinstance(given, Sample):
+        return given
+    return Complete(column(role, given))
+
+
+def choose_priors(specification: Specification, given: Any) -> dict[str, prior_kinds.Prior]:
+    """The user's priors by full parameter name, checked."""
+    addressed = specification.address("priors", given, '{"shape": "gamma(2, 1)"}')
+    in_use = {key for p in specification.parameters.values() for key in (p.name, p.local)}
+    if unused := [key for key in given or () if key not in in_use]:
+        warn(f"The prior on {', '.join(unused)} is not used, because its value is fixed.")
+    chosen = {}
+    for name, parameter in specification.parameters.items():
+        if name not in addressed:
+            continue
+        try:
+            prior = resolve(addressed[name])
+        except InputError as error:
+            raise InputError(f"Prior on {name}: {error}") from None
+        if not BatchPrior.of(prior).proper:
+            prior = Flat() if parameter.kind == "location" else prior_kinds.Jeffreys()
+        if isinstance(prior, prior_kinds.Uniform) and prior.upper <= parameter.lower:
+            raise InputError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
+        chosen[name] = prior
+    return chosen

@@ -1,0 +1,240 @@
+"""The distributions that serve as priors."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.families import BUILT_IN
+from bayes_ssr.numerics.arrays import Namespace
+from bayes_ssr.priors.base import Prior
+
+_NORMAL, _LOGNORMAL = BUILT_IN["normal"], BUILT_IN["lognormal"]
+
+
+@dataclass(frozen=True)
+class Gamma(Prior):
+    """Gamma prior, ``"gamma(shape, rate)"``, with mean shape / rate.
+
+    Parameters
+    ----------
+    shape, rate : float
+        Both above 0. For the limit at (0, 0) use `Jeffreys`.
+    """
+
+    shape: float
+    rate: float
+    _name = "gamma"
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        shape, rate = numbers
+        return shape * xp.log(rate) - xp.gammaln(shape) + (shape - 1) * xp.log(x) - rate * x
+
+    def _cdf(self, x: Any) -> Any:
+        return special.gammainc(self.shape, self.rate * x)
+
+    def _quantile(self, p: Any) -> Any:
+        return special.gammaincinv(self.shape, p) / self.rate
+
+
+@dataclass(frozen=True)
+class InverseGamma(Prior):
+    """Inverse gamma prior, ``"inverse_gamma(shape, scale)"``: its reciprocal is gamma.
+
+    Parameters
+    ----------
+    shape, scale : float
+        The density is proportional to ``x**-(shape + 1) * exp(-scale / x)``.
+    """
+
+    shape: float
+    scale: float
+    _name = "inverse_gamma"
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return _UNIT_GAMMA._logpdf(xp, 1 / x, *numbers) - 2 * xp.log(x)
+
+    def _cdf(self, x: Any) -> Any:
+        return special.gammaincc(self.shape, self.scale / x)
+
+    def _quantile(self, p: Any) -> Any:
+        return self.scale / special.gammainccinv(self.shape, p)
+
+
+@dataclass(frozen=True)
+class Exponential(Prior):
+    """Exponential prior, ``"exponential(rate)"``.
+
+    Parameters
+    ----------
+    rate : float
+        The reciprocal of the mean.
+    """
+
+    rate: float
+    _name = "exponential"
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return xp.log(numbers[0]) - numbers[0] * x
+
+    def _cdf(self, x: Any) -> Any:
+        return -np.expm1(-self.rate * x)
+
+    def _quantile(self, p: Any) -> Any:
+        return -np.log1p(-p) / self.rate
+
+
+@dataclass(frozen=True)
+class Normal(Prior):
+    """Normal prior, ``"normal(mu, sigma)"``.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        Mean and standard deviation.
+    """
+
+    mu: float
+    sigma: float
+    _name = "normal"
+    _signed = ("mu",)
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return _NORMAL.logpdf(xp, x, mu=numbers[0], sigma=numbers[1])
+
+    def _cdf(self, x: Any) -> Any:
+        return special.ndtr((x - self.mu) / self.sigma)
+
+    def _quantile(self, p: Any) -> Any:
+        return self.mu + self.sigma * special.ndtri(p)
+
+
+@dataclass(frozen=True)
+class LogNormal(Prior):
+    """Lognormal prior, ``"lognormal(mu, sigma)"``.
+
+    Parameters
+    ----------
+    mu, sigma : float
+        Mean and standard deviation of the logarithm.
+    """
+
+    mu: float
+    sigma: float
+    _name = "lognormal"
+    _signed = ("mu",)
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return _LOGNORMAL.logpdf(xp, x, mu=numbers[0], sigma=numbers[1])
+
+    def _cdf(self, x: Any) -> Any:
+        return Normal(self.mu, self.sigma)._cdf(np.log(x))
+
+    def _quantile(self, p: Any) -> Any:
+        return np.exp(Normal(self.mu, self.sigma)._quantile(p))
+
+
+@dataclass(frozen=True)
+class HalfNormal(Prior):
+    """Half-normal prior, ``"halfnormal(sigma)"``.
+
+    Parameters
+    ----------
+    sigma : float
+        Standard deviation of the normal distribution that is folded at 0.
+    """
+
+    sigma: float
+    _name = "halfnormal"
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return _NORMAL.logpdf(xp, x, mu=0.0, sigma=numbers[0]) + math.log(2)
+
+    def _cdf(self, x: Any) -> Any:
+        return 2 * special.ndtr(x / self.sigma) - 1
+
+    def _quantile(self, p: Any) -> Any:
+        return self.sigma * math.sqrt(2) * special.erfinv(p)
+
+
+@dataclass(frozen=True)
+class Uniform(Prior):
+    """Uniform prior, ``"uniform(lower, upper)"``.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The ends of its range.
+    """
+
+    lower: float
+    upper: float
+    _name = "uniform"
+    _signed = ("lower", "upper")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.lower >= self.upper:
+            raise InputError(f"In {self}, lower must be below upper. Swap or correct them.")
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return 0 * x - xp.log(numbers[1] - numbers[0])
+
+    def _cdf(self, x: Any) -> Any:
+        return (x - self.lower) / (self.upper - self.lower)
+
+    def _quantile(self, p: Any) -> Any:
+        return self.lower + p * (self.upper - self.lower)
+
+
+@dataclass(frozen=True)
+class Jeffreys(Prior):
+    """The improper prior ``"jeffreys"``: 1/x on a positive parameter, flat on a location.
+
+    It is refused where it leaves the posterior improper.
+    """
+
+    _name = "jeffreys"
+    _proper = False
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return -xp.log(x)
+
+    def _cdf(self, x: Any) -> Any:
+        return self._quantile(x)
+
+    def _quantile(self, p: Any) -> Any:
+        raise InputError(
+            "A jeffreys prior is improper, so nothing can be drawn from it. "
+            "Use a proper prior, such as gamma(1, 1) or lognormal(0, 1)."
+        )
+
+
+@dataclass(frozen=True)
+class Flat(Jeffreys):
+    """What `Jeffreys` means for a location."""
+
+    @property
+    def _bounds(self) -> tuple[float, float]:
+        return -np.inf, np.inf
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        return 0 * x
+
+
+_UNIT_GAMMA = Gamma(1, 1)
+KINDS: dict[str, type[Prior]] = {
+    kind._name: kind
+    for kind in (Gamma, Exponential, Jeffreys, LogNormal, Normal, HalfNormal, Uniform, InverseGamma)
+}

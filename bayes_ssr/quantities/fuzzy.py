@@ -1,0 +1,105 @@
+"""Fuzzy reliability, which discounts narrow survivals."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.families.inverse_lomax import InverseLomax
+from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace
+from bayes_ssr.numerics.quadrature import DRAFT, Accuracy
+from bayes_ssr.quantities import integrals
+from bayes_ssr.quantities.base import Pair, Quantity
+from bayes_ssr.quantities.distributions import Parametric
+
+_MEMBERSHIPS = ("exponential", "inverse_square", "published")
+_RESERVED = ("R", "Pf", "chain", "draw", "strength", "stress", "value", "observation")
+_MANY = 500  # from this many parameter sets on, a double integral takes the quicker rule
+
+
+@dataclass(frozen=True)
+class Fuzzy(Quantity):
+    """Fuzzy reliability: E[membership; stress < strength], which discounts narrow survivals.
+
+    Parameters
+    ----------
+    k : float
+        The constant of the membership function. It carries the data's unit.
+    membership : {"exponential", "inverse_square", "published"}
+        "exponential" is ``1 - exp(-k (strength - stress))``. "inverse_square" is
+        ``max(0, 1 - k / stress**2)``, for a positive stress. "published" is equation 8 of
+        Tolba et al. (2022), for inverse Lomax with a shared scale; it is undefined (NaN) where
+        the powers sum to 2 or less, or its value is negative.
+    name : str
+        Its name in results.
+    """
+
+    k: float
+    membership: str = "exponential"
+    name: str = "R_F"
+
+    def __post_init__(self) -> None:
+        checks.choice("membership", self.membership, _MEMBERSHIPS)
+        # At k = 0 the other two memberships are 1, and R_F is R.
+        if self.membership == "exponential" or checks.number("Fuzzy: k", self.k) != 0:
+            checks.positive("Fuzzy: k", self.k)
+        object.__setattr__(self, "k", float(self.k))
+        plain = isinstance(self.name, str) and re.fullmatch(r"[A-Za-z][\w.]{0,63}", self.name)
+        if not plain or self.name in _RESERVED:
+            raise InputError(
+                f"{self.name!r} cannot name a fuzzy reliability. Start with a letter, use letters, "
+                f"digits, '_' and '.', and avoid {', '.join(_RESERVED)}."
+            )
+
+    @property
+    def _label(self) -> str:
+        return self.name
+
+    def _check(self, pair: Pair) -> None:
+        alike = pair.alike()
+        if self.membership == "published" and not (
+            alike
+            and isinstance(alike[0], InverseLomax)
+            and "scale" in pair.common
+            and not pair.stress.transform.shift
+        ):
+            raise InputError(
+                "The 'published' membership is a formula for inverse_lomax with shared='scale' "
+                "and no shift. Use 'exponential' or 'inverse_square' for this model."
+            )
+        if self.membership == "inverse_square":
+            stress = pair.stress
+            if isinstance(stress, Parametric):
+                signed = stress.transform.support.bounds[0] + stress.transform.shift < 0
+            else:
+                signed = bool(stress.log_tail_at(0.0, upper=False) > -np.inf)
+            if signed:
+                raise InputError(
+                    "The 'inverse_square' membership needs a stress that is always positive. "
+                    "Use a positive family for stress, or the 'exponential' membership."
+                )
+
+    def _closed_form(self, xp: Namespace, pair: Pair) -> LogPair | None:
+        alike = pair.alike()
+        if self.membership != "published" or not alike:
+            return None
+        family, strength, stress = alike
+        total = strength["power"] + stress["power"]
+        loss = 2 * self.k / (strength["scale"] ** 2 * total * (total - 1) * (total - 2))
+        log_r = family.closed_form(xp, strength, stress, pair.common)[0]
+        value = xp.where((total > 2) & (loss <= 1), log_r + xp.log1p(-loss), np.nan)
+        return value, xp.log1mexp(value)
+
+    def _integrate(self, pair: Pair, count: int, accuracy: Accuracy) -> tuple[Array, Array, Array]:
+        if self.membership == "published":  # Only its undefined values come here.
+            return np.full(count, np.nan), np.full(count, np.nan), np.ones(count, dtype=bool)
+        integral = integrals.log_fuzzy_inverse_square
+        if self.membership == "exponential":
+            integral, accuracy = (
+                integrals.log_fuzzy_exponential,
+                DRAFT if count > _MANY else accuracy,
+            )
+        value, accurate = integral(pair.strength, pair.stress, self.k, count, accuracy)
+        return value, NUMPY.log1mexp(value), accurate

@@ -1,0 +1,1 @@
+"""What an estimator returns: draws, intervals, diagnostics and verdicts."""

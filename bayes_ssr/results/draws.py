@@ -1,0 +1,88 @@
+"""Draws of parameters and quantities, and the figures read from them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import warn
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.results import intervals
+from bayes_ssr.results.intervals import Figures
+
+_FEWEST_IN_TAIL = 5
+
+
+@dataclass
+class Draws:
+    """Parameters by name, and for each probability its logarithm and that of its complement."""
+
+    parameters: Mapping[str, Array]
+    logs: Mapping[str, tuple[Array, Array]]
+    statistics: Mapping[str, Array] = field(default_factory=dict)  # the sampler's, for each draw
+    _sorted: dict[str, tuple[Array, Array | None]] = field(default_factory=dict)
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.logs, *self.parameters]
+
+    def __getitem__(self, name: str) -> Array:
+        checks.choice("parameter or quantity", name, self.names)
+        return np.exp(self.logs[name][0]) if name in self.logs else self.parameters[name]
+
+    def typical(self) -> dict[str, float]:
+        """A central draw. Medians taken one parameter at a time can fall off a curved ridge."""
+        flat = np.stack([draws.ravel()[:400] for draws in self.parameters.values()])
+        ranks = flat.argsort(axis=1).argsort(axis=1) - flat.shape[1] / 2
+        return dict(
+            zip(self.parameters, flat[:, (ranks**2).sum(axis=0).argmin()].tolist(), strict=True)
+        )
+
+    def undefined_share(self, name: str) -> float:
+        return float(np.isnan(self[name]).mean())
+
+    def warn_if_undefined(self, name: str) -> None:
+        if share := self.undefined_share(name):
+            warn(f"{name} is undefined for {share:.2%} of the draws; this describes only the rest.")
+
+    def ordered(self, name: str) -> tuple[Array, Array | None]:
+        """The defined draws in rising order, with their complements if they are probabilities."""
+        if name not in self._sorted:
+            values = self[name].ravel()
+            defined = ~np.isnan(values)
+            defined[0] |= not defined.any()  # A lone NaN makes every figure NaN.
+            complements = np.exp(self.logs[name][1].ravel()[defined]) if name in self.logs else None
+            self._sorted[name] = intervals.sort_pair(values[defined], complements)
+        return self._sorted[name]
+
+    def quantiles(self, name: str, levels: list[float]) -> Figures:
+        rising, falling = self.ordered(name)
+        self._check_tail(min(*levels, *(1 - level for level in levels)), name)
+        ranks = np.array(levels) * (len(rising) - 1)
+        ends = intervals.at_ranks(rising, ranks).tolist()
+        return Figures(
+            ends, None if falling is None else intervals.at_ranks(falling, ranks).tolist()
+        )
+
+    def bound(self, name: str, level: float) -> float:
+        self.warn_if_undefined(name)
+        return self.quantiles(name, [level]).values[0]
+
+    def figures(self, name: str, prob: float, kind: str) -> Figures:
+        """The mean and the ends of the interval."""
+        rising, falling = self.ordered(name)
+        ends, complements = intervals.from_sorted(rising, falling, prob, kind)
+        self._check_tail((1 - prob) / 2, name)
+        values = [float(rising.mean()), *ends.tolist()]
+        if falling is None or complements is None:
+            return Figures(values)
+        return Figures(values, [float(falling.mean()), *complements.tolist()])
+
+    def _check_tail(self, tail: float, name: str) -> None:
+        count = (self.logs[name][0] if name in self.logs else self.parameters[name]).size
+        if tail * count < _FEWEST_IN_TAIL and tail < 0.0249:
+            warn(
+                f"{count:,} draws cannot locate a tail of {tail:.2g}, so this bound is too close "
+                f"in. Use at least {int(2 * _FEWEST_IN_TAIL / tail):,} draws."
+            )

@@ -1,0 +1,294 @@
+"""The result of sampling."""
+
+import dataclasses
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayes_ssr.common import checks, display
+from bayes_ssr.common.display import Card
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.numerics.arrays import normal_score
+from bayes_ssr.results import intervals, verdict
+from bayes_ssr.results.base import DrawsResult, bound_text
+from bayes_ssr.results.diagnostics import Diagnostics
+from bayes_ssr.results.draws import Draws
+from bayes_ssr.results.intervals import Estimate
+
+_METHOD_NAMES = {"nuts": "NUTS", "metropolis": "Metropolis", "exact": "the exact method"}
+
+
+class SampledPosterior(DrawsResult):
+    """The draws of a posterior, and every figure that can be read from them.
+
+    Users hold its subclass `Posterior`, which adds what needs the layers above: the checks
+    behind a verdict, saving and the report.
+    """
+
+    def __init__(
+        self,
+        model: StressStrength,
+        method: str,
+        warnings: list[str],
+        draws: Draws,
+        seed: int,
+        diagnostics: Diagnostics,
+    ) -> None:
+        super().__init__(model, method, warnings, draws, seed)
+        self.diagnostics = diagnostics
+
+    @cached_property
+    def idata(self) -> Any:
+        """The draws as an ``xarray.DataTree`` for ArviZ.
+
+        Its groups are ``posterior``, ``sample_stats`` (not for exact draws), ``log_prior``,
+        ``observed_data`` and ``log_likelihood``. The last two hold both roles in one variable,
+        ``value``; ``log_likelihood`` is left out past 50 million entries.
+        """
+        from bayes_ssr.results import datatree
+
+        draws = {name: self._draws[name] for name in self._draws.names}
+        attrs = {"method": self.method, "seed": self.seed}
+        return datatree.build(self.model, draws, self._draws.statistics, attrs)
+
+    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi", **options: Any) -> Any:
+        """Make ArviZ's summary table, unrounded. A quantity undefined at any draw shows NaN.
+
+        Parameters
+        ----------
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+            Highest-density (shortest) or equal-tailed.
+        **options
+            Passed to ``arviz.summary``.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import arviz_stats
+
+        from bayes_ssr.common.frames import for_display
+        from bayes_ssr.results import datatree
+
+        checks.probability("ci_prob", ci_prob)
+        checks.choice("ci_kind", ci_kind, intervals.KINDS)
+        tree = datatree.by_draw({name: self._draws[name] for name in self._draws.names})
+        with np.errstate(all="ignore"):
+            table = arviz_stats.summary(
+                tree, ci_prob=ci_prob, ci_kind=ci_kind, **({"round_to": "none"} | options)
+            )
+        for name in self._draws.logs:
+            if (share := self._draws.undefined_share(name)) and name in getattr(table, "index", ()):
+                table.loc[name] = np.nan
+                table["undefined_share"] = table.get("undefined_share", 0.0)
+                table.loc[name, "undefined_share"] = share
+        if not hasattr(table, "columns"):  # ArviZ was asked for another format.
+            return table
+        columns = [c for c in table if c in ("mean", "median") or c.endswith(("_lb", "_ub"))]
+        return for_display(table, self._draws.logs, columns)
+
+    def mean(self, name: str = "R") -> float:
+        """Compute the posterior mean.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        float
+        """
+        return self.estimate(name)
+
+    def estimate(self, name: str = "R", loss: str = "squared", a: float | None = None) -> float:
+        """Compute the Bayes point estimate under a loss function.
+
+        Parameters
+        ----------
+        name : str
+        loss : {"squared", "absolute", "linex"}
+            These give the mean, the median and ``-log(E[exp(-a * value)]) / a``.
+        a : float, optional
+            The asymmetry of LINEX loss. Above 0, overestimating costs more.
+
+        Returns
+        -------
+        float
+        """
+        checks.choice("loss", loss, ("squared", "absolute", "linex"))
+        if (loss == "linex") != (a is not None) or (a is not None and checks.number("a", a) == 0):
+            raise InputError("LINEX loss, and no other, takes an asymmetry `a`, which is not 0.")
+        self._draws.warn_if_undefined(name)
+        values = self._draws.ordered(name)[0]
+        if a is None:
+            return float(values.mean() if loss == "squared" else np.median(values))
+        edge = values[0] if a > 0 else values[-1]
+        return float(edge - np.log1p(np.expm1(-a * (values - edge)).mean()) / a)
+
+    def probability(
+        self, name: str = "R", *, above: float | None = None, below: float | None = None
+    ) -> float:
+        """Compute the share of draws above a value, below one, or between two.
+
+        Parameters
+        ----------
+        name : str
+        above, below : float, optional
+            Give at least one.
+
+        Returns
+        -------
+        float
+        """
+        if above is None and below is None:
+            raise InputError("Say which probability: give above=..., below=... or both.")
+        low = -np.inf if above is None else checks.number("above", above)
+        high = np.inf if below is None else checks.number("below", below)
+        if low >= high:
+            raise InputError(f"Nothing is both above {above} and below {below}. Swap them.")
+        self._draws.warn_if_undefined(name)
+        values = self._draws.ordered(name)[0]
+        return np.nan if np.isnan(values[0]) else float(((values > low) & (values < high)).mean())
+
+    def undefined_share(self, name: str = "R_F") -> float:
+        """Compute the share of draws at which a quantity is undefined.
+
+        Parameters
+        ----------
+        name : str
+
+        Returns
+        -------
+        float
+        """
+        return self._draws.undefined_share(name)
+
+    def reliability_index(self, ci_prob: float = 0.95) -> Estimate:
+        """Compute the reliability index, beta = -Phi^-1(Pf).
+
+        Parameters
+        ----------
+        ci_prob : float
+
+        Returns
+        -------
+        Estimate
+            The posterior median and the equal-tailed interval, which map exactly to those of Pf.
+        """
+        tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
+        index = Draws({"index": normal_score(*self._draws.logs["R"])}, {})
+        return Estimate(*index.quantiles("index", [0.5, tail, 1 - tail]).values)
+
+    def strength_factor(self, target: float, credibility: float = 0.95) -> float:
+        """Find the factor on every strength at which R >= `target` is just demonstrated.
+
+        Parameters
+        ----------
+        target : float
+            The required R.
+        credibility : float
+            The posterior probability with which it must hold.
+
+        Returns
+        -------
+        float
+            Above 1 if strength must rise; below 1 if there is margin.
+        """
+        checks.probability("target", target)
+        checks.probability("credibility", credibility)
+        return verdict.strength_factor(
+            problem_of(self.model).specification, self._draws.parameters, target, credibility
+        )
+
+    def demonstrates(
+        self, target: float, credibility: float = 0.95, name: str = "R"
+    ) -> verdict.Verdict:
+        """State whether the data demonstrate a required reliability.
+
+        Parameters
+        ----------
+        target : float
+            The least acceptable value.
+        credibility : float
+            The posterior probability with which it must hold.
+        name : str
+            R, or another reliability such as ``R_2_4``.
+
+        Returns
+        -------
+        Verdict
+        """
+        checks.choice("reliability", name, problem_of(self.model).specification.quantities)
+        checks.probability("target", target)
+        bound = self.lower_bound(name, checks.probability("credibility", credibility))
+        share = float((self._draws[name] > target).mean())
+        error = np.sqrt(credibility * (1 - credibility) / max(self.diagnostics.min_ess, 1))
+        # A draw at which the quantity is undefined demonstrates nothing.
+        passed = bound >= target and (share >= credibility or not self.undefined_share(name))
+        marginal = bool(abs(share - credibility) < 2 * error)
+        return verdict.Verdict(
+            bool(passed), name, float(target), float(credibility), bound, share, marginal
+        )
+
+    def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> dict[str, Any]:
+        """Collect the answer as plain data, as the command line's ``--json`` prints it.
+
+        Parameters
+        ----------
+        ci_prob : float
+        ci_kind : {"hdi", "eti"}
+
+        Returns
+        -------
+        dict
+        """
+
+        def entry(name: str) -> dict[str, float]:
+            mean, lower, upper = self._draws.figures(name, ci_prob, ci_kind).values
+            median, low, high = self._draws.quantiles(name, [0.5, 1 - ci_prob, ci_prob]).values
+            with np.errstate(over="ignore"):
+                sd = float(self._draws.ordered(name)[0].std())
+            figures = {"estimate": mean, "lower": lower, "upper": upper, "median": median, "sd": sd}
+            share = self.undefined_share(name)
+            bounds = {"lower_bound": low, "upper_bound": high}
+            return figures | bounds | ({"undefined_share": share} if share else {})
+
+        return {
+            "method": self.method,
+            "ci_prob": ci_prob,
+            "interval": ci_kind,
+            "quantities": {name: entry(name) for name in self._draws.logs},
+            "parameters": {name: entry(name) for name in self._draws.parameters},
+            "reliability_index": self.reliability_index(ci_prob)._asdict(),
+            "priors": {name: str(prior) for name, prior in self.model.priors.items()},
+            "diagnostics": dataclasses.asdict(self.diagnostics),
+            "seed": self.seed,
+            "warnings": list(self.warnings),
+        }
+
+    def _card(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Card:
+        level, draws = display.percent(ci_prob), self._draws
+        table = [["", "mean", f"{level} {ci_kind.upper()}"]]
+        for name in draws.names:
+            share = draws.undefined_share(name)
+            label = f"{name} (where defined: {1 - share:.2%})" if share else name
+            table.append([label, *draws.figures(name, ci_prob, ci_kind).cells()])
+        chains, count = draws["R"].shape
+        facts = [
+            ("Bound", bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")),
+            *problem_of(self.model).data_facts(),
+            ("Priors", problem_of(self.model).priors_text()),
+            ("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws, seed {self.seed}"),
+        ]
+        title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
+        return Card(title, table, facts, self.warnings)
+
+
+def require_posterior(given: Any, caller: str) -> SampledPosterior:
+    if not isinstance(given, SampledPosterior):
+        raise InputError(f"{caller} takes the result of sample(model), not {type(given).__name__}.")
+    return given

@@ -1,0 +1,213 @@
+"""Samples that hold the observed values themselves: immutable, and checked when built."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.samples.base import Sample
+from bayes_ssr.samples.columns import beside, column, reject, tallies
+from bayes_ssr.samples.terms import Terms
+
+
+class _PlainValues:
+    """Lets NumPy and loops read a sample that is nothing but its values."""
+
+    values: Array
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        if getattr(self, "counts", None) is not None:
+            raise InputError("This sample is grouped. Use its values and its counts.")
+        return np.array(self.values, dtype=dtype, copy=copy)
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index]
+
+
+def _counts(subject: str, given: ArrayLike | None, values: Array) -> Array | None:
+    return None if given is None else tallies(f"{subject} counts", given, values, least=1)
+
+
+def _or_one(counts: Array | None) -> Any:
+    return 1.0 if counts is None else counts
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Complete(Sample, _PlainValues):
+    """A sample in which every value was observed.
+
+    Parameters
+    ----------
+    values : array_like
+        The measurements, in any order.
+    counts : array_like of int, optional
+        How many units share each value, for grouped data.
+    """
+
+    values: Array
+    counts: Array | None
+
+    def __init__(self, values: ArrayLike, counts: ArrayLike | None = None) -> None:
+        checked = column("Complete values", values)
+        self._set(values=checked, counts=_counts("Complete", counts, checked))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of(self.values, density=_or_one(self.counts))
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Censored(Sample):
+    """A right-censored sample: Type I, Type II, hybrid or random.
+
+    Parameters
+    ----------
+    values : array_like
+        The value at which each unit failed or was last seen intact.
+    failed : array_like of bool
+        True or 1 for a failure, False or 0 for a survivor.
+    counts : array_like of int, optional
+        How many units share each row.
+    """
+
+    values: Array
+    failed: Array
+    counts: Array | None
+
+    def __init__(
+        self, values: ArrayLike, failed: ArrayLike, counts: ArrayLike | None = None
+    ) -> None:
+        checked = column("Censored values", values)
+        flags = beside("Censored failed", failed, checked)
+        problem = "is not a flag. Use 1 or True for a failure, 0 or False for a survivor."
+        reject("Censored failed", (flags != 0) & (flags != 1), flags, problem)
+        flags = flags.astype(bool)
+        flags.setflags(write=False)
+        self._set(values=checked, failed=flags, counts=_counts("Censored", counts, checked))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        counts = _or_one(self.counts)
+        return Terms.of(self.values, density=counts * self.failed, survival=counts * ~self.failed)
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Progressive(Sample):
+    """A progressive Type II censored sample.
+
+    Parameters
+    ----------
+    values : array_like
+        The failures, in the order they occurred.
+    removed : array_like of int
+        Surviving units withdrawn at each failure.
+    """
+
+    values: Array
+    removed: Array
+
+    def __init__(self, values: ArrayLike, removed: ArrayLike) -> None:
+        checked = column("Progressive values", values)
+        counts = tallies("Progressive removed", removed, checked, least=0)
+        reject(
+            "Progressive values",
+            np.diff(checked, prepend=-np.inf) < 0,
+            checked,
+            "is below the failure before it. List failures, with their removals, in rising order.",
+        )
+        self._set(values=checked, removed=counts)
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of(self.values, density=1, survival=self.removed)
+
+    def _describe(self) -> str:
+        return f"{len(self)} failures, {self.n_censored} progressively removed"
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Records(Sample, _PlainValues):
+    """Record values: each one beats all that came before it.
+
+    Parameters
+    ----------
+    values : array_like
+        The records in the order they were set.
+    kind : {"upper", "lower"}
+        Whether a record is a new largest or a new smallest value.
+    """
+
+    values: Array
+    kind: str
+
+    def __init__(self, values: ArrayLike, kind: str = "upper") -> None:
+        checked = column("Records values", values)
+        rising = self._rising(checked, kind)
+        reject(
+            "Records values",
+            np.diff(rising, prepend=-np.inf) <= 0,
+            checked,
+            f"is out of order: each {kind} record must be {'above' if kind == 'upper' else 'below'}"
+            " the one before. Records.from_sequence extracts the records of a raw series.",
+        )
+        self._set(values=checked, kind=kind)
+
+    @classmethod
+    def from_sequence(cls, values: ArrayLike, kind: str = "upper") -> "Records":
+        """Extract the records of a series.
+
+        Parameters
+        ----------
+        values : array_like
+            Every observation, in the order it was made.
+        kind : {"upper", "lower"}
+            Which records to keep. A tie is not a new record.
+
+        Returns
+        -------
+        Records
+        """
+        series = column("Records values", values)
+        best = np.maximum.accumulate(cls._rising(series, kind))
+        return cls(series[np.diff(best, prepend=-np.inf) > 0], kind)
+
+    @staticmethod
+    def _rising(values: Array, kind: str) -> Array:
+        upper = checks.choice("kind of record", kind, ("upper", "lower")) == "upper"
+        return values if upper else -values
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of_records(self.values, self.kind)
+
+    def _describe(self) -> str:
+        return f"{len(self)} {self.kind} record{'s' * (len(self) != 1)}"
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Interval(Sample):
+    """A sample of values known only to lie in (lower, upper].
+
+    Parameters
+    ----------
+    lower, upper : array_like
+        Equal ends mean the value was observed. None or ``-inf`` below means left censored
+        (as does 0, for a positive family); None or ``inf`` above means right censored.
+    counts : array_like of int, optional
+        How many units share each interval.
+    """
+
+    lower: Array
+    upper: Array
+    counts: Array | None
+
+    def __init__(self, lower: ArrayLike, upper: ArrayLike, counts: ArrayLike | None = None) -> None:
+        low = column("Interval lower", lower, open_end=-np.inf)
+        high = beside("Interval upper", upper, low, open_end=np.inf)
+        reject("Interval lower", low > high, low, "is above its upper end. Swap or correct them.")
+        problem = "and an open upper end say nothing about the value. Remove the row."
+        reject("Interval lower", np.isinf(low) & np.isinf(high), low, problem)
+        self._set(lower=low, upper=high, counts=_counts("Interval", counts, low))
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        return Terms.of_intervals(self.lower, self.upper, _or_one(self.counts), support)

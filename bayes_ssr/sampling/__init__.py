@@ -1,0 +1,1 @@
+"""Chooses between the grid and PyMC, and turns their draws into a posterior."""

@@ -1,0 +1,146 @@
+"""The entry point for every way of sampling the posterior."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bayes_ssr.cautions.coverage import about_coverage
+from bayes_ssr.cautions.fit import about_fit, about_outcome, about_priors
+from bayes_ssr.common import checks, limits
+from bayes_ssr.common.errors import (
+    ConvergenceWarning,
+    EstimationError,
+    InputError,
+    NotApplicableError,
+    SSRWarning,
+    warn,
+)
+from bayes_ssr.common.progress import waiting
+from bayes_ssr.grid.exact import depth_of, exact_draws
+from bayes_ssr.likelihood.objective import Objective
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.propriety import require_proper
+from bayes_ssr.model.stress_strength import problem_of, require_model
+from bayes_ssr.numerics.arrays import Array, normal_score
+from bayes_ssr.results.diagnostics import Diagnostics, diagnose
+from bayes_ssr.results.draws import Draws
+from bayes_ssr.results.posterior import SampledPosterior
+
+METHODS = ("nuts", "metropolis", "exact")
+_MANY_ROWS = 5_000
+_TARGET_ACCEPTS = (0.85, 0.99)  # the second is tried if the first diverges
+
+
+def draw_posterior(
+    model: StressStrength,
+    method: str = "nuts",
+    *,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    seed: int | None = None,
+    target_accept: float | None = None,
+    progress: bool = True,
+) -> SampledPosterior:
+    """`sample`, for the layers below the public result."""
+    require_model(model, "sample")
+    checks.choice("sampling method", method, METHODS)
+    slow = method == "metropolis"
+    chains = checks.whole("chains", chains, 1, limits.CHAINS)
+    most = limits.DRAWS // chains
+    draws = checks.whole("draws", (5000 if slow else 1000) if draws is None else draws, 1, most)
+    tune = checks.whole(
+        "tune", (1000 if slow else 400) if tune is None else tune, int(method == "nuts"), most
+    )
+    seed = checks.seed(seed)
+    if target_accept is not None and method != "nuts":
+        raise InputError(f"target_accept is a setting of NUTS, not of {method!r}. Leave it out.")
+    accepts = (
+        _TARGET_ACCEPTS
+        if target_accept is None
+        else [checks.probability("target_accept", target_accept)]
+    )
+    require_proper(problem_of(model).likelihood, problem_of(model).priors)
+
+    statistics: Mapping[str, Array] = {}
+    if method == "exact":
+        with waiting(
+            "Evaluating the grid", progress and problem_of(model).likelihood.rows > _MANY_ROWS
+        ):
+            values, error = _exact(model, chains, draws, seed)
+    else:
+        from bayes_ssr.pymc import mcmc
+
+        target = mcmc.Target(
+            Objective(problem_of(model).likelihood, problem_of(model).priors, collapse=False)
+        )
+        if slow:
+            values, statistics = mcmc.metropolis(target, draws, tune, chains, seed, progress)
+        else:
+            for accept in accepts:
+                values, statistics = mcmc.nuts(target, draws, tune, chains, seed, accept, progress)
+                if not statistics["diverging"].any():
+                    break
+    _require_representable(model, values)
+
+    with waiting(
+        "Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)
+    ):
+        outcome = problem_of(model).specification.evaluate(values)
+    found = Draws(values, outcome.logs, statistics)
+    if method == "exact":
+        diagnostics, problems = (
+            Diagnostics(True, None, chains * draws, grid_error=error),
+            list[str](),
+        )
+    else:
+        index = np.clip(normal_score(*outcome.logs["R"]), -1e300, 1e300)
+        watched = values | ({"R": index} if np.ptp(index) > 0 else {})
+        diagnostics, problems = diagnose(watched, int(np.sum(statistics.get("diverging", 0))))
+    r, pf = np.exp(np.median(outcome.logs["R"], axis=(1, 2)))
+    doubts = about_priors(model)
+    if not doubts and not problem_of(model).chosen_priors:
+        doubts += about_coverage(model, "bayes")
+    doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
+    for message in problems + doubts:
+        warn(message, ConvergenceWarning if message in problems else SSRWarning)
+    return SampledPosterior(model, method, problems + doubts, found, seed, diagnostics)
+
+
+def quickest_method(model: StressStrength) -> str:
+    """The exact method where it applies, and NUTS elsewhere."""
+    try:
+        depth_of(Objective(problem_of(model).likelihood, problem_of(model).priors))
+    except NotApplicableError:
+        return "nuts"
+    return "exact"
+
+
+def _exact(
+    model: StressStrength, chains: int, draws: int, seed: int
+) -> tuple[dict[str, Array], float]:
+    drawn = exact_draws(
+        problem_of(model).likelihood,
+        problem_of(model).priors,
+        chains * draws,
+        np.random.default_rng(seed),
+    )
+    if not drawn.accepted[0]:
+        raise EstimationError(
+            "The exact method's grid failed its error check: this posterior is too irregular for "
+            "it, as happens when the data say almost nothing about a parameter. Use more "
+            "informative priors, or method='nuts'. " + " ".join(about_priors(model))
+        )
+    return {n: v.reshape(chains, draws) for n, v in drawn.values.items()}, float(drawn.error[0])
+
+
+def _require_representable(model: StressStrength, values: Mapping[str, Array]) -> None:
+    for name, draws in values.items():
+        if not (
+            (draws > problem_of(model).specification.parameters[name].lower) & (draws < np.inf)
+        ).all():
+            raise EstimationError(
+                f"The posterior of {name} reaches beyond what a float can hold, so the data and "
+                "its prior say almost nothing about it. Give it a more informative prior, or "
+                "measure in a unit that brings the values nearer 1."
+            )

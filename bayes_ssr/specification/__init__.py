@@ -1,0 +1,1 @@
+"""A model without its data: parameters, populations and what is reported."""

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.pymc import mcmc
+from bayes_ssr.results.diagnostics import diagnose
+from tests.helpers import LOADS, SAMPLES, VALUES, Frechet, assert_same_distribution
+
+
+def test_a_second_fit_reuses_the_compiled_model_and_repeats_with_its_seed(
+    electrode, posterior, monkeypatch
+):
+    first = ssr.sample(electrode, seed=3)
+    assert_same_distribution(posterior, first)
+    monkeypatch.setattr(mcmc, "compile_model", lambda *_: pytest.fail("compiled again"))
+    other = electrode.replace(
+        strength=ssr.Censored(1e9 * VALUES, [1, 1, 1, 1, 0, 0]),
+        stress=1e9 * LOADS,
+        priors={"shape": "lognormal(1, 0.4)"},
+    )
+    assert_same_distribution(ssr.sample(other, "exact", seed=1), ssr.sample(other, seed=1))
+    np.testing.assert_array_equal(ssr.sample(electrode, seed=3).draws(), first.draws())
+    unseeded = ssr.sample(electrode)
+    np.testing.assert_array_equal(
+        ssr.sample(electrode, seed=unseeded.seed).draws(), unseeded.draws()
+    )
+    with pytest.warns(ssr.ConvergenceWarning, match="effective sample size"):
+        short = ssr.sample(electrode, draws=30, tune=30, seed=1)
+    assert not short.diagnostics.converged
+    assert "NOT CONVERGED" in repr(short)
+
+
+def test_the_cache_is_bounded_and_tells_structures_apart(electrode, monkeypatch):
+    monkeypatch.setattr(mcmc, "_compiled", type(mcmc._compiled)())
+    monkeypatch.setattr(mcmc, "compile_model", lambda model: object())
+    monkeypatch.setattr(mcmc.Target, "build", lambda self: None)
+
+    def compiled(**changes):
+        model = electrode.replace(**changes)
+        return mcmc._compile(
+            mcmc.Target(
+                mcmc.Objective(
+                    problem_of(model).likelihood, problem_of(model).priors, collapse=False
+                )
+            ),
+            False,
+        )
+
+    variants = [
+        {},
+        {"priors": {"shape": "gamma(1, 1)"}},
+        {"family": "weibull"},
+        {"shift": 0.1},
+        {"strength": VALUES},
+    ]
+    variants += [{"fixed": {"shape": 1 + j / 10}} for j in range(mcmc.CACHE_SIZE)]
+    found = [compiled(**changes) for changes in variants]
+    assert len(set(found)) == len(variants)
+    assert len(mcmc._compiled) == mcmc.CACHE_SIZE
+    assert compiled(**variants[-1]) is found[-1]
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {
+            "family": {"strength": "gamma", "stress": "gumbel"},
+            "strength": SAMPLES["step"],
+            "priors": {"acceleration": "uniform(0.5, 3)"},
+        },
+        {"family": {"strength": "normal", "stress": Frechet}, "strength": SAMPLES["interval"]},
+    ],
+    ids=["gamma-step", "interval-user-family"],
+)
+def test_nuts_agrees_with_the_grid_on_other_families(settings):
+    model = ssr.StressStrength(stress=LOADS, **settings)
+    nuts = ssr.sample(model, seed=1)
+    assert nuts.diagnostics.divergences == 0
+    assert_same_distribution(ssr.sample(model, "exact", seed=1), nuts)
+
+
+def test_a_user_family_has_the_mle_and_r_that_scipy_gives():
+    fit = ssr.mle(ssr.StressStrength(strength=VALUES, stress=stats.norm(0.2, 0.05), family=Frechet))
+    shape, _, scale = stats.invweibull.fit(VALUES, floc=0)
+    assert [fit.estimates["shape_strength"], fit.estimates["scale_strength"]] == pytest.approx(
+        [shape, scale], rel=1e-4
+    )
+    known = stats.invweibull(fit.estimates["shape_strength"], scale=fit.estimates["scale_strength"])
+    assert fit.estimates["Pf"] == pytest.approx(known.expect(stats.norm(0.2, 0.05).sf), rel=1e-6)
+
+
+def test_each_failed_check_is_put_in_words():
+    good = np.random.default_rng(0).normal(size=(4, 1000))
+    assert diagnose({"a": good}, 0)[1] == []
+    assert "3 of 4000 transitions diverged" in diagnose({"a": good}, 3)[1][0]
+    assert "disagree about b" in diagnose({"a": good, "b": good + np.arange(4)[:, None]}, 0)[1][0]
+    assert not diagnose({"a": np.ones((4, 100))}, 0)[0].converged
+    assert not diagnose({"a": good[:1] + np.linspace(0, 3, 1000)}, 0)[0].converged
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"draws": 10**9},
+        {"chains": 0},
+        {"method": "gibbs"},
+        {"seed": -1},
+        {"method": "exact", "target_accept": 0.9},
+    ],
+)
+def test_bad_settings_are_refused(electrode, options):
+    with pytest.raises(ssr.InputError):
+        ssr.sample(electrode, **options)
+
+
+@pytest.mark.parametrize(
+    "failures", [[6, 7, 8, 8.5, 9], [9, 9.5], [9.5]], ids=["five", "two", "lone"]
+)
+def test_nuts_follows_the_funnel_of_few_failures(electrode, failures):
+    sample = ssr.Censored(
+        [*failures, 9.5], [1] * len(failures) + [0], counts=[1] * len(failures) + [200]
+    )
+    model = electrode.replace(strength=sample)
+    nuts = ssr.sample(model, seed=1)
+    assert nuts.diagnostics.converged
+    assert_same_distribution(ssr.sample(model, "exact", seed=1), nuts)
