@@ -1,10 +1,11 @@
 """One self-contained HTML page about a posterior."""
 
 import os
+from collections.abc import Sequence
 
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.io.writing import writable, write_text
-from bayes_ssr.report.page import document, heading
+from bayes_ssr.report.page import document, heading, paragraph
 from bayes_ssr.report.sections import Sections
 from bayes_ssr.results.posterior import SampledPosterior
 
@@ -12,9 +13,13 @@ from bayes_ssr.results.posterior import SampledPosterior
 def report(
     post: SampledPosterior,
     path: str | os.PathLike[str],
-    require: float | None,
-    ci_prob: float,
-    ci_kind: str,
+    require: float | None = None,
+    ci_prob: float = 0.95,
+    ci_kind: str = "hdi",
+    *,
+    title: str | None = None,
+    command: str | None = None,
+    read: Sequence[str] = (),
 ) -> None:
     writable(path)
     sections = Sections(post, require, ci_prob, ci_kind)
@@ -31,4 +36,5 @@ def report(
         for title, section in contents.items():
             parts += [heading(title), *section()]
             progress.advance()
-    write_text(path, document("Stress-strength reliability", parts))
+    parts += [paragraph(line, "note") for line in (*read, command) if line]
+    write_text(path, document(title or "Stress-strength reliability", parts))
