@@ -1,5 +1,6 @@
 """Test designs: how a sample of each kind comes about, so that new ones can be simulated."""
 
+import functools
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr.common import limits
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.samples import Censored, Complete, Interval, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.base import arguments_of
@@ -110,12 +111,16 @@ class RandomCensoringDesign(_CensoringDesign):
 
 @dataclass(frozen=True, eq=False)
 class ProgressiveDesign(Design):
+    """Groups of `k` units leave at their first failure, and take `removed` more groups along."""
+
     removed: Array
+    k: float = 1
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
-        at_risk = np.cumsum((1 + self.removed)[::-1])[::-1]
+        leaving = self.k * (1 + self.removed)
+        at_risk = np.cumsum(leaving[::-1])[::-1]
         hazards = np.cumsum(self._hazards(rng, source) / at_risk, axis=1)
-        return Terms.of(source.beyond(hazards), density=1, survival=self.removed)
+        return Terms.of(source.beyond(hazards), density=1, survival=leaving - 1)
 
     def sample(self, terms: Terms) -> Sample:
         return Progressive(terms.value[0], self.removed)
@@ -123,10 +128,13 @@ class ProgressiveDesign(Design):
 
 @dataclass(frozen=True, eq=False)
 class RecordsDesign(Design):
+    """The successive values of the `k`-th largest, or smallest, so far."""
+
     kind: str
+    k: float = 1
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
-        hazards = np.cumsum(self._hazards(rng, source), axis=1)
+        hazards = np.cumsum(self._hazards(rng, source), axis=1) / self.k
         return Terms.of_records(source.beyond(hazards, self.kind == "upper"), self.kind)
 
     def sample(self, terms: Terms) -> Sample:
@@ -190,10 +198,9 @@ class StepDesign(Design):
         return StepStress(self.inner.sample(terms), self.change_time)
 
 
+@functools.singledispatch
 def one_row_a_unit(sample: Sample) -> Sample:
-    """The same sample with its counts written out."""
-    if isinstance(sample, StepStress):
-        return StepStress(one_row_a_unit(sample.sample), sample.change_time)
+    """The same sample with its counts written out. A wrapper registers its own version."""
     arguments = arguments_of(sample)
     if (counts := arguments.pop("counts", None)) is None:
         return sample
@@ -205,29 +212,61 @@ def one_row_a_unit(sample: Sample) -> Sample:
     return type(sample)(**{k: np.repeat(v, counts.astype(int)) for k, v in arguments.items()})
 
 
+@one_row_a_unit.register
+def _(sample: StepStress) -> Sample:
+    return StepStress(one_row_a_unit(sample.sample), sample.change_time)
+
+
 def stopped_at_last_failure(sample: Censored) -> bool:
     """Whether the sample looks Type II censored."""
     failures = sample.values[sample.failed]
     return bool(failures.size and (sample.values[~sample.failed] == failures.max()).all())
 
 
+@functools.singledispatch
 def design_of(sample: Sample, support: tuple[float, float]) -> Design:
-    """The design that a sample shows. docs/methods.md says how each is read."""
-    sample = one_row_a_unit(sample)
-    n = len(sample)
-    if isinstance(sample, StepStress):
-        return StepDesign(n, design_of(sample.sample, support), sample.change_time)
-    if isinstance(sample, Progressive):
-        return ProgressiveDesign(n, sample.removed)
-    if isinstance(sample, Records):
-        return RecordsDesign(n, sample.kind)
-    if isinstance(sample, Censored):
-        if stopped_at_last_failure(sample):
-            return TypeTwoDesign(n, int(sample.failed.sum()))
-        return RandomCensoringDesign(n, sample.values, sample.failed)
-    if isinstance(sample, Interval):
-        return _inspection_design(sample, support)
-    return CompleteDesign(n)
+    """The design that a sample shows. Each kind registers how it is read."""
+    raise NotApplicableError(
+        f"A {type(sample).__name__} sample cannot be simulated. Use the posterior, or mle with "
+        "its default interval."
+    )
+
+
+@design_of.register
+def _(sample: Complete, support: tuple[float, float]) -> Design:
+    return CompleteDesign(len(one_row_a_unit(sample)))
+
+
+@design_of.register
+def _(sample: Censored, support: tuple[float, float]) -> Design:
+    units = one_row_a_unit(sample)
+    assert isinstance(units, Censored)
+    if stopped_at_last_failure(units):
+        return TypeTwoDesign(len(units), int(units.failed.sum()))
+    return RandomCensoringDesign(len(units), units.values, units.failed)
+
+
+@design_of.register
+def _(sample: Progressive, support: tuple[float, float]) -> Design:
+    return ProgressiveDesign(len(sample), sample.removed)
+
+
+@design_of.register
+def _(sample: Records, support: tuple[float, float]) -> Design:
+    return RecordsDesign(len(sample), sample.kind)
+
+
+@design_of.register
+def _(sample: Interval, support: tuple[float, float]) -> Design:
+    units = one_row_a_unit(sample)
+    assert isinstance(units, Interval)
+    return _inspection_design(units, support)
+
+
+@design_of.register
+def _(sample: StepStress, support: tuple[float, float]) -> Design:
+    inner = design_of(sample.sample, support)
+    return StepDesign(inner.n, inner, sample.change_time)
 
 
 def _inspection_design(sample: Interval, support: tuple[float, float]) -> Design:
