@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ def is_model_file(source: str | None) -> bool:
 
 
 def recipe_from(options: Mapping[str, Any]) -> Recipe:
+    """The recipe of a command's options. Those that the command lacks count as not given."""
+    options = defaultdict(lambda: None, options)
     source = options["source"]
     recipe = read_recipe(source) if is_model_file(source) else Recipe()
     if source is None and not (options["strength"] and options["stress"]):
@@ -58,11 +61,8 @@ def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
     if own := {role: options[f"{role}_family"] for role in ROLES if options[f"{role}_family"]}:
         with_data = [r for r in ROLES if options[r] is None or isinstance(recipe.data[r], str)]
         family = (family if isinstance(family, dict) else dict.fromkeys(with_data, family)) | own
-    if family is None:
-        raise InputError(
-            "Choose a family, such as --family weibull. See bayes-ssr fit --help for all."
-        )
-    settings["family"] = family
+    if family is not None:
+        settings["family"] = family
     if options["shared"]:
         settings["shared"] = [
             name.strip() for entry in options["shared"] for name in entry.split(",")
@@ -79,9 +79,9 @@ def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
             } | given
     if options["shift"]:
         settings["shift"] = _by_role("shift", options["shift"])
-    ks = options["fuzzy"]
+    ks = options["fuzzy"] or ()
     added = [
-        *map(_out_of, options["out_of"]),
+        *map(_out_of, options["out_of"] or ()),
         *(
             Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}")
             for j, k in enumerate(ks, 1)
@@ -112,9 +112,9 @@ def _role(text: str, folder: Path) -> Any:
     return text if text == "-" or folder == Path() else os.path.abspath(text)
 
 
-def _pairs(flag: str, entries: Iterable[str]) -> dict[str, str]:
+def _pairs(flag: str, entries: Iterable[str] | None) -> dict[str, str]:
     pairs = {}
-    for entry in entries:
+    for entry in entries or ():
         name, equals, value = (part.strip() for part in entry.partition("="))
         if not (name and equals and value):
             raise InputError(f"--{flag} takes NAME=VALUE, not {entry!r}.")

@@ -1,13 +1,15 @@
 """The bundled data sets, each with its credit."""
 
 import csv
+import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.display import Card, Displayed
-from bayes_ssr.samples import Censored, Complete, Progressive, Records, StepStress
+from bayes_ssr.common.provenance import Provenance
+from bayes_ssr.samples import Censored, Complete, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.base import describe
 
 __all__ = ["Dataset", "load", "names"]
@@ -46,6 +48,7 @@ _CREDITS = {
         "Al-Bossly and Abu-Zinadah (2024)",
     ),
 }
+_UNITS = {"carbon_fibre": "GPa", "jet_cooling": "hours"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,13 +63,18 @@ class Dataset(Displayed):
         What was measured, or what was read.
     source : str
         The credit, or the file.
+    unit : str
+        The unit that the headers give, or "".
+    provenance : mapping
+        For each role: the file's ``name``, its ``sha256`` and a ``description`` of what was read.
     """
 
-    strength: Any
-    stress: Any
+    strength: Sample | None
+    stress: Sample | None
     description: str
     source: str
-    _origins: dict[str, Any] = field(default_factory=dict, compare=False)  # for naming rows
+    unit: str = field(default="", compare=False)
+    provenance: Mapping[str, Provenance] = field(default_factory=dict, compare=False)
 
     def _card(self) -> Card:
         samples = {"Strength": self.strength, "Stress": self.stress}
@@ -97,16 +105,21 @@ def load(name: str) -> Dataset:
     Dataset
     """
     checks.choice("data set", name, _CREDITS)
-    text = resources.files(__name__).joinpath(f"{name}.csv").read_text(encoding="utf-8")
-    rows = list(csv.DictReader(text.splitlines()))
+    content = resources.files(__name__).joinpath(f"{name}.csv").read_bytes()
+    rows = list(csv.DictReader(content.decode().splitlines()))
+    description, credit = _CREDITS[name]
+    origin = Provenance(
+        name, hashlib.sha256(content).hexdigest(), f"{description}. Source: {credit}"
+    )
     strength, stress = (
         _sample(name, [row for row in rows if row["role"] == role])
         for role in ("strength", "stress")
     )
-    return Dataset(strength, stress, *_CREDITS[name])
+    provenance = {"strength": origin, "stress": origin}
+    return Dataset(strength, stress, description, credit, _UNITS.get(name, ""), provenance)
 
 
-def _sample(name: str, rows: list[dict[str, str]]) -> Any:
+def _sample(name: str, rows: list[dict[str, str]]) -> Sample:
     columns = {key: [float(row[key]) for row in rows] for key in rows[0] if key != "role"}
     values = columns["value"]
     if name == "fibre_records":
@@ -118,3 +131,13 @@ def _sample(name: str, rows: list[dict[str, str]]) -> Any:
     return (
         Censored(values, columns["status"]) if 0 in columns.get("status", ()) else Complete(values)
     )
+
+
+def with_file_lots[T](given: T) -> T | Sample:
+    """A sample that pools the lots of its file, with those lots; anything else as it is."""
+    origin = getattr(given, "provenance", None)
+    if not isinstance(given, Sample) or origin is None or origin.lots is None:
+        return given
+    from bayes_ssr.samples import Lots
+
+    return Lots(given, origin.lots)

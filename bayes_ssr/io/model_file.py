@@ -3,7 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -34,6 +34,24 @@ _INLINE = {
 
 
 @dataclass
+class Inputs:
+    """Each role as a sample, a constant or a known distribution, and the data sets behind them."""
+
+    roles: dict[str, Any]
+    datasets: list[datasets.Dataset]
+
+    @property
+    def statements(self) -> list[str]:
+        """What was read and passed over, or the credit of a bundled data set."""
+        origins = (origin for d in self.datasets for origin in d.provenance.values())
+        return list(dict.fromkeys(origin.description for origin in origins))
+
+    def naming_rows(self) -> AbstractContextManager[None]:
+        """Within this block, an error about one of the values names its file and row."""
+        return naming_rows(*self.datasets)
+
+
+@dataclass
 class Recipe:
     """What a model file or the command line says: where the data are, and the model's settings."""
 
@@ -41,10 +59,25 @@ class Recipe:
     settings: dict[str, Any] = field(default_factory=dict)
     grids: list[dict[str, Any]] = field(default_factory=list)
     folder: Path = Path()
+    description: str = ""
 
     def build(self) -> tuple[StressStrength, list[str]]:
         """The model, and statements of what was read."""
-        roles, read = self._roles()
+        inputs = self.read()
+        return self.model(inputs), inputs.statements
+
+    def model(self, inputs: Inputs) -> StressStrength:
+        """The model of data that have been read."""
+        if self.settings.get("family") is None:
+            raise InputError(
+                "Choose a family, such as --family weibull. See bayes-ssr fit --help for all."
+            )
+        with inputs.naming_rows():
+            return StressStrength(**inputs.roles, **self.settings)
+
+    def read(self, needed: tuple[str, ...] = ROLES, prefer_lots: bool = False) -> Inputs:
+        """The data of the `needed` roles. With `prefer_lots`, a column of lots is used."""
+        roles, read = self._roles(needed)
         records, steps = self.data.get("records"), self.data.get("change_time")
         if not isinstance(steps, Mapping):
             steps = {role: steps for role in roles if isinstance(roles[role], Sample)}
@@ -58,10 +91,7 @@ class Recipe:
                 )
                 if change_time is not None:
                     roles[role] = StepStress(without_step(roles[role]), change_time)
-            model = StressStrength(**roles, **self.settings)
-        return model, [
-            d.description if d._origins else f"{d.description}. Source: {d.source}" for d in read
-        ]
+        return Inputs(roles, read)
 
     def _path(self, given: Any) -> str | Path:
         if not isinstance(given, str) or "\0" in given:
@@ -69,16 +99,16 @@ class Recipe:
         path = given.replace("\\", "/") if not (self.folder / given).exists() else given
         return given if given == "-" else self.folder / Path(path).expanduser()
 
-    def _roles(self) -> tuple[dict[str, Any], list[datasets.Dataset]]:
+    def _roles(self, needed: tuple[str, ...]) -> tuple[dict[str, Any], list[datasets.Dataset]]:
         data, read = self.data, []
         options = {key: data[key] for key in _READING if key in data}
         files: dict[str, Any] = {
-            role: self._path(data[role]) for role in ROLES if isinstance(data.get(role), str)
+            role: self._path(data[role]) for role in needed if isinstance(data.get(role), str)
         }
         roles = {
-            role: _inline(role, data[role]) for role in ROLES if role in data and role not in files
+            role: _inline(role, data[role]) for role in needed if role in data and role not in files
         }
-        missing = [role for role in ROLES if role not in data]
+        missing = [role for role in needed if role not in data]
         if ("dataset" in data) + ("file" in data) != bool(missing):
             raise InputError(
                 "The data must come from exactly one place: a dataset, a file, or both of strength "
@@ -176,7 +206,11 @@ def read_recipe(path: str | os.PathLike[str]) -> Recipe:
         ]
         settings = _settings(table)
         return Recipe(
-            data, settings, [settings | grid | _settings(grid) for grid in grids], Path(path).parent
+            data,
+            settings,
+            [settings | grid | _settings(grid) for grid in grids],
+            Path(path).parent,
+            str(table.get("description", "")),
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import EntryError, InputError
+from bayes_ssr.common.provenance import Provenance
 from bayes_ssr.datasets import Dataset
 from bayes_ssr.io.reading import cell_values, headers
 from bayes_ssr.io.reading.cell_values import Cells
@@ -115,7 +116,13 @@ def read_data(
         samples.get("stress"),
         f"Read {name} ({counts}{notes})",
         name,
-        origins,
+        next((unit for table in tables for unit, _ in table.units.values()), ""),
+        {
+            role: Provenance(
+                name, None, f"Read {name} ({counts}{notes})", c.source, c.title, c.rows
+            )
+            for role, c in origins.items()
+        },
     )
 
 
@@ -136,9 +143,10 @@ def naming_rows(*datasets: Dataset) -> Iterator[None]:
         yield
     except EntryError as error:
         for dataset in datasets:
-            if origin := dataset._origins.get(error.subject):
-                raise origin.error(
-                    error.position, f"the {error.subject} value {error.problem}"
+            if (origin := dataset.provenance.get(error.subject)) and origin.place:
+                raise InputError(
+                    f"{origin.place}, row {origin.rows[error.position]}, column "
+                    f"{origin.column!r}: the {error.subject} value {error.problem}"
                 ) from None
         raise
 
