@@ -2,13 +2,12 @@
 
 import json
 import math
-from typing import Any
 
 
-def print_json(data: Any) -> None:
+def print_json(data: object) -> None:
     """JSON has no NaN or infinity, so an undefined value or an open end is null."""
 
-    def strict(value: Any) -> Any:
+    def strict(value: object) -> object:
         if isinstance(value, dict):
             return {key: strict(entry) for key, entry in value.items()}
         if isinstance(value, list | tuple):

@@ -5,7 +5,9 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+
+type Json = dict[str, object]  # plain data, as --json prints it
 
 
 def number(value: float, spread: float = math.nan) -> str:
@@ -38,35 +40,46 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
+def listed(words: Sequence[str], last: str = "and") -> str:
+    """As in "a, b and c"."""
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
 @dataclass
 class Card:
-    """A title, a table whose first row is its header, labelled facts and warnings."""
+    """A title, a table whose first row is its header, labelled facts and warnings.
+
+    `lead` holds the labelled facts that come before the table.
+    """
 
     title: str
     table: Sequence[Sequence[str]] = ()
     facts: Sequence[tuple[str, str]] = ()
-    warnings: Sequence[str] = field(default_factory=list)
+    warnings: Sequence[str] = ()
+    lead: Sequence[tuple[str, str]] = ()
+
+    def _closing(self) -> list[tuple[str, str]]:
+        return [*self.facts, *(("Warning", message) for message in self.warnings)]
 
     def text(self) -> str:
-        parts = [textwrap.fill(self.title, 100, break_on_hyphens=False, break_long_words=False)]
-        if self.table:
-            widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
-            lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in self.table]
-            parts.append("\n".join(lines))
-        labelled = [*self.facts, *(("Warning", message) for message in self.warnings)]
-        if labelled:
-            indent = max(len(label) for label, _ in labelled) + 2
-            wrapper = textwrap.TextWrapper(100, break_on_hyphens=False, break_long_words=False)
-            wrapper.subsequent_indent = " " * indent
-            lines = [wrapper.fill(label.ljust(indent) + text) for label, text in labelled]
-            parts.append("\n".join(lines))
-        return "\n\n".join(parts)
+        wrapper = textwrap.TextWrapper(100, break_on_hyphens=False, break_long_words=False)
+        title = wrapper.fill(self.title)
+        indent = max((len(label) for label, _ in [*self.lead, *self._closing()]), default=0) + 2
+        wrapper.subsequent_indent = " " * indent
+
+        def labelled(facts: Sequence[tuple[str, str]]) -> str:
+            return "\n".join(wrapper.fill(label.ljust(indent) + text) for label, text in facts)
+
+        widths = [max(map(len, column)) for column in zip(*self.table, strict=True)]
+        table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in self.table)
+        parts = [title, labelled(self.lead), table, labelled(self._closing())]
+        return "\n\n".join(filter(None, parts))
 
     def html(self) -> str:
-        warnings = [("Warning", message) for message in self.warnings]
         return (
             f"<div><p><strong>{html.escape(self.title)}</strong></p>"
-            f"{html_table(self.table)}{html_table([*self.facts, *warnings], header=False)}</div>"
+            f"{html_table(self.lead, header=False)}{html_table(self.table)}"
+            f"{html_table(self._closing(), header=False)}</div>"
         )
 
 

@@ -1,7 +1,6 @@
 """A DataFrame that prints whole, and never shows a probability as 0 or 1."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Hashable, Iterable
 
 import pandas as pd
 
@@ -11,10 +10,10 @@ from bayes_ssr.common import display
 class _Frame(pd.DataFrame):
     """Only its display differs; anything derived from it is a plain DataFrame."""
 
-    def _texts(self) -> Any:
+    def _texts(self) -> pd.DataFrame:
         rows, columns = self.attrs.get("probabilities", ((), ()))
 
-        def text(row: Any, column: Any, value: Any) -> Any:
+        def text(row: Hashable, column: Hashable, value: object) -> object:
             if not isinstance(value, float):
                 return value
             is_probability = row in rows and column in columns and not pd.isna(value)
@@ -33,7 +32,9 @@ class _Frame(pd.DataFrame):
         return self._texts().to_html(max_rows=200, border=0)
 
 
-def for_display(table: Any, rows: Iterable[Any] = (), columns: Iterable[str] = ()) -> Any:
+def for_display(
+    table: pd.DataFrame, rows: Iterable[Hashable] = (), columns: Iterable[str] = ()
+) -> pd.DataFrame:
     """The same table, in which these rows of these columns are probabilities."""
     frame = _Frame(table)
     frame.attrs = table.attrs | {"probabilities": (list(rows), list(columns))}

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Displayed
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.model import StressStrength
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results.draws import Draws
@@ -18,8 +19,20 @@ if TYPE_CHECKING:
 class Result(Displayed):
     """The answer of one estimator for one model."""
 
-    def __init__(self, model: StressStrength, method: str, warnings: list[str]) -> None:
-        self.model, self.method, self.warnings = model, method, warnings
+    def __init__(self, model: StressStrength | None, method: str, warnings: list[str]) -> None:
+        self._model, self.method, self.warnings = model, method, warnings
+
+    @property
+    def model(self) -> StressStrength:
+        """The model that was fitted."""
+        if self._model is None:
+            raise NotApplicableError(
+                "This posterior came from your own PyMC model, so it has draws but no "
+                "StressStrength model, and this needs one. Intervals, bounds, demonstrates, "
+                "diagnostics, save and the plots of draws work; for the rest use PyMC and ArviZ "
+                "on post.idata."
+            )
+        return self._model
 
     @abstractmethod
     def _figures(self, name: str, ci_prob: float, interval: str | None) -> Figures:
@@ -34,7 +47,12 @@ class DrawsResult(Result):
     """A result that consists of draws: of a posterior, or of pivotal quantities."""
 
     def __init__(
-        self, model: StressStrength, method: str, warnings: list[str], draws: Draws, seed: int
+        self,
+        model: StressStrength | None,
+        method: str,
+        warnings: list[str],
+        draws: Draws,
+        seed: int | None,
     ) -> None:
         super().__init__(model, method, warnings)
         self._draws, self.seed = draws, seed
@@ -67,7 +85,7 @@ class DrawsResult(Result):
         Bounds
         """
         self._draws.warn_if_undefined(name)
-        return Bounds(*self._figures(name, ci_prob, ci_kind).values[1:])
+        return Bounds(*self._draws.ends(name, ci_prob, ci_kind).values)
 
     def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
         """Compute the value that is exceeded with probability `ci_prob`.
@@ -102,6 +120,11 @@ class DrawsResult(Result):
 
     def _typical(self) -> dict[str, float]:
         return self._draws.typical()
+
+
+def has_model(result: Result) -> bool:
+    """False for a posterior that came from a user's own PyMC model."""
+    return result._model is not None
 
 
 def figures_of(result: Result, name: str, ci_prob: float, interval: str | None = None) -> Figures:

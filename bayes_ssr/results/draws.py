@@ -27,6 +27,11 @@ class Draws:
     def names(self) -> list[str]:
         return [*self.logs, *self.parameters]
 
+    @property
+    def reliabilities(self) -> list[str]:
+        """The quantities that a requirement can be set on."""
+        return [name for name in self.logs if name != "Pf"]
+
     def __getitem__(self, name: str) -> Array:
         checks.choice("parameter or quantity", name, self.names)
         return np.exp(self.logs[name][0]) if name in self.logs else self.parameters[name]
@@ -69,15 +74,19 @@ class Draws:
         self.warn_if_undefined(name)
         return self.quantiles(name, [level]).values[0]
 
+    def mean(self, name: str) -> Figures:
+        rising, falling = self.ordered(name)
+        return Figures([float(rising.mean())], None if falling is None else [float(falling.mean())])
+
+    def ends(self, name: str, prob: float, kind: str) -> Figures:
+        """The ends of an interval."""
+        ends, complements = intervals.from_sorted(*self.ordered(name), prob, kind)
+        self._check_tail((1 - prob) / 2, name)
+        return Figures(ends.tolist(), None if complements is None else complements.tolist())
+
     def figures(self, name: str, prob: float, kind: str) -> Figures:
         """The mean and the ends of the interval."""
-        rising, falling = self.ordered(name)
-        ends, complements = intervals.from_sorted(rising, falling, prob, kind)
-        self._check_tail((1 - prob) / 2, name)
-        values = [float(rising.mean()), *ends.tolist()]
-        if falling is None or complements is None:
-            return Figures(values)
-        return Figures(values, [float(falling.mean()), *complements.tolist()])
+        return self.mean(name).followed_by(self.ends(name, prob, kind))
 
     def _check_tail(self, tail: float, name: str) -> None:
         count = (self.logs[name][0] if name in self.logs else self.parameters[name]).size

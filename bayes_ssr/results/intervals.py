@@ -52,6 +52,12 @@ class Figures(NamedTuple):
         """The same figures for one minus the probability."""
         return Figures(self.complements or [1 - value for value in self.values], self.values)
 
+    def followed_by(self, other: "Figures") -> "Figures":
+        values = [*self.values, *other.values]
+        if self.complements is None or other.complements is None:
+            return Figures(values)
+        return Figures(values, [*self.complements, *other.complements])
+
     def cells(self) -> list[str]:
         """An estimate and its interval, as two cells of a table."""
         estimate, lower, upper = self.texts()[:3]

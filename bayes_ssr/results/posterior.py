@@ -2,23 +2,32 @@
 
 import dataclasses
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayes_ssr.common import checks, display
-from bayes_ssr.common.display import Card
+from bayes_ssr.common.display import Card, Json
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
 from bayes_ssr.results import intervals, verdict
-from bayes_ssr.results.base import DrawsResult, bound_text
+from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
 from bayes_ssr.results.draws import Draws
 from bayes_ssr.results.intervals import Estimate
 
-_METHOD_NAMES = {"nuts": "NUTS", "metropolis": "Metropolis", "exact": "the exact method"}
+if TYPE_CHECKING:
+    from pandas import DataFrame
+    from xarray import DataTree
+
+_METHOD_NAMES = {
+    "nuts": "NUTS",
+    "metropolis": "Metropolis",
+    "exact": "the exact method",
+    "pymc": "your PyMC model",
+}
 
 
 class SampledPosterior(DrawsResult):
@@ -30,18 +39,18 @@ class SampledPosterior(DrawsResult):
 
     def __init__(
         self,
-        model: StressStrength,
+        model: StressStrength | None,
         method: str,
         warnings: list[str],
         draws: Draws,
-        seed: int,
+        seed: int | None,
         diagnostics: Diagnostics,
     ) -> None:
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics
 
     @cached_property
-    def idata(self) -> Any:
+    def idata(self) -> "DataTree":
         """The draws as an ``xarray.DataTree`` for ArviZ.
 
         Its groups are ``posterior``, ``sample_stats`` (not for exact draws), ``log_prior``,
@@ -54,8 +63,13 @@ class SampledPosterior(DrawsResult):
         attrs = {"method": self.method, "seed": self.seed}
         return datatree.build(self.model, draws, self._draws.statistics, attrs)
 
-    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi", **options: Any) -> Any:
-        """Make ArviZ's summary table, unrounded. A quantity undefined at any draw shows NaN.
+    def summary(
+        self, ci_prob: float = 0.95, ci_kind: str = "hdi", **options: object
+    ) -> "DataFrame":
+        """Make ArviZ's summary table, unrounded.
+
+        A quantity that is undefined at some draws is summarised over the rest, and the column
+        ``undefined_share`` says how many those are.
 
         Parameters
         ----------
@@ -69,27 +83,11 @@ class SampledPosterior(DrawsResult):
         -------
         pandas.DataFrame
         """
-        import arviz_stats
-
-        from bayes_ssr.common.frames import for_display
-        from bayes_ssr.results import datatree
+        from bayes_ssr.results.summary import summarise
 
         checks.probability("ci_prob", ci_prob)
         checks.choice("ci_kind", ci_kind, intervals.KINDS)
-        tree = datatree.by_draw({name: self._draws[name] for name in self._draws.names})
-        with np.errstate(all="ignore"):
-            table = arviz_stats.summary(
-                tree, ci_prob=ci_prob, ci_kind=ci_kind, **({"round_to": "none"} | options)
-            )
-        for name in self._draws.logs:
-            if (share := self._draws.undefined_share(name)) and name in getattr(table, "index", ()):
-                table.loc[name] = np.nan
-                table["undefined_share"] = table.get("undefined_share", 0.0)
-                table.loc[name, "undefined_share"] = share
-        if not hasattr(table, "columns"):  # ArviZ was asked for another format.
-            return table
-        columns = [c for c in table if c in ("mean", "median") or c.endswith(("_lb", "_ub"))]
-        return for_display(table, self._draws.logs, columns)
+        return summarise(self._draws, {"ci_prob": ci_prob, "ci_kind": ci_kind} | options)
 
     def mean(self, name: str = "R") -> float:
         """Compute the posterior mean.
@@ -125,7 +123,9 @@ class SampledPosterior(DrawsResult):
         self._draws.warn_if_undefined(name)
         values = self._draws.ordered(name)[0]
         if a is None:
-            return float(values.mean() if loss == "squared" else np.median(values))
+            return (
+                self._draws.mean(name).values[0] if loss == "squared" else float(np.median(values))
+            )
         edge = values[0] if a > 0 else values[-1]
         return float(edge - np.log1p(np.expm1(-a * (values - edge)).mean()) / a)
 
@@ -222,19 +222,20 @@ class SampledPosterior(DrawsResult):
         -------
         Verdict
         """
-        checks.choice("reliability", name, problem_of(self.model).specification.quantities)
-        checks.probability("target", target)
-        bound = self.lower_bound(name, checks.probability("credibility", credibility))
+        checks.choice("reliability", name, self._draws.reliabilities)
+        target = float(checks.probability("target", target))
+        credibility = float(checks.probability("credibility", credibility))
+        bound = self.lower_bound(name, credibility)
         share = float((self._draws[name] > target).mean())
         error = np.sqrt(credibility * (1 - credibility) / max(self.diagnostics.min_ess, 1))
         # A draw at which the quantity is undefined demonstrates nothing.
         passed = bound >= target and (share >= credibility or not self.undefined_share(name))
         marginal = bool(abs(share - credibility) < 2 * error)
         return verdict.Verdict(
-            bool(passed), name, float(target), float(credibility), bound, share, marginal
+            bool(passed), name, target, credibility, bound, share, marginal, tuple(self.warnings)
         )
 
-    def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> dict[str, Any]:
+    def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Json:
         """Collect the answer as plain data, as the command line's ``--json`` prints it.
 
         Parameters
@@ -257,6 +258,7 @@ class SampledPosterior(DrawsResult):
             bounds = {"lower_bound": low, "upper_bound": high}
             return figures | bounds | ({"undefined_share": share} if share else {})
 
+        priors = self.model.priors if has_model(self) else {}
         return {
             "method": self.method,
             "ci_prob": ci_prob,
@@ -264,31 +266,37 @@ class SampledPosterior(DrawsResult):
             "quantities": {name: entry(name) for name in self._draws.logs},
             "parameters": {name: entry(name) for name in self._draws.parameters},
             "reliability_index": self.reliability_index(ci_prob)._asdict(),
-            "priors": {name: str(prior) for name, prior in self.model.priors.items()},
+            "priors": {name: str(prior) for name, prior in priors.items()},
             "diagnostics": dataclasses.asdict(self.diagnostics),
             "seed": self.seed,
-            "warnings": list(self.warnings),
+            "warnings": self._all_warnings(),
         }
 
-    def _card(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Card:
+    def _all_warnings(self) -> list[str]:
+        """What a printout shows. The public subclass adds the checks that wait to be asked for."""
+        return list(self.warnings)
+
+    def _card(self, ci_prob: float = 0.95, ci_kind: str = "eti") -> Card:
         level, draws = display.percent(ci_prob), self._draws
-        table = [["", "mean", f"{level} {ci_kind.upper()}"]]
+        table = [["", "mean", f"{level} equal-tailed", f"{level} HDI"]]
         for name in draws.names:
             share = draws.undefined_share(name)
             label = f"{name} (where defined: {1 - share:.2%})" if share else name
-            table.append([label, *draws.figures(name, ci_prob, ci_kind).cells()])
+            shortest = draws.figures(name, ci_prob, "hdi").cells()[1]
+            table.append([label, *draws.figures(name, ci_prob, "eti").cells(), shortest])
+        facts = []
+        if has_model(self):
+            problem = problem_of(self.model)
+            facts = [*problem.data_facts(), ("Priors", problem.priors_text())]
         chains, count = draws["R"].shape
-        facts = [
-            ("Bound", bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")),
-            *problem_of(self.model).data_facts(),
-            ("Priors", problem_of(self.model).priors_text()),
-            ("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws, seed {self.seed}"),
-        ]
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        facts.append(("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws{seed}"))
+        bound = bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")
         title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
-        return Card(title, table, facts, self.warnings)
+        return Card(title, table, facts, self._all_warnings(), lead=[("Bound", bound)])
 
 
-def require_posterior(given: Any, caller: str) -> SampledPosterior:
+def require_posterior(given: object, caller: str) -> SampledPosterior:
     if not isinstance(given, SampledPosterior):
         raise InputError(f"{caller} takes the result of sample(model), not {type(given).__name__}.")
     return given

@@ -13,6 +13,7 @@ from bayes_ssr.numerics.quadrature import FULL
 from bayes_ssr.quantities.integrals import log_reliability
 from bayes_ssr.specification.parameters import Specification
 
+DOUBTED = "Do not rely on this before you have read the warnings."
 _LARGEST_LOG_FACTOR = 64.0
 
 
@@ -23,7 +24,7 @@ class Verdict(Displayed):
     Attributes
     ----------
     passed : bool
-        Whether `lower_bound` reaches `target`.
+        Whether `lower_bound` reaches `target`; in an assessment, some family must also fit.
     name : str
         The quantity required.
     target, credibility : float
@@ -35,6 +36,11 @@ class Verdict(Displayed):
     marginal : bool
         True if that share is within two Monte Carlo errors of `credibility`, so that another
         seed could reverse the verdict.
+    warnings : tuple of str
+        The evidence against the model, and every other reason to doubt this verdict. They never
+        change `passed`.
+    notes : tuple of (str, str)
+        Labelled facts that stand beside it, such as the family that governs an assessment.
     """
 
     passed: bool
@@ -44,23 +50,39 @@ class Verdict(Displayed):
     lower_bound: float
     probability: float
     marginal: bool
+    warnings: tuple[str, ...] = ()
+    notes: tuple[tuple[str, str], ...] = ()
 
     def __bool__(self) -> bool:
         return self.passed
 
     def _card(self) -> Card:
-        share = f"{min(max(self.probability, 0.001), 0.999):.1%}"
-        prefix = (
-            "over " if self.probability > 0.999 else "under " if self.probability < 0.001 else ""
-        )
-        return Card(
-            f"{'PASS' if self.passed else 'FAIL'}: {self.name} >= {self.target:.15g} is "
-            f"{'' if self.passed else 'not '}demonstrated at {display.percent(self.credibility)} "
-            f"credibility. The lower bound is {display.probability(self.lower_bound)}, and the "
-            f"requirement is met with probability {prefix}{share}."
-            + " This is within Monte Carlo error of the limit: use more draws."
-            * self.marginal
-        )
+        bound = f"The lower bound is {display.probability(self.lower_bound)}"
+        if not self.passed and self.lower_bound >= self.target:
+            figures = f"{bound}, but it cannot be relied on."
+        else:
+            figures = f"{bound}, and the requirement is met with probability {self._share()}."
+        sentences = [headline(self.passed, self.name, self.target, self.credibility), figures]
+        if self.marginal:
+            sentences.append("This is within Monte Carlo error of the limit: use more draws.")
+        if self.passed and self.warnings:
+            sentences.append(DOUBTED)
+        return Card(" ".join(sentences), facts=self.notes, warnings=self.warnings)
+
+    def _share(self) -> str:
+        if 0.001 <= self.probability <= 0.999:
+            return f"{self.probability:.1%}"
+        return "over 99.9%" if self.probability > 0.5 else "under 0.1%"
+
+
+def headline(
+    passed: bool, name: str, target: float, level: float, sense: str = "credibility"
+) -> str:
+    """The first sentence of any verdict; `sense` is "confidence" for a frequentist one."""
+    return (
+        f"{'PASS' if passed else 'FAIL'}: {name} >= {target:.15g} is "
+        f"{'' if passed else 'not '}demonstrated at {display.percent(level)} {sense}."
+    )
 
 
 def strength_factor(

@@ -1,9 +1,15 @@
+import dataclasses
+import json
+import re
+
 import arviz as az
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.draws import Draws
 from tests.helpers import Z, dataset_model, reference_model
 
 
@@ -72,11 +78,28 @@ def test_an_undefined_fuzzy_value_is_never_silent():
         == post.undefined_share("R_F_published")
         == post.to_dict()["quantities"]["R_F_published"]["undefined_share"]
     )
-    assert np.isnan(post.summary().loc["R_F_published", "mean"])
+    assert np.isnan(post.summary().loc["R_F_published", "mean"])  # Too few are defined.
     assert "where defined" in repr(post)
     for figure in (post.mean, post.interval, post.lower_bound):
         with pytest.warns(ssr.SSRWarning, match="undefined"):
             figure("R_F_published")
+
+
+def test_the_summary_describes_the_defined_draws():
+    rng = np.random.default_rng(1)
+    odds = [rng.uniform(size=40) ** (-1 / power) - 1 for power in (1.5, 1.0)]
+    model = ssr.StressStrength(
+        strength=1 / odds[0],
+        stress=1 / odds[1],
+        family="inverse_lomax",
+        shared="scale",
+        quantities=[ssr.Fuzzy(0.15, "published")],
+    )
+    post = ssr.sample(model, "exact", seed=1)
+    assert 0.05 < (share := post.undefined_share("R_F")) < 0.95
+    row, values = post.summary().loc["R_F"], post.draws("R_F")
+    assert (row["mean"], row["undefined_share"]) == pytest.approx((np.nanmean(values), share))
+    assert row["hdi95_lb"] == pytest.approx(az.hdi(values[~np.isnan(values)], prob=0.95)[0])
 
 
 def test_the_reliability_index_is_the_normal_score_of_pf(posterior):
@@ -117,3 +140,40 @@ def test_verdicts(posterior):
         posterior.demonstrates(99.9)
     with pytest.warns(ssr.SSRWarning, match="cannot locate a tail"):
         posterior.lower_bound(ci_prob=0.99999)
+
+
+@pytest.mark.parametrize("number", [np.float64, np.float32])
+def test_a_verdict_on_numpy_numbers_is_a_bool_and_plain_data(posterior, number):
+    verdict = posterior.demonstrates(number(0.9), number(0.95))
+    assert bool(verdict) is verdict.passed is True
+    assert not posterior.demonstrates(number(0.999))
+    assert json.loads(json.dumps(dataclasses.asdict(verdict)))["target"] == pytest.approx(0.9)
+
+
+def test_a_printout_leads_with_the_bound_and_the_equal_tailed_interval(posterior):
+    text = repr(posterior)
+    places = [text.index(part) for part in ("R is at least", "95% equal-tailed", "95% HDI")]
+    assert places == sorted(places)
+    ends = [*posterior.interval(ci_kind="eti"), *posterior.interval()]
+    row = next(line for line in text.splitlines() if line.startswith("R "))
+    assert list(map(float, re.findall(r"0\.\d+", row)))[1:] == pytest.approx(ends, abs=1e-4)
+
+
+def test_draws_without_a_model_give_every_figure(posterior):
+    draws = Draws({}, draws_of(posterior).logs)
+    post = ssr.Posterior(None, "pymc", [], draws, None, posterior.diagnostics)
+    assert post.interval() == posterior.interval()
+    assert post.demonstrates(0.9).lower_bound == posterior.lower_bound()
+    assert post.to_dict()["quantities"]["R"] == pytest.approx(
+        posterior.to_dict()["quantities"]["R"], rel=1e-3
+    )
+    assert list(post.summary().index) == ["R", "Pf"]
+    assert "your PyMC model" in repr(post)
+    with pytest.raises(ssr.NotApplicableError, match="no StressStrength model"):
+        post.strength_factor(0.9)
+
+
+def test_a_warning_points_at_the_caller(posterior):
+    with pytest.warns(ssr.SSRWarning, match="cannot locate a tail") as caught:
+        posterior.lower_bound(ci_prob=0.99999)
+    assert caught[0].filename == __file__
