@@ -1,5 +1,7 @@
 """The families of distributions, chosen by name or passed as an object."""
 
+import re
+
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.families.base import PARAMETER_KINDS, Family
@@ -33,9 +35,18 @@ BUILT_IN: dict[str, LineFamily] = {
 def resolve(given: object) -> LineFamily:
     """The family meant by a name, a `Family` subclass or an instance of one."""
     if isinstance(given, type) and issubclass(given, Family):
-        given = given()
+        name = given.__name__
+        try:
+            given = given()
+        except TypeError as error:
+            raise InputError(
+                f"The family {name} takes arguments ({error}). Pass an instance of it."
+            ) from None
     if not isinstance(given, Family):
-        return BUILT_IN[checks.choice("family", given, BUILT_IN)]
+        spelled = re.sub(r"[\s-]+", "_", given.strip().lower()) if isinstance(given, str) else ""
+        return BUILT_IN[
+            checks.choice("family", spelled if spelled in BUILT_IN else given, BUILT_IN)
+        ]
     if isinstance(given, LineFamily):
         return given
     kind = type(given)

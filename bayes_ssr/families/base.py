@@ -1,7 +1,11 @@
 """The base class that users subclass to define a family."""
 
+import dataclasses
 from collections.abc import Mapping
-from typing import Any
+
+import numpy as np
+
+from bayes_ssr.numerics.arrays import Namespace, Tensor, Value, overridable
 
 PARAMETER_KINDS = ("location", "spread", "scale", "shape", "power")
 
@@ -31,15 +35,18 @@ class Family:
     support: str = "positive"
     parameters: Mapping[str, str]
 
-    def logpdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def logpdf(self, xp: Namespace, x: Value, *args: Value, **parameters: Value) -> Tensor:
         """Log density at `x`."""
         raise NotImplementedError
 
-    def logsf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def logsf(self, xp: Namespace, x: Value, *args: Value, **parameters: Value) -> Tensor:
         """Log of the probability above `x`."""
         return xp.log1mexp(self.logcdf(xp, x, **parameters))
 
-    def logcdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def logcdf(self, xp: Namespace, x: Value, *args: Value, **parameters: Value) -> Tensor:
         """Log of the probability below `x`."""
         return xp.log1mexp(self.logsf(xp, x, **parameters))
 
@@ -47,7 +54,24 @@ class Family:
         return f"{self.name}({', '.join(self.parameters)})"
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and vars(other) == vars(self)
+        return type(other) is type(self) and _same(_state(self), _state(other))
 
     def __hash__(self) -> int:
         return hash(type(self))
+
+
+def _state(family: object) -> dict[str, object]:
+    """Its attributes, with those that a dataclass keeps in slots."""
+    fields = dataclasses.fields(family) if dataclasses.is_dataclass(family) else ()
+    return vars(family) | {field.name: getattr(family, field.name, None) for field in fields}
+
+
+def _same(first: object, second: object) -> bool:
+    """Equality that also looks inside arrays, and inside containers of them."""
+    if isinstance(first, Mapping) and isinstance(second, Mapping):
+        return first.keys() == second.keys() and all(_same(first[k], second[k]) for k in first)
+    if isinstance(first, list | tuple) and isinstance(second, list | tuple):
+        return len(first) == len(second) and all(map(_same, first, second))
+    if hasattr(first, "__array__") or hasattr(second, "__array__"):
+        return np.array_equal(np.asarray(first), np.asarray(second))
+    return first is second or bool(first == second)

@@ -1,11 +1,15 @@
 """Burr XII and unit-Burr III, which are one distribution on the line."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.numerics.arrays import Array, Namespace, inverse_log_softplus
+from bayes_ssr.numerics.arrays import (
+    Array,
+    Namespace,
+    Tensor,
+    Value,
+    inverse_log_softplus,
+)
 
 
 class Burr12(HazardFamily):
@@ -16,16 +20,16 @@ class Burr12(HazardFamily):
     multiplier = "power"
     _pivot_value = "1"  # the x at which t = 0
 
-    def cumulative(self, xp: Namespace, t: Any, shape: Any, power: Any) -> Any:
+    def cumulative(self, xp: Namespace, t: Tensor, shape: Value, power: Value) -> Tensor:
         return power * xp.softplus(shape * t)
 
-    def log_cumulative(self, xp: Namespace, t: Any, shape: Any, power: Any) -> Any:
+    def log_cumulative(self, xp: Namespace, t: Tensor, shape: Value, power: Value) -> Tensor:
         return xp.log(power) + xp.log_softplus(shape * t)
 
-    def log_rate(self, xp: Namespace, t: Any, shape: Any, power: Any) -> Any:
+    def log_rate(self, xp: Namespace, t: Tensor, shape: Value, power: Value) -> Tensor:
         return xp.log(power) + xp.log(shape) - xp.softplus(-shape * t)
 
-    def invert(self, log_cumulative: Array, shape: Any, power: Any) -> Array:
+    def invert(self, log_cumulative: Array, shape: Value, power: Value) -> Array:
         return inverse_log_softplus(log_cumulative - np.log(power)) / shape
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:

@@ -1,12 +1,19 @@
 """The gamma family, with tails that stay exact where the incomplete gamma function underflows."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, LogPair, Namespace
+from bayes_ssr.numerics.arrays import (
+    LOG_SQRT_2PI,
+    NUMPY,
+    Array,
+    LogPair,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+)
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
 _TINY = 1e-280
@@ -18,7 +25,7 @@ class Gamma(LineFamily):
     name = "gamma"
     parameters = {"shape": "shape", "scale": "scale"}
 
-    def line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         # Measured from the mean, with Stirling's series: at a spread of 0.01% the shape is 1e8,
         # and the textbook form loses nine digits.
         offset = t - (xp.log(scale) + xp.log(shape))
@@ -30,23 +37,25 @@ class Gamma(LineFamily):
         )
         return shape * (offset - xp.expm1(offset)) + constant
 
-    def line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         return self._log_tail(xp, t, shape, scale, upper=True)
 
-    def line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         return self._log_tail(xp, t, shape, scale, upper=False)
 
-    def _log_tail(self, xp: Namespace, t: Any, shape: Any, scale: Any, upper: bool) -> Any:
-        def slope(log_tail: Any) -> Any:
+    def _log_tail(
+        self, xp: Namespace, t: Tensor, shape: Value, scale: Value, upper: bool
+    ) -> Tensor:
+        def slope(log_tail: Tensor) -> Tensor:
             return (-1 if upper else 1) * xp.exp(self.line_logpdf(xp, t, shape, scale) - log_tail)
 
-        def tail(z: Any, a: Any) -> Any:
+        def tail(z: Tensor, a: Value) -> Tensor:
             return self._standard_log_tail(xp, z, a, upper)
 
         step = 1e-5 * xp.minimum(shape, xp.sqrt(shape))
         return xp.with_slopes(tail, t - xp.log(scale), shape, slope, step)
 
-    def _standard_log_tail(self, xp: Namespace, t: Any, shape: Any, upper: bool) -> Any:
+    def _standard_log_tail(self, xp: Namespace, t: Tensor, shape: Value, upper: bool) -> Tensor:
         x = xp.exp(xp.minimum(t, 700.0))
         library = xp.gammaincc if upper else xp.gammainc
         usual = xp.log(xp.maximum(library(shape, xp.maximum(x, _TINY)), _TINY))
@@ -55,14 +64,14 @@ class Gamma(LineFamily):
         rare = (usual < -600) | (usual > -1e-12) | (x <= _TINY) | beyond
         far = rare & ((xp.abs(x - shape) > 4 * xp.sqrt(shape) + 20) | (x < 0.3 * shape))
 
-        def far_tail() -> Any:
+        def far_tail() -> Tensor:
             near = self.line_logpdf(xp, t, shape, 1.0) - xp.log(_decay(xp, x, shape))
             near = xp.where(far, near, -1.0)
             return xp.where(x > shape if upper else x <= shape, near, xp.log1mexp(near))
 
         return xp.patch(far, usual, far_tail)
 
-    def line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, shape: Value, scale: Value) -> Array:
         log_p, log_q, shape, scale = np.broadcast_arrays(log_p, log_q, shape, scale)
         lower, x = log_p < log_q, np.empty(log_p.shape)
         x[lower] = special.gammaincinv(shape[lower], np.exp(log_p[lower]))
@@ -92,7 +101,7 @@ class Gamma(LineFamily):
         return {"shape": shape, "scale": np.exp(centre - special.digamma(shape))}
 
     def closed_form(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
     ) -> LogPair | None:
         if xp is not NUMPY:
             return None  # PyTensor's incomplete beta function is slow to compile and underflows.
@@ -121,7 +130,7 @@ def _log_beta_tail(value: Array, a: Array, b: Array, x: Array) -> Array:
     return np.where(value > 1e-305, np.log(value), leading)
 
 
-def _decay(xp: Namespace, x: Any, shape: Any) -> Any:
+def _decay(xp: Namespace, x: Tensor, shape: Value) -> Tensor:
     """The line density divided by the tail on the far side of the mean from `x`.
 
     Far out the density falls almost exponentially, at the rate |x - shape|, so Gauss-Laguerre

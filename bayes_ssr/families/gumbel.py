@@ -1,9 +1,13 @@
 """The Gumbel family of maxima."""
 
-from typing import Any
-
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.numerics.arrays import Array, Namespace
+from bayes_ssr.numerics.arrays import (
+    Array,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+)
 
 
 class Gumbel(HazardFamily):
@@ -15,16 +19,16 @@ class Gumbel(HazardFamily):
     multiplier = "mu"
     tail = "cdf"
 
-    def log_cumulative(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def log_cumulative(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return (mu - t) / sigma
 
-    def log_rate(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def log_rate(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return self.log_cumulative(xp, t, mu, sigma) - xp.log(sigma)
 
-    def invert(self, log_cumulative: Array, mu: Any, sigma: Any) -> Array:
+    def invert(self, log_cumulative: Array, mu: Value, sigma: Value) -> Array:
         return mu - sigma * log_cumulative
 
-    def exponent(self, parameters: dict[str, Any]) -> Any:
+    def exponent(self, parameters: Parameters) -> Value:
         return 1 / parameters["sigma"]
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:

@@ -1,11 +1,18 @@
 """Families in which one tail is exp(-H) and one parameter only multiplies H."""
 
-from typing import Any, ClassVar
-
 import numpy as np
 
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import Array, LogPair, Namespace, log_neg_log
+from bayes_ssr.numerics.arrays import (
+    Array,
+    LogPair,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+    log_neg_log,
+    overridable,
+)
 
 
 class HazardFamily(LineFamily):
@@ -16,63 +23,67 @@ class HazardFamily(LineFamily):
     likelihood, the collapsed posterior and the pivots.
     """
 
-    tail: ClassVar[str] = "survival"  # or "cdf": the tail that equals exp(-H)
-    multiplier: ClassVar[str]
+    tail: str = "survival"  # or "cdf": the tail that equals exp(-H)
+    multiplier: str
 
-    def log_cumulative(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def log_cumulative(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         raise NotImplementedError
 
-    def log_rate(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def log_rate(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         raise NotImplementedError
 
-    def invert(self, log_cumulative: Array, *args: Any, **parameters: Any) -> Array:
+    @overridable
+    def invert(self, log_cumulative: Array, **parameters: Value) -> Array:
         raise NotImplementedError
 
-    def cumulative(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def cumulative(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return xp.exp(self.log_cumulative(xp, t, **parameters))
 
-    def exponent(self, parameters: dict[str, Any]) -> Any:
+    def exponent(self, parameters: Parameters) -> Value:
         return 1.0
 
     @property
     def others(self) -> list[str]:
         return [name for name in self.parameters if name != self.multiplier]
 
-    def to_u(self, xp: Namespace, multiplier: Any) -> Any:
+    def to_u(self, xp: Namespace, multiplier: Value) -> Value:
         return multiplier if self.parameters[self.multiplier] == "location" else xp.log(multiplier)
 
     def from_u(self, u: Array) -> Array:
         return u if self.parameters[self.multiplier] == "location" else np.exp(u)
 
     def log_ratio(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
-    ) -> Any:
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
+    ) -> Value | None:
         """log(H_stress / H_strength), or None unless that ratio is the same at every value."""
         if not common.issuperset(self.others):
             return None
         gap = self.to_u(xp, stress[self.multiplier]) - self.to_u(xp, strength[self.multiplier])
         return self.exponent(strength) * gap
 
-    def _log_tail(self, tail: str, xp: Namespace, t: Any, parameters: dict[str, Any]) -> Any:
+    def _log_tail(self, tail: str, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
         if tail == self.tail:
             return -self.cumulative(xp, t, **parameters)
         return xp.log1mexp_of_log(self.log_cumulative(xp, t, **parameters))
 
-    def line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self.log_rate(xp, t, **parameters) - self.cumulative(xp, t, **parameters)
 
-    def line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self._log_tail("survival", xp, t, parameters)
 
-    def line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self._log_tail("cdf", xp, t, parameters)
 
-    def line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, **parameters: Value) -> Array:
         own, other = (log_q, log_p) if self.tail == "survival" else (log_p, log_q)
         return self.invert(log_neg_log(own, other), **parameters)
 
     def closed_form(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
     ) -> LogPair | None:
         log_ratio = self.log_ratio(xp, strength, stress, common)
         if log_ratio is None:

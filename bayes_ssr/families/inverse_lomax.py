@@ -1,11 +1,15 @@
 """The inverse Lomax family."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.numerics.arrays import Array, Namespace, inverse_log_softplus
+from bayes_ssr.numerics.arrays import (
+    Array,
+    Namespace,
+    Tensor,
+    Value,
+    inverse_log_softplus,
+)
 
 
 class InverseLomax(HazardFamily):
@@ -16,16 +20,16 @@ class InverseLomax(HazardFamily):
     multiplier = "power"
     tail = "cdf"
 
-    def cumulative(self, xp: Namespace, t: Any, scale: Any, power: Any) -> Any:
+    def cumulative(self, xp: Namespace, t: Tensor, scale: Value, power: Value) -> Tensor:
         return power * xp.softplus(xp.log(scale) - t)
 
-    def log_cumulative(self, xp: Namespace, t: Any, scale: Any, power: Any) -> Any:
+    def log_cumulative(self, xp: Namespace, t: Tensor, scale: Value, power: Value) -> Tensor:
         return xp.log(power) + xp.log_softplus(xp.log(scale) - t)
 
-    def log_rate(self, xp: Namespace, t: Any, scale: Any, power: Any) -> Any:
+    def log_rate(self, xp: Namespace, t: Tensor, scale: Value, power: Value) -> Tensor:
         return xp.log(power) - xp.softplus(t - xp.log(scale))
 
-    def invert(self, log_cumulative: Array, scale: Any, power: Any) -> Array:
+    def invert(self, log_cumulative: Array, scale: Value, power: Value) -> Array:
         return np.log(scale) - inverse_log_softplus(log_cumulative - np.log(power))
 
     def limit_note(self, parameter: str, rising: bool) -> str:

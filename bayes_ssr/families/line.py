@@ -1,12 +1,20 @@
 """The package's own view of a family: the same distribution, carried onto the real line."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_ssr.families.base import Family
 from bayes_ssr.families.support import SUPPORTS, Support
-from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, Value, quiet
+from bayes_ssr.numerics.arrays import (
+    NUMPY,
+    Array,
+    LogPair,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+    overridable,
+    quiet,
+)
 
 
 class LineFamily(Family):
@@ -28,24 +36,28 @@ class LineFamily(Family):
         kind = self.parameters[parameter]
         return "spread" if kind == "scale" and self.support != "positive" else kind
 
-    def line_logpdf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def line_logpdf(self, xp: Namespace, t: Value, **parameters: Value) -> Tensor:
         """The log density of t, the value carried onto the line."""
         raise NotImplementedError
 
-    def line_logsf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def line_logsf(self, xp: Namespace, t: Value, **parameters: Value) -> Tensor:
         """The log of the probability above t."""
         raise NotImplementedError
 
-    def line_logcdf(self, xp: Namespace, t: Value, *args: Any, **parameters: Any) -> Any:
+    @overridable
+    def line_logcdf(self, xp: Namespace, t: Value, **parameters: Value) -> Tensor:
         """The log of the probability below t."""
         raise NotImplementedError
 
-    def line_quantile(self, log_p: Array, log_q: Array, *args: Any, **parameters: Any) -> Array:
+    @overridable
+    def line_quantile(self, log_p: Array, log_q: Array, **parameters: Value) -> Array:
         return self._bisect(log_p, log_q, self.line.reach, parameters)
 
     @quiet
     def _bisect(
-        self, log_p: Array, log_q: Array, reach: tuple[float, float], parameters: dict[str, Any]
+        self, log_p: Array, log_q: Array, reach: tuple[float, float], parameters: Parameters
     ) -> Array:
         """Invert the nearer tail; on an arcsinh scale, 64 halvings reach every float."""
         shape = np.broadcast_shapes(np.shape(log_p), *map(np.shape, parameters.values()))
@@ -68,7 +80,7 @@ class LineFamily(Family):
         return {name: guess.get(self.kind(name), np.ones_like(centre)) for name in self.parameters}
 
     def closed_form(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
     ) -> LogPair | None:
         """log R and log Pf when both roles are of this family and have `common` parameters."""
         return None
@@ -81,14 +93,14 @@ class LineFamily(Family):
         """Why the likelihood may level off as this parameter rises or falls, if that is known."""
         return ""
 
-    def logpdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    def logpdf(self, xp: Namespace, x: Tensor, **parameters: Value) -> Tensor:
         t = self.line.to_line(xp, x)
         return self.line_logpdf(xp, t, **parameters) + self.line.log_slope(xp, t)
 
-    def logsf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    def logsf(self, xp: Namespace, x: Tensor, **parameters: Value) -> Tensor:
         return self.line_logsf(xp, self.line.to_line(xp, x), **parameters)
 
-    def logcdf(self, xp: Any, x: Any, *args: Any, **parameters: Any) -> Any:
+    def logcdf(self, xp: Namespace, x: Tensor, **parameters: Value) -> Tensor:
         return self.line_logcdf(xp, self.line.to_line(xp, x), **parameters)
 
 
@@ -103,12 +115,19 @@ class UserFamily(LineFamily):
     def as_given(self) -> Family:
         return self.family
 
-    def line_logpdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def __eq__(self, other: object) -> bool:
+        # Not the user's own ==, which a dataclass replaces with one that fails on arrays.
+        return isinstance(other, UserFamily) and Family.__eq__(self.family, other.family)
+
+    def __hash__(self) -> int:
+        return hash(type(self.family))
+
+    def line_logpdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         x = self.line.from_line(xp, t)
         return self.family.logpdf(xp, x, **parameters) - self.line.log_slope(xp, t)
 
-    def line_logsf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self.family.logsf(xp, self.line.from_line(xp, t), **parameters)
 
-    def line_logcdf(self, xp: Namespace, t: Any, *args: Any, **parameters: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self.family.logcdf(xp, self.line.from_line(xp, t), **parameters)

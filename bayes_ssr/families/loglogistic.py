@@ -1,11 +1,16 @@
 """The log-logistic family."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import Array, LogPair, Namespace
+from bayes_ssr.numerics.arrays import (
+    Array,
+    LogPair,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+)
 
 
 class LogLogistic(LineFamily):
@@ -14,24 +19,24 @@ class LogLogistic(LineFamily):
     name = "loglogistic"
     parameters = {"shape": "shape", "scale": "scale"}
 
-    def line_logpdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         logit = shape * (t - xp.log(scale))
         return xp.log(shape) + logit - 2 * xp.softplus(logit)
 
-    def line_logsf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         return -xp.softplus(shape * (t - xp.log(scale)))
 
-    def line_logcdf(self, xp: Namespace, t: Any, shape: Any, scale: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         return self.line_logsf(xp, t, -shape, scale)
 
-    def line_quantile(self, log_p: Array, log_q: Array, shape: Any, scale: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, shape: Value, scale: Value) -> Array:
         return np.log(scale) + (log_p - log_q) / shape
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:
         return {"shape": 1.814 / width, "scale": np.exp(centre)}
 
     def closed_form(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
     ) -> LogPair | None:
         if "shape" not in common:
             return None

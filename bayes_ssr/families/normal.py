@@ -1,9 +1,16 @@
 """The normal and lognormal families, which are one distribution on the line."""
 
-from typing import Any
-
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, LogPair, Namespace, normal_score
+from bayes_ssr.numerics.arrays import (
+    LOG_SQRT_2PI,
+    Array,
+    LogPair,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+    normal_score,
+)
 
 
 class Normal(LineFamily):
@@ -13,20 +20,20 @@ class Normal(LineFamily):
     support = "real"
     parameters = {"mu": "location", "sigma": "spread"}
 
-    def line_logpdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logpdf(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return -0.5 * ((t - mu) / sigma) ** 2 - (xp.log(sigma) + LOG_SQRT_2PI)
 
-    def line_logsf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logsf(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return xp.log_ndtr((mu - t) / sigma)
 
-    def line_logcdf(self, xp: Namespace, t: Any, mu: Any, sigma: Any) -> Any:
+    def line_logcdf(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return xp.log_ndtr((t - mu) / sigma)
 
-    def line_quantile(self, log_p: Array, log_q: Array, mu: Any, sigma: Any) -> Array:
+    def line_quantile(self, log_p: Array, log_q: Array, mu: Value, sigma: Value) -> Array:
         return mu + sigma * normal_score(log_p, log_q)
 
     def closed_form(
-        self, xp: Namespace, strength: dict[str, Any], stress: dict[str, Any], common: set[str]
+        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
     ) -> LogPair:
         spread = xp.sqrt(strength["sigma"] ** 2 + stress["sigma"] ** 2)
         index = (strength["mu"] - stress["mu"]) / spread

@@ -4,11 +4,14 @@ Formulas are evaluated on the line, where a value such as exp(10,000) or 1 - 1e-
 ordinary float.
 """
 
-from typing import Any
-
 import numpy as np
 
-from bayes_ssr.numerics.arrays import Array, Namespace
+from bayes_ssr.numerics.arrays import (
+    Array,
+    Namespace,
+    Tensor,
+    Value,
+)
 
 
 class Support:
@@ -17,13 +20,13 @@ class Support:
     bounds = (-np.inf, np.inf)
     reach = (-1e300, 1e300)  # the part of the line whose values are floats inside the bounds
 
-    def to_line(self, xp: Namespace, x: Any) -> Any:
+    def to_line(self, xp: Namespace, x: Tensor) -> Tensor:
         return x
 
-    def from_line(self, xp: Namespace, t: Any) -> Any:
+    def from_line(self, xp: Namespace, t: Tensor) -> Tensor:
         return t
 
-    def log_slope(self, xp: Namespace, t: Any) -> Any:
+    def log_slope(self, xp: Namespace, t: Tensor) -> Value:
         """log(dt/dx)."""
         return 0.0
 
@@ -35,13 +38,13 @@ class _Positive(Support):
     bounds = (0.0, np.inf)
     reach = (-700.0, 700.0)
 
-    def to_line(self, xp: Namespace, x: Any) -> Any:
+    def to_line(self, xp: Namespace, x: Tensor) -> Tensor:
         return xp.log(x)
 
-    def from_line(self, xp: Namespace, t: Any) -> Any:
+    def from_line(self, xp: Namespace, t: Tensor) -> Tensor:
         return xp.exp(t)
 
-    def log_slope(self, xp: Namespace, t: Any) -> Any:
+    def log_slope(self, xp: Namespace, t: Tensor) -> Value:
         return -t
 
 
@@ -49,13 +52,13 @@ class _Unit(Support):
     bounds = (0.0, 1.0)
     reach = (-6.5, 36.0)
 
-    def to_line(self, xp: Namespace, x: Any) -> Any:
+    def to_line(self, xp: Namespace, x: Tensor) -> Tensor:
         return -xp.log(-xp.log(x))
 
-    def from_line(self, xp: Namespace, t: Any) -> Any:
+    def from_line(self, xp: Namespace, t: Tensor) -> Tensor:
         return xp.exp(-xp.exp(-t))
 
-    def log_slope(self, xp: Namespace, t: Any) -> Any:
+    def log_slope(self, xp: Namespace, t: Tensor) -> Value:
         return t + xp.exp(-t)
 
 

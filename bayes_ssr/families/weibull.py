@@ -1,11 +1,15 @@
 """The Weibull family and its special case, the exponential."""
 
-from typing import Any
-
 import numpy as np
 
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.numerics.arrays import Array, Namespace
+from bayes_ssr.numerics.arrays import (
+    Array,
+    Namespace,
+    Parameters,
+    Tensor,
+    Value,
+)
 
 
 class Weibull(HazardFamily):
@@ -15,16 +19,16 @@ class Weibull(HazardFamily):
     parameters = {"shape": "shape", "scale": "scale"}
     multiplier = "scale"
 
-    def log_cumulative(self, xp: Namespace, t: Any, scale: Any, shape: Any = 1.0) -> Any:
+    def log_cumulative(self, xp: Namespace, t: Tensor, scale: Value, shape: Value = 1.0) -> Tensor:
         return shape * (t - xp.log(scale))
 
-    def log_rate(self, xp: Namespace, t: Any, scale: Any, shape: Any = 1.0) -> Any:
+    def log_rate(self, xp: Namespace, t: Tensor, scale: Value, shape: Value = 1.0) -> Tensor:
         return xp.log(shape) + self.log_cumulative(xp, t, scale, shape)
 
-    def invert(self, log_cumulative: Array, scale: Any, shape: Any = 1.0) -> Array:
+    def invert(self, log_cumulative: Array, scale: Value, shape: Value = 1.0) -> Array:
         return np.log(scale) + log_cumulative / shape
 
-    def exponent(self, parameters: dict[str, Any]) -> Any:
+    def exponent(self, parameters: Parameters) -> Value:
         return -parameters.get("shape", 1.0)
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:

@@ -5,7 +5,7 @@ The same lines run on NumPy and, through a subclass in `pymc`, on PyTensor. Ever
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +16,11 @@ if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
 Array = NDArray[Any]  # of floats, integers or flags
-type Value = Array | float | TensorVariable  # what a formula takes and returns
-type LogPair = tuple[Value, Value]  # log p and log(1 - p), each computed directly
+type Tensor = Array | TensorVariable  # an array of either library: what a formula returns
+type Value = Tensor | float  # what a formula takes
+type Parameters = Mapping[str, Value]
+type Formula = Callable[..., Tensor]
+type LogPair = tuple[Tensor, Tensor]  # log p and log(1 - p), each computed directly
 LOG_SQRT_2PI = 0.9189385332046727
 _LOG_HALF = -0.6931471805599453
 _LOG_EPSILON = -36.0  # below this, log1p(x), expm1(x) and x are the same float
@@ -34,54 +37,59 @@ def quiet[**P, T](function: Callable[P, T]) -> Callable[P, T]:
     return wrapper
 
 
+def overridable[T](method: Callable[..., T]) -> Callable[..., T]:
+    """Mark a method whose overrides name the parameters that it takes as `**parameters`."""
+    return method
+
+
 class Namespace:
     """Element-wise functions; `xp` in a family's formulas is one of these."""
 
-    log: Any = staticmethod(np.log)
-    exp: Any = staticmethod(np.exp)
-    log1p: Any = staticmethod(np.log1p)
-    expm1: Any = staticmethod(np.expm1)
-    sqrt: Any = staticmethod(np.sqrt)
-    abs: Any = staticmethod(np.abs)
-    where: Any = staticmethod(np.where)
-    minimum: Any = staticmethod(np.minimum)
-    maximum: Any = staticmethod(np.maximum)
-    gammaln: Any = staticmethod(special.gammaln)
-    gammainc: Any = staticmethod(special.gammainc)
-    gammaincc: Any = staticmethod(special.gammaincc)
-    log_ndtr: Any = staticmethod(special.log_ndtr)
+    log: Formula = staticmethod(np.log)
+    exp: Formula = staticmethod(np.exp)
+    log1p: Formula = staticmethod(np.log1p)
+    expm1: Formula = staticmethod(np.expm1)
+    sqrt: Formula = staticmethod(np.sqrt)
+    abs: Formula = staticmethod(np.abs)
+    where: Formula = staticmethod(np.where)
+    minimum: Formula = staticmethod(np.minimum)
+    maximum: Formula = staticmethod(np.maximum)
+    gammaln: Formula = staticmethod(special.gammaln)
+    gammainc: Formula = staticmethod(special.gammainc)
+    gammaincc: Formula = staticmethod(special.gammaincc)
+    log_ndtr: Formula = staticmethod(special.log_ndtr)
 
-    def softplus(self, z: Any) -> Any:
+    def softplus(self, z: Value) -> Tensor:
         """log(1 + exp(z))."""
         return np.maximum(z, 0) + np.log1p(np.exp(-np.abs(z)))
 
-    def log_softplus(self, z: Any) -> Any:
+    def log_softplus(self, z: Value) -> Tensor:
         """log(log(1 + exp(z)))."""
         floored = self.maximum(z, _LOG_EPSILON)
         return self.log(self.softplus(floored)) + (z - floored)
 
-    def log1mexp(self, z: Any) -> Any:
+    def log1mexp(self, z: Value) -> Tensor:
         """log(1 - exp(z)) for z <= 0."""
         near = self.log(-self.expm1(self.maximum(z, _LOG_HALF - 1)))
         return self.where(z > _LOG_HALF, near, self.log1p(-self.exp(self.minimum(z, -0.5))))
 
-    def log1mexp_of_log(self, log_h: Any) -> Any:
+    def log1mexp_of_log(self, log_h: Value) -> Tensor:
         """log(1 - exp(-h)) from log(h), still right when h underflows."""
         h = self.exp(self.minimum(self.maximum(log_h, _LOG_EPSILON), 700.0))
         return self.where(log_h < _LOG_EPSILON, log_h, self.log1mexp(-h))
 
-    def patch(self, rare: Any, usual: Any, formula: Callable[[], Any]) -> Any:
+    def patch(self, rare: Value, usual: Tensor, formula: Callable[[], Tensor]) -> Tensor:
         """`usual`, with `formula()` where `rare` holds; NumPy skips it if that is nowhere."""
         return np.where(rare, formula(), usual) if np.any(rare) else usual
 
     def with_slopes(
         self,
-        function: Callable[[Any, Any], Any],
-        x: Any,
-        a: Any,
-        x_slope: Callable[[Any], Any],
-        a_step: Any,
-    ) -> Any:
+        function: Callable[[Tensor, Value], Tensor],
+        x: Tensor,
+        a: Value,
+        x_slope: Callable[[Tensor], Tensor],
+        a_step: Value,
+    ) -> Tensor:
         """`function(x, a)`, for one whose own graph would be slow to differentiate.
 
         A differentiating namespace uses `x_slope(value)`, and central differences in `a`.

@@ -2,11 +2,11 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, quiet
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, Parameters, quiet
 from bayes_ssr.numerics.quadrature import Accuracy
 from bayes_ssr.quantities import integrals
 from bayes_ssr.quantities.distributions import Distribution, Parametric
@@ -14,14 +14,14 @@ from bayes_ssr.quantities.distributions import Distribution, Parametric
 
 @dataclass(frozen=True)
 class Pair:
-    """The two laws, and the names of the parameters that they have in common."""
+    """The two distributions, and the names of the parameters that they have in common."""
 
     strength: Distribution
     stress: Distribution
     common: set[str]
 
-    def alike(self) -> tuple[Any, dict[str, Any], dict[str, Any]] | None:
-        """The family and both parameter sets, if the laws differ in nothing else."""
+    def alike(self) -> tuple[LineFamily, Parameters, Parameters] | None:
+        """The family and both parameter sets, if the distributions differ in nothing else."""
         a, b = self.strength, self.stress
         if not (isinstance(a, Parametric) and isinstance(b, Parametric)):
             return None
@@ -33,7 +33,7 @@ class Pair:
 
 
 class Quantity(ABC):
-    """A probability that depends on the two laws."""
+    """A probability that depends on the two distributions."""
 
     @property
     @abstractmethod
@@ -49,7 +49,7 @@ class Quantity(ABC):
         """The same two by quadrature, and whether they are accurate."""
 
     def _check(self, pair: Pair) -> None:
-        """Raise if the quantity has no meaning for laws of this kind."""
+        """Raise if the quantity has no meaning for distributions of this kind."""
         return None
 
     @quiet

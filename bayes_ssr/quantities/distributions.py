@@ -10,7 +10,7 @@ from scipy import special
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.families.support import SUPPORTS, Support
-from bayes_ssr.numerics.arrays import NUMPY, Array
+from bayes_ssr.numerics.arrays import NUMPY, Array, Parameters
 
 _REAL, _POSITIVE = SUPPORTS["real"], SUPPORTS["positive"]
 
@@ -78,7 +78,7 @@ class Parametric(Distribution):
     """A family at parameters that are numbers or columns."""
 
     family: LineFamily
-    parameters: dict[str, Any]
+    parameters: Parameters
     transform: Transform
 
     def log_tail(self, t: Array, upper: bool) -> Array:
@@ -100,7 +100,9 @@ class Parametric(Distribution):
         return np.where(np.isfinite(t), value + self.transform.support.log_slope(NUMPY, t), -np.inf)
 
     def take(self, rows: Array) -> "Parametric":
-        parameters = {k: v[rows] if np.ndim(v) else v for k, v in self.parameters.items()}
+        parameters = {
+            k: np.asarray(v)[rows] if np.ndim(v) else v for k, v in self.parameters.items()
+        }
         return Parametric(self.family, parameters, self.transform)
 
 

@@ -85,10 +85,10 @@ class Fuzzy(Quantity):
         alike = pair.alike()
         if self.membership != "published" or not alike:
             return None
-        family, strength, stress = alike
+        _, strength, stress = alike
         total = strength["power"] + stress["power"]
         loss = 2 * self.k / (strength["scale"] ** 2 * total * (total - 1) * (total - 2))
-        log_r = family.closed_form(xp, strength, stress, pair.common)[0]
+        log_r = xp.log(strength["power"] / total)
         value = xp.where((total > 2) & (loss <= 1), log_r + xp.log1p(-loss), np.nan)
         return value, xp.log1mexp(value)
 

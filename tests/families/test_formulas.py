@@ -2,7 +2,7 @@ import mpmath as mp
 import numpy as np
 import pytest
 
-from bayes_ssr.families import BUILT_IN
+from bayes_ssr.families import BUILT_IN, resolve
 from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.quantities.distributions import Parametric, Transform
 from tests.helpers import SCIPY, TYPICAL, Frechet
@@ -103,7 +103,9 @@ def test_gamma_is_exact_from_tiny_to_huge_shapes(shape):
 def test_a_user_family_gets_its_other_tail_and_its_quantile():
     from scipy import stats
 
-    ours = Parametric(Frechet(), {"shape": 3.0, "scale": 2.0}, Transform(Frechet().line))
+    ours = Parametric(
+        resolve(Frechet), {"shape": 3.0, "scale": 2.0}, Transform(resolve(Frechet).line)
+    )
     expected, z = stats.invweibull(3, scale=2), np.array([-7.0, -1.0, 0.3, 7.0])
     x = ours.transform.to_value(ours.at_score(z))
     np.testing.assert_allclose(
