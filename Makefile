@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 export OMP_NUM_THREADS := 1
 export OPENBLAS_NUM_THREADS := 1
 
-.PHONY: demo test lint notebooks packaging bench validation papers docs
+.PHONY: demo test lint notebooks packaging bench validation papers docs pictures lab browser-test lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/bayes-ssr fit electrode_connector --strength-family weibull --stress-family lognormal --seed 1
@@ -18,13 +18,28 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Runs the notebooks. With WRITE=1 their outputs are stored too.
+# Runs the notebooks. With WRITE=1 their outputs are stored too; ONLY="01 07" picks some.
 notebooks: $(VENV)/.installed-dev
-	$(BIN)/python -m tools.run_notebooks $(if $(WRITE),--write)
+	$(BIN)/python -m tools.run_notebooks $(if $(WRITE),--write) $(ONLY)
 
 # Installs a built wheel, and then the git checkout, and runs each from another folder.
 packaging: $(VENV)/.installed-dev
 	sh tools/check_packaging.sh $(BIN)/python
+
+# Runs the tests against the lowest version of each dependency that pyproject.toml allows.
+lowest: $(VENV)/.installed-dev
+	sh tools/check_lowest.sh $(BIN)/python
+
+lab: $(VENV)/.installed-notebook
+	$(BIN)/jupyter lab notebooks
+
+# Moves a control of the widget in real JupyterLab. It needs chromium on the PATH.
+browser-test: $(VENV)/.installed-dev $(VENV)/.installed-browser
+	$(BIN)/python -m pytest -q tests/browser
+
+# Builds the manual, the notebooks and the API reference into site/.
+docs: $(VENV)/.installed-docs
+	$(BIN)/mkdocs build --strict
 
 # The next four rewrite the generated parts of docs/.
 bench: $(VENV)/.installed-dev
@@ -36,9 +51,8 @@ validation: $(VENV)/.installed-dev
 papers: $(VENV)/.installed-dev
 	$(BIN)/python -m validation.papers
 
-docs: $(VENV)/.installed-dev
-	$(BIN)/python -m tools.api_reference
-	$(BIN)/python -m tools.readme_picture
+pictures: $(VENV)/.installed-dev
+	$(BIN)/python -m tools.pictures
 
 $(BIN)/python:
 	@python="$$(sh tools/find_python.sh)" && echo "$$python -m venv $(VENV)" && "$$python" -m venv $(VENV)
@@ -47,6 +61,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
 	@touch $@
 
-$(VENV)/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[dev]'
+# One stamp for each extra of pyproject.toml.
+$(VENV)/.installed-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e '.[$*]'
 	@touch $@ $(VENV)/.installed

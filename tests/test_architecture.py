@@ -4,12 +4,9 @@ import re
 import subprocess
 import sys
 
-import click
-
 import bayes_ssr as ssr
-from bayes_ssr.cli.commands import _commands
 from tests.helpers import ROOT
-from tools.api_reference import public
+from tests.interface import PINNED, interface, public
 
 # A module may import from its own package and from earlier rows only.
 LAYERS = [
@@ -20,10 +17,11 @@ LAYERS = [
     "quantities",
     "specification",
     "likelihood",
+    "grid",
     "model",
     "results",
     "cautions",
-    "grid classical",
+    "classical",
     "pymc",
     "sampling",
     "checking io",
@@ -87,17 +85,9 @@ def test_the_frequentist_layer_and_exact_posterior_load_neither_pymc_nor_matplot
     subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
 
 
-def interface():
-    yield from (name for name, _ in public())
-    for name, command in _commands.commands.items():
-        yield from (
-            f"bayes-ssr {name} {p.opts[0]}" for p in command.params if isinstance(p, click.Option)
-        )
-
-
 def test_the_public_interface_is_pinned():
     """A line may be added to public_api.txt, or gain optional arguments. None may be lost."""
-    assert list(interface()) == (ROOT / "tests" / "public_api.txt").read_text().splitlines()
+    assert list(interface()) == PINNED.read_text().splitlines()
     assert dir(ssr) == sorted(ssr.__all__)
 
 

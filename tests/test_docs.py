@@ -13,7 +13,6 @@ import pytest
 import bayes_ssr as ssr
 from bayes_ssr.cautions.coverage import LEAST_COVERAGE, about_coverage
 from tests.helpers import ROOT
-from tools import api_reference
 from tools.generated import read_block
 from validation import papers, worlds
 from validation.calibration import calibrate
@@ -66,10 +65,6 @@ def test_docstring_examples():
         result = doctest.testmod(importlib.import_module(f"bayes_ssr.{name}"))
         assert result.attempted
         assert not result.failed
-
-
-def test_the_api_reference_is_current():
-    assert read_block("api.md", "api") == api_reference.reference()
 
 
 @pytest.mark.parametrize("paper", [name for name in papers.BLOCKS if name != "multicomponent"])

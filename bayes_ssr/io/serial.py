@@ -9,13 +9,15 @@ import numpy as np
 from bayes_ssr import families
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.provenance import Provenance
 from bayes_ssr.model.stress_strength import StressStrength
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors import Prior
 from bayes_ssr.quantities import Fuzzy, OutOf
 from bayes_ssr.quantities.base import Quantity
 from bayes_ssr.quantities.distributions import Constant
-from bayes_ssr.samples import KINDS, Sample, StepStress
-from bayes_ssr.samples.base import arguments_of
+from bayes_ssr.samples import KINDS, Sample
+from bayes_ssr.samples.base import Notes, arguments_of, innermost, with_notes, wrappers
 from bayes_ssr.specification.parameters import Specification
 
 _QUANTITIES: dict[str, Any] = {"out_of": OutOf, "fuzzy": Fuzzy}
@@ -87,22 +89,45 @@ def build_quantity(given: Any) -> Quantity:
     return _QUANTITIES[name](**entry)
 
 
-def describe_sample(sample: Sample) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Its settings, and its columns."""
-    if isinstance(sample, StepStress):
-        settings, columns = describe_sample(sample.sample)
-        return settings | {"change_time": sample.change_time}, columns
-    arguments = arguments_of(sample)
+def describe_sample(sample: Sample) -> tuple[dict[str, Any], dict[str, Array]]:
+    """Its settings as plain data, and the columns of the values that it holds."""
+    inner = innermost(sample)
+    arguments = arguments_of(inner)
     columns = {k: v.astype(float) for k, v in arguments.items() if isinstance(v, np.ndarray)}
-    return {"type": type(sample).__name__} | {
-        k: v for k, v in arguments.items() if k not in columns
-    }, columns
+    settings = {"type": type(inner).__name__}
+    settings |= {key: value for key, value in arguments.items() if key not in columns}
+    around = [
+        {"type": type(wrapper).__name__}
+        | {key: _plain(value) for key, value in arguments_of(wrapper).items() if key != "sample"}
+        for wrapper in wrappers(sample)
+    ]
+    extras: dict[str, object] = {"wrappers": around, "unit": sample.unit}
+    if source := sample.provenance:
+        extras["provenance"] = {k: getattr(source, k) for k in ("name", "sha256", "description")}
+    return settings | {key: value for key, value in extras.items() if value}, columns
 
 
-def build_sample(settings: Mapping[str, Any], columns: Mapping[str, Any]) -> Sample:
-    rest = {key: value for key, value in settings.items() if key not in ("type", "change_time")}
-    sample = KINDS[checks.choice("kind of sample", settings["type"], KINDS)](**rest, **columns)
-    return StepStress(sample, settings["change_time"]) if "change_time" in settings else sample
+def _plain(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    return value.tolist() if isinstance(value, np.ndarray) else value
+
+
+def build_sample(settings: Mapping[str, Any], columns: Mapping[str, object]) -> Sample:
+    """The inverse of `describe_sample`. Version 1 wrote a step as the key ``change_time``."""
+    own = dict(settings)
+    around, unit = own.pop("wrappers", []), own.pop("unit", "")
+    source = own.pop("provenance", None)
+    if "change_time" in own:
+        around = [{"type": "StepStress", "change_time": own.pop("change_time")}]
+    sample = _build(own | dict(columns))
+    for wrapper in reversed(around):
+        sample = _build(wrapper | {"sample": sample})
+    return with_notes(sample, Notes(unit, source and Provenance(**source)))
+
+
+def _build(arguments: dict[str, object]) -> Sample:
+    return KINDS[checks.choice("kind of sample", arguments.pop("type"), KINDS)](**arguments)
 
 
 def build_model(

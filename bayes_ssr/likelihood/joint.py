@@ -1,17 +1,18 @@
-"""A structure with data: one observed data set, or a batch of simulated ones."""
+"""A specification with data: one observed data set, or a batch of simulated ones."""
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.likelihood.one_sample import SampleLikelihood, Summary
+from bayes_ssr.likelihood.lots import sample_likelihood
+from bayes_ssr.likelihood.one_sample import Summary
 from bayes_ssr.likelihood.pointwise import log_rows
 from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.specification.parameters import ACCELERATION, Specification
+from bayes_ssr.specification.population import LOT_SIGMA
 
 
 class Likelihood:
@@ -20,7 +21,7 @@ class Likelihood:
     def __init__(self, specification: Specification, data: Mapping[str, Terms]) -> None:
         self.specification, self.data = specification, dict(data)
         self.by_role = {
-            name: SampleLikelihood(role, data[name]) for name, role in specification.roles.items()
+            name: sample_likelihood(role, data[name]) for name, role in specification.roles.items()
         }
         self.size = len(next(iter(self.data.values())).value)
         self.rows = sum(terms.value.shape[1] for terms in self.data.values())
@@ -30,13 +31,17 @@ class Likelihood:
 
     @quiet
     def __call__(self, values: Mapping[str, Array], rows: Array) -> Array:
-        return sum(part.loglik(values, rows) for part in self.by_role.values())  # type: ignore[return-value]
+        first, *others = (part.loglik(values, rows) for part in self.by_role.values())
+        return sum(others, first)
 
     @quiet
     def pointwise(
         self, role: str, values: Mapping[str, Array], terms: Terms | None = None
     ) -> Array:
-        """Each row's term, as (draws, rows), for the first data set or for `terms`."""
+        """Each row's term, as (draws, rows), for the first data set or for `terms`.
+
+        Rows of one lot are not independent, so they have no terms of their own: see `loglik`.
+        """
         terms = self.data[role] if terms is None else terms
         weights = {kind: weight[0] for kind, weight in terms.weights.items()}
         table = np.empty((len(next(iter(values.values()))), terms.value.shape[1]))
@@ -50,19 +55,20 @@ class Likelihood:
                 weights,
                 terms.change_time,
                 at,
+                terms.conditions,
             )
         return table
 
     @cached_property
     def summaries(self) -> dict[str, Summary]:
-        """As the arms', with a width borrowed or assumed where a sample has none."""
+        """Each sample's, with a width borrowed or assumed where a sample has none."""
         found = {}
         for name, part in self.by_role.items():
             own = part.summary
             width = own.width
             for other in self.peers(name):
                 width = np.where(np.isnan(width), self.by_role[other].summary.width, width)
-            guess: Any = 0.5
+            guess: Array | float = 0.5
             if part.role.family.support == "real":
                 guess = np.where(own.centre == 0, 1.0, 0.2 * np.abs(own.centre))
             found[name] = own._replace(width=np.where(np.isnan(width), guess, width))
@@ -79,10 +85,15 @@ class Likelihood:
     @cached_property
     def units(self) -> dict[str, Array]:
         """A sizeable move in each parameter, or in its logarithm if it is positive."""
-        return {
-            name: self.widest(p.roles[0]) if p.kind == "location" else np.ones(self.size)
-            for name, p in self.specification.parameters.items()
-        }
+        found = {}
+        for name, parameter in self.specification.parameters.items():
+            role, found[name] = parameter.roles[0], np.ones(self.size)
+            if parameter.kind in ("location", "threshold"):
+                found[name] = self.widest(role)
+            elif parameter.kind == "coefficient":
+                column = self.data[role].conditions.covariates[parameter.local]
+                found[name] = self.summaries[role].width / np.std(column)
+        return found
 
     @cached_property
     @quiet
@@ -97,8 +108,14 @@ class Likelihood:
                 guesses[role].get(parameter.local, np.ones(self.size)) for role in parameter.roles
             ]
             # The smallest shape or the largest spread: too broad a start is the safe mistake.
-            combine: Any = {"shape": np.min, "spread": np.max}.get(parameter.kind, np.mean)
-            start[name] = combine(each, axis=0)
+            if parameter.kind in ("shape", "threshold"):
+                start[name] = np.min(each, axis=0)
+            else:
+                start[name] = np.max(each, 0) if parameter.kind == "spread" else np.mean(each, 0)
+        for name, part in self.by_role.items():
+            start |= part.least_squares
+            if (lot_sigma := f"{LOT_SIGMA}_{name}") in start:
+                start[lot_sigma] = 0.5 * self.summaries[name].width
         return self.with_multipliers(start)
 
     @quiet
@@ -128,13 +145,31 @@ class Likelihood:
     @cached_property
     @quiet
     def ceilings(self) -> dict[str, Array]:
-        """On a bounded support, the acceleration that would carry a value out of it."""
+        """The values that some parameters must stay below, for the data to be possible.
+
+        A threshold lies below every failure. On a bounded support, too large an acceleration
+        would carry a value out of it.
+        """
         limit = np.full(self.size, np.inf)
         for part in self.by_role.values():
             if (change := part.terms.change_time) is not None:
                 past = np.maximum(part.terms.top.max(axis=1) - change, 1e-12)
                 limit = np.minimum(limit, (part.role.bounds[1] - change) / past)
-        return {ACCELERATION: limit} if np.isfinite(limit).any() else {}
+        found = {ACCELERATION: limit}
+        for name, parameter in self.specification.parameters.items():
+            if parameter.kind == "threshold":
+                found[name] = np.min([self._first_failure(r) for r in parameter.roles], axis=0)
+        return {name: limit for name, limit in found.items() if np.isfinite(limit).any()}
+
+    def _first_failure(self, role: str) -> Array:
+        """Among the rows whose place against a threshold no other parameter can move."""
+        terms, population = self.data[role], self.specification.roles[role]
+        fixed = (terms.failures > 0) & (terms.conditions.lot is None)
+        for column in terms.conditions.covariates.values():
+            fixed = fixed & (column == 0)
+        if terms.change_time is not None:
+            fixed = fixed & (terms.top <= terms.change_time)
+        return np.where(fixed, terms.top - population.shift, np.inf).min(axis=1)
 
     @cached_property
     def failures_after_step(self) -> Array:

@@ -5,37 +5,62 @@ Parameter values are arrays that broadcast to (k, s): k problems, each on the da
 """
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.likelihood.pointwise import log_jacobian, log_term, on_line
-from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, logsumexp, quiet
-from bayes_ssr.samples.terms import Terms
+from bayes_ssr.likelihood.pointwise import displaced, log_jacobian, log_term, on_line
+from bayes_ssr.numerics.arrays import NUMPY, Array, Value, blocks, logsumexp, quiet
+from bayes_ssr.samples.terms import Conditions, Terms
 from bayes_ssr.specification.parameters import ACCELERATION, Population
 
 _LONG = 2_000  # rows of data from which one parameter set at a time fills the cache
-_Formula = Callable[[Array, Array, dict[str, Any]], Array]
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
     """The rows with one kind of term, as (rows of data, data sets, 1)."""
 
     value: Array
     upper: Array
     weight: Array | None  # None when every weight is 1
-    padded: bool
+    padded: bool  # whether any weight is 0
+    conditions: Conditions
 
     @classmethod
-    def of(cls, value: Array, upper: Array, weight: Array) -> "_Piece":
+    def of(cls, value: Array, upper: Array, weight: Array, conditions: Conditions) -> "Piece":
+        if conditions:
+            kept = weight.any(axis=0) if weight.any() else slice(1)
+            value, upper, weight = value[:, kept], upper[:, kept], weight[:, kept]
+            conditions = conditions.map(lambda column: column[kept, None, None])
         plain = bool((weight == 1).all())
-        if not plain:
+        if not (plain or conditions):
             value, upper, weight = _merge_ties(value, upper, weight)
-        value, upper, weight = (part.T[:, :, None] for part in (value, upper, weight))
-        value = np.ascontiguousarray(value)
-        return cls(value, upper, None if plain else weight, not plain and bool((weight == 0).any()))
+        value, upper, weight = (table.T[:, :, None] for table in (value, upper, weight))
+        padded = not plain and bool((weight == 0).any())
+        return cls(
+            np.ascontiguousarray(value), upper, None if plain else weight, padded, conditions
+        )
+
+    def select(self, data: slice, sets: Array | slice) -> "Piece":
+        weight = None if self.weight is None else self.weight[data, sets]
+        conditions = self.conditions.map(lambda column: column[data])
+        return Piece(
+            self.value[data, sets], self.upper[data, sets], weight, self.padded, conditions
+        )
+
+    def weigh(self, terms: Value, in_logs: bool = False) -> Array:
+        """Each row's term times its weight, even where a weightless row has no finite term."""
+        if self.weight is None:
+            return np.asarray(terms)
+        weighed = terms + np.log(self.weight) if in_logs else terms * self.weight
+        if self.padded:
+            return np.where(self.weight == 0, -np.inf if in_logs else 0.0, weighed)
+        return np.asarray(weighed)
+
+
+type _Formula = Callable[[Piece, Mapping[str, Value]], Value]
 
 
 def _merge_ties(value: Array, upper: Array, weight: Array) -> tuple[Array, Array, Array]:
@@ -63,36 +88,79 @@ class Summary(NamedTuple):
 
 
 class SampleLikelihood:
-    """A role with its data."""
+    """One role's population, with its data.
+
+    For many families and designs the log-likelihood is d u - T exp(u) + c, where exp(u)
+    multiplies the cumulative hazard, d counts the failures, T is the summed hazard, and only T
+    and c need the data. `hazard` is then the family, and `split` gives the parts.
+    """
 
     def __init__(self, role: Population, terms: Terms) -> None:
         self.role, self.terms = role, terms
         self.failures = terms.failures.sum(axis=1)
         self.pieces = {
-            kind: _Piece.of(terms.value, terms.top if kind == "between" else terms.value, weight)
+            kind: self._piece(weight, terms.top if kind == "between" else terms.value)
             for kind, weight in terms.weights.items()
         }
-        family = role.family
-        fits = isinstance(family, HazardFamily) and set(terms.weights) <= {"density", family.tail}
-        # Set when the log-likelihood is d * u - exp(u) * T + c in the family's multiplier.
+        family, conditions = role.family, terms.conditions
+        fits = (
+            isinstance(family, HazardFamily)
+            and set(terms.weights) <= {"density", family.tail}
+            and conditions.lot is None
+            # Size and entry act on the survival function, so that must be the tail exp(-H).
+            and (family.tail == "survival" or conditions.entry is conditions.log_size is None)
+        )
         self.hazard: Any = family if fits else None
 
+    def _piece(self, weight: Array, upper: Array) -> Piece:
+        return Piece.of(self.terms.value, upper, weight, self.terms.conditions)
+
     @cached_property
-    def _exposure(self) -> _Piece:
-        weight = self.terms.weight("density") + self.terms.weight(self.hazard.tail)
-        return _Piece.of(self.terms.value, self.terms.value, weight)
+    def _exposure(self) -> Piece:
+        terms = self.terms
+        return self._piece(terms.weight("density") + terms.weight(self.hazard.tail), terms.value)
 
     @cached_property
     def observed(self) -> Array:
         """d, the number of values observed exactly."""
         return self.terms.weight("density").sum(axis=1)
 
+    def _roughly_on_line(self, x: Array) -> Array:
+        """With a free acceleration taken as 1."""
+        return np.asarray(on_line(NUMPY, self.role, x, self.terms.change_time, {ACCELERATION: 1.0}))
+
+    @cached_property
+    @quiet
+    def least_squares(self) -> dict[str, Array]:
+        """The free coefficients of the conditions, for each data set, with censoring ignored."""
+        role, terms = self.role, self.terms
+        free = {
+            str(role.slots[local]): column
+            for local, column in terms.conditions.covariates.items()
+            if isinstance(role.slots[local], str)
+        }
+        if not free:
+            return {}
+        t = (self._roughly_on_line(terms.value) + self._roughly_on_line(terms.top)) / 2
+        t = displaced(t, role, terms.conditions, dict.fromkeys(free, 0.0))
+        table = np.column_stack(list(free.values()))
+        spread = table.std(axis=0)
+        slopes = t @ np.linalg.pinv((table - table.mean(axis=0)) / spread).T / spread
+        return dict(zip(free, slopes.T, strict=True))
+
+    def in_use(self, x: Array) -> Array:
+        """Each row's value on the line, carried to the conditions of use by `least_squares`."""
+        slopes = {name: slope[:, None] for name, slope in self.least_squares.items()}
+        return np.asarray(
+            displaced(self._roughly_on_line(x), self.role, self.terms.conditions, slopes)
+        )
+
     @cached_property
     @quiet
     def summary(self) -> Summary:
         terms = self.terms
-        ends = terms.value if terms.upper is None else np.hstack([terms.value, terms.upper])
-        t = np.sort(on_line(NUMPY, self.role, ends, terms.change_time, {ACCELERATION: 1.0}), axis=1)
+        ends = [terms.value] if terms.upper is None else [terms.value, terms.upper]
+        t = np.sort(np.hstack([self.in_use(x) for x in ends]), axis=1)
         # Over distinct values, so that a crowd of survivors does not hide the spread.
         distinct = np.ones(t.shape)
         distinct[:, 1:] = t[:, 1:] > t[:, :-1]
@@ -108,7 +176,7 @@ class SampleLikelihood:
         is_power = self.hazard.parameters[self.hazard.multiplier] == "power"
         return np.zeros_like(centre) if is_power else centre
 
-    def loglik(self, values: Mapping[str, Any], rows: Array) -> Array:
+    def loglik(self, values: Mapping[str, Array], rows: Array) -> Array:
         hazard = self.hazard
         if hazard and isinstance(slot := self.role.slots[hazard.multiplier], str):
             rest = [np.shape(values[name])[1] for name in self.role.free if name != slot]
@@ -118,32 +186,44 @@ class SampleLikelihood:
                 u = exponent * (hazard.to_u(NUMPY, values[slot]) - self.reference[rows, None])
                 return constant + self.observed[rows, None] * u - np.exp(u + log_total)
         used = {name: values[name] for name in self.role.free}
-        return sum(self._term(kind, used, rows) for kind in self.pieces)  # type: ignore[return-value]
+        first, *others = (
+            self._reduce(piece, partial(self.row_terms, kind), used, rows, in_logs=False)
+            for kind, piece in self.pieces.items()
+        )
+        return sum(others, first)
 
-    def _term(self, kind: str, used: dict[str, Any], rows: Array) -> Array:
-        def formula(x: Array, upper: Array, at: dict[str, Any]) -> Array:
-            return log_term(NUMPY, self.role, kind, x, upper, self.terms.change_time, at)
+    def row_terms(self, kind: str, piece: Piece, at: Mapping[str, Value]) -> Value:
+        change = self.terms.change_time
+        return log_term(
+            NUMPY, self.role, kind, piece.value, piece.upper, change, at, piece.conditions
+        )
 
-        return self._reduce(self.pieces[kind], formula, used, rows, in_logs=False)
-
-    def split(self, values: Mapping[str, Any], rows: Array) -> tuple[Array, Array, Any]:
+    def split(self, values: Mapping[str, Array], rows: Array) -> tuple[Array, Array, Value]:
         """log T, c and the exponent, with the multiplier at `reference`."""
         hazard, role, change = self.hazard, self.role, self.terms.change_time
         slot = role.slots[hazard.multiplier]
         used = {name: values[name] for name in role.free if name != slot}
         used["reference"] = hazard.from_u(self.reference[rows, None])
 
-        def parameters(at: dict[str, Any]) -> dict[str, Any]:
+        def parameters(at: Mapping[str, Value]) -> dict[str, Value]:
             return role.fill(at, hazard.multiplier) | {hazard.multiplier: at["reference"]}
 
-        def log_cumulative(x: Array, upper: Array, at: dict[str, Any]) -> Array:
-            t = on_line(NUMPY, role, x, change, at)
-            return hazard.log_cumulative(NUMPY, t, **parameters(at))
+        def log_cumulative(piece: Piece, at: Mapping[str, Value]) -> Value:
+            def reached(x: Value) -> Value:
+                t = displaced(on_line(NUMPY, role, x, change, at), role, piece.conditions, at)
+                return hazard.log_cumulative(NUMPY, t, **parameters(at))
 
-        def log_rate(x: Array, upper: Array, at: dict[str, Any]) -> Array:
-            t = on_line(NUMPY, role, x, change, at)
-            jacobian = log_jacobian(NUMPY, role, x, t, change, at)
-            return hazard.log_rate(NUMPY, t, **parameters(at)) + jacobian
+            log_h, entry = reached(piece.value), piece.conditions.entry
+            if entry is not None:  # Only the hazard since its entry counts against a unit.
+                since = NUMPY.log1mexp(np.minimum(reached(entry) - log_h, 0.0))
+                log_h = log_h + np.where(entry > -np.inf, since, 0.0)
+            return _sized(log_h, piece)
+
+        def log_rate(piece: Piece, at: Mapping[str, Value]) -> Value:
+            t = on_line(NUMPY, role, piece.value, change, at)
+            jacobian = log_jacobian(NUMPY, role, piece.value, t, change, at)
+            t = displaced(t, role, piece.conditions, at)
+            return _sized(hazard.log_rate(NUMPY, t, **parameters(at)) + jacobian, piece)
 
         log_total = self._reduce(self._exposure, log_cumulative, used, rows, in_logs=True)
         constant = np.zeros_like(log_total)
@@ -152,33 +232,35 @@ class SampleLikelihood:
         return log_total, constant, hazard.exponent(parameters(used))
 
     def _reduce(
-        self, piece: _Piece, formula: _Formula, used: dict[str, Any], rows: Array, in_logs: bool
+        self, piece: Piece, formula: _Formula, used: dict[str, Array], rows: Array, in_logs: bool
     ) -> Array:
         """The weighted sum of a formula over the data, in blocks of bounded size."""
         length, sets, _ = piece.value.shape
         points = max((value.shape[1] for value in used.values()), default=1)
 
-        def part(data: slice, problems: slice, at: dict[str, Any]) -> Array:
-            which = (data, slice(None) if sets == 1 else rows[problems])
-            x = piece.value[which]
-            terms = formula(x, piece.upper[which], at)
-            if piece.weight is not None:
-                weight = piece.weight[which]
-                terms = terms + np.log(weight) if in_logs else terms * weight
-                if piece.padded:
-                    terms = np.where(weight == 0, -np.inf if in_logs else 0.0, terms)
+        def subtotal(data: slice, problems: slice, at: Mapping[str, Value]) -> Array:
+            whole = sets == 1 and length < _LONG
+            own = (
+                piece if whole else piece.select(data, slice(None) if sets == 1 else rows[problems])
+            )
+            terms = own.weigh(formula(own, at), in_logs)
             return logsumexp(terms, axis=0) if in_logs else terms.sum(axis=0)
 
         total = np.empty((len(rows), points))
         if length < _LONG:
             for problems in blocks(len(rows), length * points):
                 at = {name: value[problems] for name, value in used.items()}
-                total[problems] = part(slice(None), problems, at)
+                total[problems] = subtotal(slice(None), problems, at)
             return total
         combine = np.logaddexp.reduce if in_logs else np.sum
         for k, s in np.ndindex(total.shape):
             at = {name: value[k, min(s, value.shape[1] - 1)] for name, value in used.items()}
             total[k, s] = combine(
-                [part(data, slice(k, k + 1), at).item() for data in blocks(length, 4)]
+                [subtotal(data, slice(k, k + 1), at).item() for data in blocks(length, 4)]
             )
         return total
+
+
+def _sized(log_hazard: Value, piece: Piece) -> Value:
+    log_size = piece.conditions.log_size
+    return log_hazard if log_size is None else log_hazard + log_size

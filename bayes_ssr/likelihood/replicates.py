@@ -1,16 +1,19 @@
 """Batches of simulated data sets."""
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr.likelihood.pointwise import as_observed
+from bayes_ssr.likelihood.pointwise import RowDistribution, as_observed, displaced
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
-from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.numerics.arrays import NUMPY, Array, Value, quiet
+from bayes_ssr.quantities.derived import levels_of_one_link
 from bayes_ssr.samples.designs import Design, Source, design_of
-from bayes_ssr.samples.terms import Terms
+from bayes_ssr.samples.specimen_designs import conditions_of
+from bayes_ssr.samples.terms import PLAIN, Conditions, Terms
 from bayes_ssr.specification.parameters import Population, Specification
+from bayes_ssr.specification.population import LOT_SIGMA
 
 
 def designs_of(model: StressStrength) -> dict[str, Design]:
@@ -22,13 +25,32 @@ def designs_of(model: StressStrength) -> dict[str, Design]:
 
 
 def source(
-    role: Population, values: Mapping[str, Any], change_time: float | None, count: int
+    role: Population,
+    values: Mapping[str, Value],
+    change_time: float | None,
+    count: int,
+    conditions: Conditions = PLAIN,
 ) -> Source:
-    """The role's population at parameters that are numbers or (count, 1) columns."""
-    distribution = role.distribution(values)
+    """What a test would record, at parameters that are numbers or (count, 1) columns.
+
+    With `conditions`, the quantiles are those of each row; otherwise of the family itself.
+    """
+    family = role.parametric(values)
+    untruncated = RowDistribution(NUMPY, role, change_time, values, replace(conditions, entry=None))
 
     def quantile(log_p: Array, log_q: Array) -> Array:
-        life = distribution.transform.to_value(distribution.quantile(log_p, log_q))
+        if (entry := conditions.entry) is not None:
+            below, above = (
+                np.where(entry > -np.inf, untruncated.log_term(kind, entry, entry), none)
+                for kind, none in (("cdf", -np.inf), ("survival", 0.0))
+            )
+            log_p, log_q = np.logaddexp(below, log_p + above), log_q + above
+        if conditions.log_size is not None:
+            log_p, log_q = levels_of_one_link(log_p, log_q, conditions.log_size)
+        t = family.quantile(log_p, log_q)
+        life = family.transform.to_value(
+            t - displaced(0.0, role, conditions, values) if conditions else t
+        )
         return as_observed(life, change_time, role.acceleration(values))
 
     return Source(quantile, role.bounds, count)
@@ -38,17 +60,22 @@ def source(
 def draw_data(
     specification: Specification,
     designs: Mapping[str, Design],
-    values: Mapping[str, Any],
+    values: Mapping[str, Value],
     count: int,
     rng: np.random.Generator,
 ) -> dict[str, Terms]:
-    return {
-        name: design.draw(
-            rng,
-            source(specification.roles[name], values, getattr(design, "change_time", None), count),
-        )
-        for name, design in designs.items()
-    }
+    """`count` data sets for each role. Each has lots of its own."""
+    data = {}
+    for name, design in designs.items():
+        role = specification.roles[name]
+        conditions = conditions_of(design, role.bounds)
+        if conditions.lot is not None:
+            effects = rng.standard_normal((count, int(np.max(conditions.lot)) + 1))
+            offset = role.value_of(LOT_SIGMA, values) * effects[:, conditions.lot]
+            conditions = replace(conditions, offset=offset)
+        change_time = getattr(design, "change_time", None)
+        data[name] = design.draw(rng, source(role, values, change_time, count, conditions))
+    return data
 
 
 def representable(specification: Specification, data: Mapping[str, Terms]) -> Array:

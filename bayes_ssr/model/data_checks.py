@@ -8,9 +8,9 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.likelihood.pointwise import at_normal_use
 from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.samples import Interval, Sample, StepStress
-from bayes_ssr.samples.base import terms_of
+from bayes_ssr.samples.base import find, innermost, terms_of
 from bayes_ssr.samples.columns import reject
-from bayes_ssr.samples.step_stress import without_step
+from bayes_ssr.samples.effects import require_unconfounded
 from bayes_ssr.specification.parameters import ACCELERATION, Population
 
 
@@ -22,7 +22,7 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
         f"is outside the support of {role.family.name}, which takes {allowed}. "
         "Correct it, or choose a family or a shift that covers it."
     )
-    if isinstance(inner := without_step(sample), Interval):
+    if isinstance(inner := innermost(sample), Interval):
         # An open lower end is often written as 0, even when there is a threshold above 0.
         bad = np.isfinite(inner.lower) & (inner.lower < min(low, 0.0))
         reject(role.name, bad, inner.lower, outside)
@@ -38,10 +38,11 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
     values = terms.value[0]
     reject(role.name, (values <= low) | (values >= high), values, outside)
 
-    if isinstance(sample, StepStress):
-        if not low < sample.change_time < high:
-            raise InputError(f"{role.name}: the change time {sample.change_time:g} {outside}")
-        lives = at_normal_use(NUMPY, terms.top[0], sample.change_time, fixed.get(ACCELERATION, 1.0))
+    require_unconfounded(role.name, sample)
+    if step := find(sample, StepStress):
+        if not low < step.change_time < high:
+            raise InputError(f"{role.name}: the change time {step.change_time:g} {outside}")
+        lives = at_normal_use(NUMPY, terms.top[0], step.change_time, fixed.get(ACCELERATION, 1.0))
         reject(role.name, lives >= high, terms.top[0], f"at the fixed acceleration {outside}")
 
     observed = terms.weight("density")[0]

@@ -13,9 +13,12 @@ from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.distributions import Flat
 from bayes_ssr.priors.parsing import resolve
 from bayes_ssr.quantities.distributions import known_distribution
-from bayes_ssr.samples import Complete, Sample, StepStress
-from bayes_ssr.samples.base import describe, terms_of
-from bayes_ssr.samples.columns import column
+from bayes_ssr.samples import StepStress
+from bayes_ssr.samples.base import describe, find, terms_of
+from bayes_ssr.samples.designs import Design
+from bayes_ssr.samples.effects import effects_of
+from bayes_ssr.samples.observed import as_sample
+from bayes_ssr.samples.specimen_designs import designs_of_samples
 from bayes_ssr.specification.parameters import ROLES, Specification
 
 
@@ -32,11 +35,12 @@ class Problem:
                 "Neither strength nor stress is data, so there is nothing to estimate. "
                 "Use failure_probability(strength=..., stress=...) for two known distributions."
             )
-        self.samples = {role: _as_sample(role, roles[role]) for role in ROLES if role not in known}
+        self.samples = {role: as_sample(role, roles[role]) for role in ROLES if role not in known}
         self.specification = specification = Specification(
             **{key: value for key, value in settings.items() if key != "priors"},
             known=known,
-            stepped=[role for role, s in self.samples.items() if isinstance(s, StepStress)],
+            stepped=[role for role, s in self.samples.items() if find(s, StepStress)],
+            effects={role: effects_of(sample) for role, sample in self.samples.items()},
         )
         terms = {}
         for role, sample in self.samples.items():
@@ -57,6 +61,12 @@ class Problem:
     def priors(self) -> dict[str, BatchPrior]:
         """The prior of every parameter: the chosen one, or else the default."""
         return batch_priors(self.likelihood, self.chosen_priors)
+
+    @cached_property
+    def designs(self) -> dict[str, Design]:
+        """How each sample came about, so that the test can be simulated."""
+        supports = {name: role.bounds for name, role in self.specification.roles.items()}
+        return designs_of_samples(self.samples, supports)
 
     def same_as(self, other: "Problem") -> bool:
         def identity(problem: Problem) -> tuple[object, ...]:
@@ -90,13 +100,9 @@ class Problem:
         return "; ".join(f"{name} ~ {text}" for name, text in self.prior_texts().items())
 
 
-def _as_sample(role: str, given: Any) -> Sample:
-    if isinstance(given, Sample):
-        return given
-    return Complete(column(role, given))
-
-
-def choose_priors(specification: Specification, given: Any) -> dict[str, prior_kinds.Prior]:
+def choose_priors(
+    specification: Specification, given: Mapping[str, object] | None
+) -> dict[str, prior_kinds.Prior]:
     """The user's priors by full parameter name, checked."""
     addressed = specification.address("priors", given, '{"shape": "gamma(2, 1)"}')
     in_use = {key for p in specification.parameters.values() for key in (p.name, p.local)}
@@ -111,7 +117,7 @@ def choose_priors(specification: Specification, given: Any) -> dict[str, prior_k
         except InputError as error:
             raise InputError(f"Prior on {name}: {error}") from None
         if not BatchPrior.of(prior).proper:
-            prior = Flat() if parameter.kind == "location" else prior_kinds.Jeffreys()
+            prior = Flat() if parameter.lower < 0 else prior_kinds.Jeffreys()
         if isinstance(prior, prior_kinds.Uniform) and prior.upper <= parameter.lower:
             raise InputError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
         chosen[name] = prior

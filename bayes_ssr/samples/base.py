@@ -1,12 +1,23 @@
 """The base class of the samples, and what the estimators ask of one."""
 
+import copy
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from bayes_ssr.common.provenance import Provenance
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.terms import Terms
+
+
+class Notes(NamedTuple):
+    """What travels with a sample without being part of it: equal samples may differ in these."""
+
+    unit: str = ""
+    provenance: Provenance | None = None
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -19,9 +30,25 @@ class Sample(ABC):
         Units tested, or the number of records.
     n_censored : int
         Units whose value was not observed exactly.
+    unit : str
+        The unit of measurement, if the data named one. It labels plots and reports.
+    provenance : Provenance or None
+        The file that it was read from, if any.
     """
 
-    def _set(self, **values: Any) -> None:
+    @property
+    def unit(self) -> str:
+        return self._notes.unit
+
+    @property
+    def provenance(self) -> Provenance | None:
+        return self._notes.provenance
+
+    @property
+    def _notes(self) -> Notes:
+        return vars(self).get("_own_notes", Notes())
+
+    def _set(self, **values: object) -> None:
         for name, value in values.items():
             object.__setattr__(self, name, value)
 
@@ -53,18 +80,21 @@ class Sample(ABC):
         if not isinstance(other, Sample) or type(other) is not type(self):
             return NotImplemented
         ours, theirs = self._arguments(), other._arguments()
-        return ours.keys() == theirs.keys() and all(
-            np.array_equal(value, theirs[name])
-            if isinstance(value, np.ndarray)
-            else value == theirs[name]
-            for name, value in ours.items()
-        )
+        return _same(ours, theirs)
 
     def __hash__(self) -> int:
         return hash((type(self), len(self)))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._describe()}>"
+
+
+def _same(ours: object, theirs: object) -> bool:
+    if isinstance(ours, Mapping) and isinstance(theirs, Mapping):
+        return ours.keys() == theirs.keys() and all(_same(v, theirs[k]) for k, v in ours.items())
+    if isinstance(ours, np.ndarray) and isinstance(theirs, np.ndarray):
+        return np.array_equal(ours, theirs)
+    return type(ours) is type(theirs) and ours == theirs
 
 
 def terms_of(sample: Sample, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
@@ -80,3 +110,84 @@ def arguments_of(sample: Sample) -> dict[str, Any]:
 def describe(sample: Sample) -> str:
     """Its size and design, in a few words."""
     return sample._describe()
+
+
+def notes_of(sample: Sample) -> Notes:
+    return sample._notes
+
+
+def with_notes[S: Sample](sample: S, notes: Notes) -> S:
+    noted = copy.copy(sample)
+    if isinstance(sample, Wrapper):
+        noted._set(sample=with_notes(sample.sample, notes))
+    else:
+        noted._set(_own_notes=notes)
+    return noted
+
+
+def with_unit[S: Sample](sample: S, unit: str) -> S:
+    """The same sample, labelled with its unit of measurement."""
+    return with_notes(sample, sample._notes._replace(unit=unit))
+
+
+def with_provenance[S: Sample](sample: S, provenance: Provenance) -> S:
+    """The same sample, with a record of where it was read from."""
+    return with_notes(sample, sample._notes._replace(provenance=provenance))
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Wrapper(Sample):
+    """A sample together with one more fact about how it was tested. Wrappers nest."""
+
+    sample: Sample
+
+    @property
+    def _notes(self) -> Notes:
+        return self.sample._notes
+
+    @property
+    def n_units(self) -> int:
+        return self.sample.n_units
+
+    @property
+    def n_censored(self) -> int:
+        return self.sample.n_censored
+
+    def __len__(self) -> int:
+        return len(self.sample)
+
+    def _around(self, sample: Sample, rows: Array | slice) -> "Wrapper":
+        """This wrapper around another sample, whose rows correspond to these of ours."""
+        other = copy.copy(self)
+        by_row = {k: v[rows] for k, v in self._arguments().items() if isinstance(v, np.ndarray)}
+        other._set(sample=sample, **by_row)
+        return other
+
+
+def wrappers(sample: Sample) -> list[Wrapper]:
+    """Those around a sample, from the outermost in."""
+    return [sample, *wrappers(sample.sample)] if isinstance(sample, Wrapper) else []
+
+
+def innermost(sample: Sample) -> Sample:
+    """The observed values and their censoring, without any wrapper."""
+    return innermost(sample.sample) if isinstance(sample, Wrapper) else sample
+
+
+def find[S: Sample](sample: Sample, kind: type[S]) -> S | None:
+    """The wrapper or the inner sample of this kind, if there is one."""
+    layers = (*wrappers(sample), innermost(sample))
+    return next((layer for layer in layers if isinstance(layer, kind)), None)
+
+
+def rewrap(around: Sequence[Wrapper], sample: Sample, rows: Array | slice = slice(None)) -> Sample:
+    """Put the wrappers, outermost first, around a sample that has these of their rows."""
+    for wrapper in reversed(around):
+        sample = wrapper._around(sample, rows)
+    return sample
+
+
+def without(sample: Sample, kind: type[Wrapper]) -> Sample:
+    """The sample with any wrapper of this kind taken off."""
+    kept = [wrapper for wrapper in wrappers(sample) if not isinstance(wrapper, kind)]
+    return rewrap(kept, innermost(sample))

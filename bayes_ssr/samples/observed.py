@@ -1,12 +1,12 @@
 """Samples that hold the observed values themselves: immutable, and checked when built."""
 
+import heapq
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
-from bayes_ssr.common import checks
+from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.base import Sample
@@ -19,12 +19,12 @@ class _PlainValues:
 
     values: Array
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if getattr(self, "counts", None) is not None:
             raise InputError("This sample is grouped. Use its values and its counts.")
         return np.array(self.values, dtype=dtype, copy=copy)
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int | slice | Array) -> Array | float:
         return np.asarray(self)[index]
 
 
@@ -32,7 +32,16 @@ def _counts(subject: str, given: ArrayLike | None, values: Array) -> Array | Non
     return None if given is None else tallies(f"{subject} counts", given, values, least=1)
 
 
-def _or_one(counts: Array | None) -> Any:
+def _running_kth_largest(series: Array, k: int) -> Array:
+    largest = sorted(series[:k].tolist())  # a heap, with the k-th largest so far on top
+    running = [largest[0]]
+    for value in series[k:].tolist():
+        heapq.heappushpop(largest, value)
+        running.append(largest[0])
+    return np.array(running)
+
+
+def _or_one(counts: Array | None) -> Array | float:
     return 1.0 if counts is None else counts
 
 
@@ -103,12 +112,16 @@ class Progressive(Sample):
         The failures, in the order they occurred.
     removed : array_like of int
         Surviving units withdrawn at each failure.
+    group_size : int, optional
+        For first-failure censoring: units were tested in groups of this size. Each value is the
+        first failure in a group, which then left the test, and `removed` counts whole groups.
     """
 
     values: Array
     removed: Array
+    group_size: int
 
-    def __init__(self, values: ArrayLike, removed: ArrayLike) -> None:
+    def __init__(self, values: ArrayLike, removed: ArrayLike, group_size: int = 1) -> None:
         checked = column("Progressive values", values)
         counts = tallies("Progressive removed", removed, checked, least=0)
         reject(
@@ -117,13 +130,15 @@ class Progressive(Sample):
             checked,
             "is below the failure before it. List failures, with their removals, in rising order.",
         )
-        self._set(values=checked, removed=counts)
+        size = checks.whole("group_size", group_size, 1, limits.ROWS)
+        self._set(values=checked, removed=counts, group_size=size)
 
     def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
-        return Terms.of(self.values, density=1, survival=self.removed)
+        return Terms.of(self.values, density=1, survival=self.group_size * (self.removed + 1) - 1)
 
     def _describe(self) -> str:
-        return f"{len(self)} failures, {self.n_censored} progressively removed"
+        groups = f" in groups of {self.group_size}" * (self.group_size > 1)
+        return f"{len(self)} failures, {self.n_censored} progressively removed{groups}"
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -136,12 +151,15 @@ class Records(Sample, _PlainValues):
         The records in the order they were set.
     kind : {"upper", "lower"}
         Whether a record is a new largest or a new smallest value.
+    k : int
+        For k-records: each value was, when it was set, the k-th largest or smallest so far.
     """
 
     values: Array
     kind: str
+    k: int
 
-    def __init__(self, values: ArrayLike, kind: str = "upper") -> None:
+    def __init__(self, values: ArrayLike, kind: str = "upper", k: int = 1) -> None:
         checked = column("Records values", values)
         rising = self._rising(checked, kind)
         reject(
@@ -151,10 +169,10 @@ class Records(Sample, _PlainValues):
             f"is out of order: each {kind} record must be {'above' if kind == 'upper' else 'below'}"
             " the one before. Records.from_sequence extracts the records of a raw series.",
         )
-        self._set(values=checked, kind=kind)
+        self._set(values=checked, kind=kind, k=checks.whole("k", k, 1, limits.ROWS))
 
     @classmethod
-    def from_sequence(cls, values: ArrayLike, kind: str = "upper") -> "Records":
+    def from_sequence(cls, values: ArrayLike, kind: str = "upper", k: int = 1) -> "Records":
         """Extract the records of a series.
 
         Parameters
@@ -163,14 +181,23 @@ class Records(Sample, _PlainValues):
             Every observation, in the order it was made.
         kind : {"upper", "lower"}
             Which records to keep. A tie is not a new record.
+        k : int
+            Follow the k-th largest or smallest value.
 
         Returns
         -------
         Records
         """
         series = column("Records values", values)
-        best = np.maximum.accumulate(cls._rising(series, kind))
-        return cls(series[np.diff(best, prepend=-np.inf) > 0], kind)
+        rising = cls._rising(series, kind)
+        if checks.whole("k", k, 1, limits.ROWS) > len(series):
+            raise InputError(f"{len(series)} values have no {k}-record. Give a longer series.")
+        best = np.maximum.accumulate(rising) if k == 1 else _running_kth_largest(rising, k)
+        return cls(cls._rising(best[np.diff(best, prepend=-np.inf) > 0], kind), kind, k)
+
+    @property
+    def n_units(self) -> int:
+        return len(self.values)
 
     @staticmethod
     def _rising(values: Array, kind: str) -> Array:
@@ -178,10 +205,11 @@ class Records(Sample, _PlainValues):
         return values if upper else -values
 
     def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
-        return Terms.of_records(self.values, self.kind)
+        return Terms.of_records(self.values, self.kind, self.k)
 
     def _describe(self) -> str:
-        return f"{len(self)} {self.kind} record{'s' * (len(self) != 1)}"
+        order = f"{self.k}-" * (self.k > 1)
+        return f"{len(self)} {self.kind} {order}record{'s' * (len(self) != 1)}"
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -211,3 +239,8 @@ class Interval(Sample):
 
     def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
         return Terms.of_intervals(self.lower, self.upper, _or_one(self.counts), support)
+
+
+def as_sample(subject: str, given: object) -> Sample:
+    """A sample as it is, and plain values as a complete one."""
+    return given if isinstance(given, Sample) else Complete(column(subject, given))

@@ -1,11 +1,48 @@
 """The one form to which every kind of sample reduces."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.arrays import Array, Value
+
+# For each direction of record, the tail that a record leaves for the next.
+RECORD_TAILS = {"upper": "survival", "lower": "cdf"}
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """How each row's unit differs from the one that R is about. None means that it does not.
+
+    Every column broadcasts against the rows' values.
+    """
+
+    entry: Value | None = None  # the value it had to exceed to be in the sample, or -inf
+    log_size: Value | None = None  # against the size that the family describes
+    covariates: Mapping[str, Value] = field(default_factory=dict)  # by coefficient; 0 in use
+    lot: Value | None = None  # numbered from 0
+    offset: Value | None = None  # the effect of its lot, where that is given and not integrated
+
+    def __bool__(self) -> bool:
+        return bool(self.columns())
+
+    def columns(self) -> dict[str, Value]:
+        """The columns that are set, each covariate under the name of its coefficient."""
+        own = {k: v for k, v in vars(self).items() if k != "covariates" and v is not None}
+        return own | dict(self.covariates)
+
+    def map(self, change: Callable[[Array], Value]) -> "Conditions":
+        """The same change to every column: a selection of rows, say."""
+        if not self:
+            return self
+        changed = {name: change(np.asarray(column)) for name, column in self.columns().items()}
+        covariates = {name: changed.pop(name) for name in self.covariates}
+        return Conditions(covariates=covariates, **changed)
+
+
+PLAIN = Conditions()
 
 
 @dataclass(frozen=True)
@@ -14,16 +51,19 @@ class Terms:
 
     Every array has shape (data sets, rows), so one observed sample and thousands of simulated
     ones take the same path. `weights` holds only the kinds that occur, out of "density",
-    "survival", "cdf" and "between".
+    "survival", "cdf" and "between"; and, for the r-th record of a series, "survival_hazard" or
+    "cdf_hazard", which weigh log(-log S) and log(-log F). The `conditions` are set by the test
+    and are the same for every data set, so their columns have shape (rows,).
     """
 
     value: Array
     weights: dict[str, Array]
     upper: Array | None = None
     change_time: float | None = None
+    conditions: Conditions = PLAIN
 
     @classmethod
-    def of(cls, value: Array, upper: Array | None = None, **weights: Any) -> "Terms":
+    def of(cls, value: Array, upper: Array | None = None, **weights: ArrayLike) -> "Terms":
         """Build from anything that broadcasts to the values."""
         value = np.atleast_2d(value)
         kept = {
@@ -31,11 +71,12 @@ class Terms:
             for kind, weight in weights.items()
             if np.any(weight)
         }
-        return cls(value, kept, np.atleast_2d(upper) if "between" in kept else None)
+        closed = upper is not None and "between" in kept
+        return cls(value, kept, np.atleast_2d(np.asarray(upper)) if closed else None)
 
     @classmethod
     def of_intervals(
-        cls, lower: Array, upper: Array, counts: Any, support: tuple[float, float]
+        cls, lower: Array, upper: Array, counts: Array | float, support: tuple[float, float]
     ) -> "Terms":
         """Sort intervals into observed, right censored, left censored and closed ones."""
         observed = lower == upper
@@ -53,10 +94,20 @@ class Terms:
         )
 
     @classmethod
-    def of_records(cls, values: Array, kind: str) -> "Terms":
-        """Each record but the last is divided by the tail that it leaves for the next."""
-        tail = np.append(np.full(values.shape[-1] - 1, -1.0), 0.0)
-        return cls.of(values, density=1, **{"survival" if kind == "upper" else "cdf": tail})
+    def of_records(cls, values: Array, kind: str, k: float = 1) -> "Terms":
+        """Each k-record contributes its hazard, and the last one its tail k times."""
+        tail = np.append(np.full(values.shape[-1] - 1, -1.0), k - 1)
+        return cls.of(values, None, density=1, **{RECORD_TAILS[kind]: tail})
+
+    @classmethod
+    def of_ranks(
+        cls, values: Array, ranks: Array, set_size: Array | None, records: str | None = None
+    ) -> "Terms":
+        """Each value is the r-th smallest of its own set, or the r-th record of its own series."""
+        if records is not None or set_size is None:
+            hazard = {f"{RECORD_TAILS[records or 'upper']}_hazard": ranks - 1}
+            return cls.of(values, None, density=1, **hazard)
+        return cls.of(values, density=1, cdf=ranks - 1, survival=set_size - ranks)
 
     def weight(self, kind: str) -> Array:
         """The weights of one kind, zero where it does not occur."""
@@ -65,7 +116,9 @@ class Terms:
     @property
     def failures(self) -> Array:
         """Units known to have failed, for each row: at its value, before it or in its interval."""
-        return self.weight("density") + self.weight("between") + np.maximum(self.weight("cdf"), 0)
+        observed = self.weight("density")
+        # Beside a density, a weight on log F belongs to a rank or a record, not to a unit.
+        return observed + self.weight("between") + np.where(observed > 0, 0, self.weight("cdf"))
 
     @property
     def top(self) -> Array:

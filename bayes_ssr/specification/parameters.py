@@ -2,15 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from bayes_ssr import families
 from bayes_ssr.common import checks
-from bayes_ssr.common.errors import InputError
-from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.common.errors import InputError, NotApplicableError
+from bayes_ssr.numerics.arrays import Array, Value, quiet
 from bayes_ssr.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.quantities.base import (
     Pair,
@@ -20,10 +18,15 @@ from bayes_ssr.quantities.base import (
     evaluate_quantity,
     label_of,
 )
-from bayes_ssr.quantities.distributions import Distribution, Parametric, Transform
+from bayes_ssr.quantities.distributions import Distribution
+from bayes_ssr.quantities.lot_share import log_lot_share
+from bayes_ssr.samples.effects import Effects
+from bayes_ssr.specification.population import ACCELERATION as ACCELERATION
+from bayes_ssr.specification.population import LOT_SIGMA, SIGNED_KINDS
+from bayes_ssr.specification.population import Parameter as Parameter
+from bayes_ssr.specification.population import Population as Population
 
 ROLES = ("strength", "stress")
-ACCELERATION = "acceleration"
 SETTINGS = (
     "family",
     "shared",
@@ -32,58 +35,6 @@ SETTINGS = (
     "quantities",
     "shift",
 )  # a model besides its data
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A parameter of the model; `local` is its name in the family."""
-
-    name: str
-    local: str
-    kind: str
-    roles: tuple[str, ...]
-
-    @property
-    def lower(self) -> float:
-        return -np.inf if self.kind == "location" else 0.0
-
-
-@dataclass(frozen=True)
-class Population:
-    """A role that has data. Each slot holds a model parameter's name, or a fixed value."""
-
-    name: str
-    family: LineFamily
-    slots: dict[str, str | float]
-    shift: float
-
-    @property
-    def transform(self) -> Transform:
-        return Transform(self.family.line, self.shift)
-
-    @property
-    def bounds(self) -> tuple[float, float]:
-        low, high = self.family.line.bounds
-        return low + self.shift, high + self.shift
-
-    @property
-    def free(self) -> list[str]:
-        return [slot for slot in self.slots.values() if isinstance(slot, str)]
-
-    def fill(self, values: Mapping[str, Any], leaving: str = "") -> dict[str, Any]:
-        """The family's parameters by their local names."""
-        return {
-            local: values[slot] if isinstance(slot, str) else slot
-            for local, slot in self.slots.items()
-            if local not in (ACCELERATION, leaving)
-        }
-
-    def acceleration(self, values: Mapping[str, Any]) -> Any:
-        slot = self.slots.get(ACCELERATION, 1.0)
-        return values[slot] if isinstance(slot, str) else slot
-
-    def distribution(self, values: Mapping[str, Any]) -> Parametric:
-        return Parametric(self.family, self.fill(values), self.transform)
 
 
 @dataclass
@@ -103,13 +54,14 @@ class Specification:
     def __init__(
         self,
         *,
-        family: Any,
-        shared: Any = None,
-        fixed: Any = None,
-        shift: Any = None,
-        quantities: Any = None,
+        family: object,
+        shared: object = None,
+        fixed: object = None,
+        shift: object = None,
+        quantities: object = None,
         known: Mapping[str, Distribution] | None = None,
         stepped: Iterable[str] = (),
+        effects: Mapping[str, Effects] | None = None,
     ) -> None:
         self.known = dict(known or {})
         with_data = [role for role in ROLES if role not in self.known]
@@ -117,12 +69,12 @@ class Specification:
             role: families.resolve(given)
             for role, given in _by_role("family", family, with_data, required=True).items()
         }
+        self.effects = {role: (effects or {}).get(role, Effects()) for role in with_data}
+        self.copula = None
         self.shared = self._shared(shared)
         self.declared = self._declare(tuple(stepped))
         self.fixed = {
-            name: (checks.positive if self.declared[name].lower == 0 else checks.number)(
-                f"The fixed value of {name}", value
-            )
+            name: self.declared[name].checked(f"The fixed value of {name}", value)
             for name, value in self.address("fixed", fixed, '{"shape": 1}').items()
         }
         self.parameters = {n: p for n, p in self.declared.items() if n not in self.fixed}
@@ -137,12 +89,17 @@ class Specification:
                     if role in p.roles
                 },
                 checks.number(f"The shift of {role}", shifts.get(role, 0.0)),
+                self.effects[role],
             )
             for role in with_data
         }
+        # Reported beside the reliabilities: for each share of variance between lots, its role.
+        self.lot_shares = {
+            f"lot_share_{role}": role for role in with_data if self.effects[role].lots
+        }
         self.quantities = self._quantities(quantities)
 
-    def _shared(self, given: Any) -> tuple[str, ...]:
+    def _shared(self, given: object) -> tuple[str, ...]:
         names = [given] if isinstance(given, str) else [] if given is None else given
         if not isinstance(names, list | tuple | set):
             raise InputError(f"shared must be a parameter's name or a list of them, not {given!r}.")
@@ -157,7 +114,7 @@ class Specification:
             name
             for name in first.parameters
             if name in second.parameters
-            and (first.kind(name) == "location") == (second.kind(name) == "location")
+            and (first.kind(name) in SIGNED_KINDS) == (second.kind(name) in SIGNED_KINDS)
         ]
         chosen = {checks.choice("shared parameter", n, both) for n in names if n != ACCELERATION}
         return tuple(name for name in both if name in chosen)
@@ -175,28 +132,44 @@ class Specification:
                 for name in family.parameters
                 if name not in self.shared
             ]
+            declared += self._declare_effects(role)
         return {parameter.name: parameter for parameter in declared}
 
-    def _quantities(self, given: Any) -> dict[str, Quantity]:
+    def _declare_effects(self, role: str) -> list[Parameter]:
+        family, effects = self.families[role], self.effects[role]
+        kinds = dict.fromkeys(effects.coefficients, "coefficient")
+        kinds |= {LOT_SIGMA: "lot_spread"} if effects.lots else {}
+        if kinds and not {"location", "scale", "threshold"} & set(
+            map(family.kind, family.parameters)
+        ):
+            raise NotApplicableError(
+                f"{role}: lots and conditions move a location or a scale, and {family.name} has "
+                "neither. Use a family that has one, such as weibull, lognormal or normal."
+            )
+        if clash := set(kinds) & set(family.parameters):
+            raise InputError(f"{family.name} has a parameter named {clash.pop()}. Rename it.")
+        return [Parameter(f"{local}_{role}", local, kind, (role,)) for local, kind in kinds.items()]
+
+    def _quantities(self, given: object) -> dict[str, Quantity]:
         extra = [given] if isinstance(given, Quantity) else [] if given is None else given
         if not isinstance(extra, list | tuple) or not all(isinstance(q, Quantity) for q in extra):
             raise InputError(
-                f"quantities must be a list of OutOf(s, k) and Fuzzy(k), not {given!r}. "
+                f"quantities must be a list such as [OutOf(2, 4), Repeated(365)], not {given!r}. "
                 "R and Pf are always reported."
             )
         found: dict[str, Quantity] = {"R": Reliability()}
         pair = self.pair(dict.fromkeys(self.parameters, 1.0))
         for quantity in extra:
-            if label_of(quantity) in found or label_of(quantity) in self.declared:
+            if label_of(quantity) in (*found, *self.declared, *self.lot_shares):
                 raise InputError(
                     f"Two results would be named {label_of(quantity)}. List each quantity once, "
-                    "and give each Fuzzy its own name."
+                    "and give each its own name."
                 )
             check_quantity(quantity, pair)
             found[label_of(quantity)] = quantity
         return found
 
-    def address(self, what: str, given: Any, example: str) -> dict[str, Any]:
+    def address(self, what: str, given: object, example: str) -> dict[str, object]:
         """Values by full parameter name. A bare name means both roles; a full name overrides it."""
         entries = checks.mapping(what, given, example)
         valid = dict.fromkeys([*(p.local for p in self.declared.values()), *self.declared])
@@ -208,22 +181,22 @@ class Specification:
             if name in entries or parameter.local in entries
         }
 
-    def truth(self, given: Any) -> dict[str, float]:
+    def truth(self, given: object) -> dict[str, float]:
         """A value for every free parameter, checked."""
         values = self.address("parameters", given, '{"shape": 2, "scale_strength": 10}')
         if missing := [name for name in self.parameters if name not in values]:
             raise InputError(f"parameters has no value for {', '.join(missing)}. Give them all.")
         for name, fixed in self.fixed.items():
-            if name in given and values[name] != fixed:
+            if isinstance(given, Mapping) and name in given and values[name] != fixed:
                 raise InputError(f"{name} is fixed at {fixed:g}, so it cannot be {values[name]}.")
         return {
-            name: (checks.positive if parameter.lower == 0 else checks.number)(name, values[name])
+            name: parameter.checked(name, values[name])
             for name, parameter in self.parameters.items()
         }
 
     @property
     def probabilities(self) -> list[str]:
-        return ["R", "Pf", *list(self.quantities)[1:]]
+        return ["R", "Pf", *list(self.quantities)[1:], *self.lot_shares]
 
     @property
     def names(self) -> list[str]:
@@ -238,7 +211,7 @@ class Specification:
         first, second = (role.slots for role in self.roles.values())
         return {local for local, slot in first.items() if second.get(local) == slot}
 
-    def pair(self, values: Mapping[str, Any]) -> Pair:
+    def pair(self, values: Mapping[str, Value]) -> Pair:
         distributions = self.known | {
             name: role.distribution(values) for name, role in self.roles.items()
         }
@@ -247,7 +220,7 @@ class Specification:
     @quiet
     def evaluate(
         self,
-        values: Mapping[str, Any],
+        values: Mapping[str, Value],
         names: Iterable[str] | None = None,
         accuracy: Accuracy = FULL,
     ) -> Outcome:
@@ -256,16 +229,25 @@ class Specification:
         flat = {name: np.broadcast_to(values[name], shape).ravel() for name in self.parameters}
         usable = np.ones(int(np.prod(shape)), dtype=bool)
         for name, column in flat.items():
-            usable &= (column > self.parameters[name].lower) & (column < np.inf)
+            parameter = self.parameters[name]
+            at_zero = (column == 0) & (parameter.kind == "lot_spread")
+            usable &= ((column > parameter.lower) | at_zero) & (column < np.inf)
         keep = slice(None) if usable.all() else usable
-        pair = self.pair({name: column[keep, None] for name, column in flat.items()})
+        columns = {name: column[keep, None] for name, column in flat.items()}
+        pair, count = self.pair(columns), int(usable.sum())
         wanted = self.probabilities if names is None else list(names)
         outcome, found = Outcome(), {}
         for name in dict.fromkeys("R" if name == "Pf" else name for name in wanted):
             logs = np.full((2, usable.size), np.nan)
-            logs[0, keep], logs[1, keep], accurate = evaluate_quantity(
-                self.quantities[name], pair, int(usable.sum()), accuracy
-            )
+            if name in self.lot_shares:
+                role, accurate = self.roles[self.lot_shares[name]], np.ones(count, dtype=bool)
+                logs[:, keep] = log_lot_share(
+                    role.in_one_lot(columns), role.value_of(LOT_SIGMA, columns), count
+                )
+            else:
+                logs[0, keep], logs[1, keep], accurate = evaluate_quantity(
+                    self.quantities[name], pair, count, accuracy
+                )
             found[name] = (logs[0].reshape(shape), logs[1].reshape(shape))
             if not accurate.all():
                 outcome.inaccurate[name] = int((~accurate).sum())
@@ -274,7 +256,7 @@ class Specification:
         return outcome
 
 
-def _by_role(what: str, given: Any, roles: list[str], required: bool) -> dict[str, Any]:
+def _by_role(what: str, given: object, roles: list[str], required: bool) -> dict[str, object]:
     """One setting for every role that has data, or a mapping with one for each."""
     if isinstance(given, Mapping):
         for role in given:

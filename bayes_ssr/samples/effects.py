@@ -1,0 +1,46 @@
+"""What a sample's wrappers add to the model, apart from the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.samples.base import Sample, find, terms_of
+from bayes_ssr.samples.covariates import Covariates, rank_about_mean
+from bayes_ssr.samples.specimens import Sized
+
+
+@dataclass(frozen=True)
+class Effects:
+    """The coefficients of the conditions, whether there are lots, and the part's relative size."""
+
+    coefficients: tuple[str, ...] = ()
+    lots: bool = False
+    size: float = 1.0
+
+
+def effects_of(sample: Sample) -> Effects:
+    conditions, sized = terms_of(sample).conditions, find(sample, Sized)
+    size = sized.at / sized.reference if sized else 1.0
+    return Effects(tuple(conditions.covariates), conditions.lot is not None, size)
+
+
+def require_unconfounded(role: str, sample: Sample) -> None:
+    """The conditions must leave some scatter to measure, both between lots and within them."""
+    conditions, covariates = terms_of(sample).conditions, find(sample, Covariates)
+    if covariates is None or conditions.lot is None:
+        return
+    lot, table = np.asarray(conditions.lot), np.column_stack([*conditions.covariates.values()])
+    lots, within = int(lot.max()) + 1, rank_about_mean(table, lot)
+    names = " and ".join(covariates.conditions)
+    if lots - 1 <= table.shape[1] - within:
+        raise InputError(
+            f"{role}: the lots are confounded with {names}. Each lot was tested under conditions "
+            "of its own, so a difference between lots cannot be told from their effect. Test "
+            "several lots under one condition, or one lot under several."
+        )
+    if sample.n_units - lots <= within:
+        raise InputError(
+            f"{role}: {names} and the lots together account for every specimen, which leaves no "
+            "scatter to measure. Test more specimens in each lot."
+        )

@@ -1,0 +1,131 @@
+"""The designs of ranked samples, and of specimens under conditions of their own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.common.errors import NotApplicableError
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.samples.base import (
+    Sample,
+    Wrapper,
+    arguments_of,
+    find,
+    innermost,
+    rewrap,
+    terms_of,
+    wrappers,
+)
+from bayes_ssr.samples.covariates import Covariates
+from bayes_ssr.samples.designs import (
+    Design,
+    RandomCensoringDesign,
+    Source,
+    StepDesign,
+    design_of,
+    one_row_a_unit,
+)
+from bayes_ssr.samples.effects import Effects, effects_of
+from bayes_ssr.samples.observed import Censored, Progressive
+from bayes_ssr.samples.ranked import Ranked
+from bayes_ssr.samples.specimens import Lots, Sized, Truncated
+from bayes_ssr.samples.step_stress import StepStress, without_step
+from bayes_ssr.samples.terms import PLAIN, Conditions, Terms
+
+
+@dataclass(frozen=True, eq=False)
+class RankedDesign(Design):
+    """One unit of each rank, from a set of `set_size` or from a series of `records`."""
+
+    ranks: Array
+    set_size: Array | None
+    records: str | None = None
+
+    def draw(self, rng: np.random.Generator, source: Source) -> Terms:
+        shape = (source.sets, self.n)
+        below = rng.standard_gamma(self.ranks, shape)
+        if self.set_size is None:
+            values = source.beyond(below, self.records == "upper")
+        else:
+            logit = np.log(below / rng.standard_gamma(self.set_size - self.ranks + 1, shape))
+            values = source.quantile(special.log_expit(logit), special.log_expit(-logit))
+        return Terms.of_ranks(values, self.ranks, self.set_size, self.records)
+
+    def sample(self, terms: Terms) -> Sample:
+        return Ranked(terms.value[0], self.ranks, self.set_size, records=self.records)
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionedDesign(Design):
+    """Any design with one unit in each row, inside the wrappers of the sample `like`.
+
+    Only the wrappers of `like` matter, not its values. The source already allows for them.
+    """
+
+    inner: Design
+    like: Sample
+
+    def draw(self, rng: np.random.Generator, source: Source) -> Terms:
+        conditions = terms_of(self.like, source.support).conditions
+        return replace(self.inner.draw(rng, source), conditions=conditions)
+
+    def sample(self, terms: Terms) -> Sample:
+        return rewrap(wrappers(self.like), self.inner.sample(terms))
+
+
+def designs_of_samples(
+    samples: Mapping[str, Sample], supports: Mapping[str, tuple[float, float]]
+) -> dict[str, Design]:
+    """The design that each role's sample shows, whatever its kind."""
+    return {role: design_of(sample, supports[role]) for role, sample in samples.items()}
+
+
+def _like(design: Design) -> Sample | None:
+    inner = design.inner if isinstance(design, StepDesign) else design
+    return inner.like if isinstance(inner, ConditionedDesign) else None
+
+
+def conditions_of(design: Design, support: tuple[float, float]) -> Conditions:
+    like = _like(design)
+    return PLAIN if like is None else terms_of(like, support).conditions
+
+
+def effects_of_design(design: Design) -> Effects:
+    """What its samples will add to a specification."""
+    like = _like(design)
+    return Effects() if like is None else effects_of(like)
+
+
+@design_of.register
+def _(sample: Ranked, support: tuple[float, float]) -> Design:
+    return RankedDesign(len(sample), sample.ranks, sample.set_size, sample.records)
+
+
+@one_row_a_unit.register
+def _(sample: Wrapper) -> Sample:
+    inner = innermost(sample)
+    if (counts := arguments_of(inner).get("counts")) is None:
+        return sample
+    units = one_row_a_unit(inner)
+    return rewrap(wrappers(sample), units, np.repeat(np.arange(len(inner)), counts.astype(int)))
+
+
+@design_of.register
+def _(sample: Lots | Covariates | Sized | Truncated, support: tuple[float, float]) -> Design:
+    like = one_row_a_unit(without_step(sample))
+    observed, conditions = innermost(like), terms_of(like, support).conditions
+    if isinstance(observed, Progressive) and any(
+        np.ptp(c) > 0 for c in conditions.columns().values()
+    ):
+        raise NotApplicableError(
+            "A progressive test of unlike specimens cannot be simulated, because the data do not "
+            "say which would have been withdrawn. Give it as a Censored sample."
+        )
+    inner = design_of(observed, support)
+    if isinstance(observed, Censored) and conditions.entry is not None:
+        # A common stopping value could fall before a unit had entered.
+        inner = RandomCensoringDesign(len(observed), observed.values, observed.failed)
+    design, step = ConditionedDesign(inner.n, inner, like), find(sample, StepStress)
+    return design if step is None else StepDesign(design.n, design, step.change_time)

@@ -1,0 +1,202 @@
+"""Specimens that are not alike, or not like the part: lots, sizes and late entry."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError, NotApplicableError
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.samples.base import Sample, Wrapper, describe, find, terms_of
+from bayes_ssr.samples.columns import reject
+from bayes_ssr.samples.observed import Records, as_sample
+from bayes_ssr.samples.rows import labels_by_row, numbers_by_row
+from bayes_ssr.samples.terms import Terms
+
+
+def inner_sample(kind: type[Wrapper], given: object) -> Sample:
+    """What a wrapper of this kind is to wrap."""
+    sample = as_sample(f"{kind.__name__} values", given)
+    if find(sample, kind):
+        raise InputError(f"This sample is already {kind.__name__}. Wrap it only once.")
+    return sample
+
+
+def require_one_population(what: str, sample: Sample, column: Array) -> None:
+    if find(sample, Records) and len(np.unique(column)) > 1:
+        raise NotApplicableError(
+            f"A series of records comes from one population, so its {what} cannot vary. "
+            "Use Ranked(records=...) for records that each end a series of their own."
+        )
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Lots(Wrapper):
+    """Specimens that come in lots, batches or heats.
+
+    Each lot moves the location, or the logarithm of the scale, by a normal amount with the
+    standard deviation ``lot_sigma``. R, verdicts and design values are for a new unit from a new
+    lot, and results report ``lot_share``, the share of the variance that lies between lots.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+    labels : array_like
+        The lot of each row: names or numbers. There must be at least two lots.
+
+    Examples
+    --------
+    >>> Lots([51, 53, 50, 47, 46, 49], labels=["A", "A", "A", "B", "B", "B"])
+    <Lots: 6 values, from 2 lots>
+    """
+
+    labels: Array
+
+    def __init__(self, sample: Sample | ArrayLike, labels: ArrayLike) -> None:
+        inner = inner_sample(Lots, sample)
+        self._set(sample=inner, labels=labels_by_row("Lots labels", labels, inner))
+        require_one_population("lot", inner, self.labels)
+        if self.n_lots == 1:
+            raise InputError(
+                f"Every specimen is from the one lot {str(self.labels[0])!r}, which says nothing of "
+                "how lots differ. Test other lots; or leave Lots out, and the answer is for this "
+                "lot only."
+            )
+        if self.n_lots == inner.n_units:
+            raise InputError(
+                "Every lot has one specimen, so the scatter between lots cannot be told from that "
+                "within them. Leave Lots out: such specimens are already independent."
+            )
+
+    @cached_property
+    def _numbers(self) -> Array:
+        return np.unique(self.labels, return_inverse=True)[1]
+
+    @property
+    def n_lots(self) -> int:
+        """The number of lots."""
+        return int(self._numbers.max()) + 1
+
+    def _around(self, sample: Sample, rows: Array | slice) -> Wrapper:
+        other = super()._around(sample, rows)
+        vars(other).pop("_numbers", None)
+        return other
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        terms = terms_of(self.sample, support)
+        return replace(terms, conditions=replace(terms.conditions, lot=self._numbers))
+
+    def _describe(self) -> str:
+        return f"{describe(self.sample)}, from {self.n_lots} lots"
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Sized(Wrapper):
+    """Specimens of another length, area or volume than the part, which fail at their weakest link.
+
+    A unit L times as large survives with probability S^L. Where several sizes were tested, every
+    fit checks that they obey this.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+    sizes : float or array_like
+        The size of each specimen, or one for all.
+    at : float
+        The size of the part, in the same unit. R is for this size.
+    reference : float, optional
+        The size that the family and its parameters describe; by default the smallest tested, so
+        that the answer does not depend on the unit of size. For a Weibull family it changes only
+        the meaning of the scale.
+
+    Examples
+    --------
+    >>> Sized([4.1, 4.6, 3.2, 3.4], sizes=[10, 10, 50, 50], at=300)
+    <Sized: 4 values, of size 10 to 50, for a part of size 300>
+    """
+
+    sizes: Array
+    at: float
+    reference: float
+
+    def __init__(
+        self,
+        sample: Sample | ArrayLike,
+        sizes: ArrayLike,
+        at: float,
+        *,
+        reference: float | None = None,
+    ) -> None:
+        inner = inner_sample(Sized, sample)
+        checked = numbers_by_row("Sized sizes", sizes, inner)
+        reject("Sized sizes", checked <= 0, checked, "is not a size. Sizes are above 0.")
+        require_one_population("size", inner, checked)
+        self._set(
+            sample=inner,
+            sizes=checked,
+            at=checks.positive("at, the size of the part,", at),
+            reference=checks.positive(
+                "reference", checked.min() if reference is None else reference
+            ),
+        )
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        terms, log_size = terms_of(self.sample, support), np.log(self.sizes / self.reference)
+        return replace(terms, conditions=replace(terms.conditions, log_size=log_size))
+
+    def _describe(self) -> str:
+        tested = " to ".join(
+            f"{size:g}" for size in np.unique([self.sizes.min(), self.sizes.max()])
+        )
+        return f"{describe(self.sample)}, of size {tested}, for a part of size {self.at:g}"
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Truncated(Wrapper):
+    """A left-truncated sample: each unit is in it only because it exceeded its entry.
+
+    The entry is the age at which observation began, or a proof load that every specimen had
+    survived. R is for the whole population, including the units that would not have entered.
+
+    Parameters
+    ----------
+    sample : Sample or array_like
+    entry : float or array_like
+        For each row, or one for all. None means that the unit was not truncated, as does 0 for
+        a positive family.
+
+    Examples
+    --------
+    >>> Truncated([412, 455, 468, 490], entry=400)
+    <Truncated: 4 values, left truncated>
+    """
+
+    entry: Array
+
+    def __init__(self, sample: Sample | ArrayLike, entry: ArrayLike) -> None:
+        inner = inner_sample(Truncated, sample)
+        checked = numbers_by_row("Truncated entry", entry, inner, open_end=-np.inf)
+        require_one_population("entry", inner, checked)
+        terms = terms_of(inner)
+        exact = (terms.weight("density") > 0)[0]
+        if "between" in terms.weights or "cdf" in terms.weights:
+            # Found at inspections: a unit may have entered part of the way through its interval.
+            late = np.where(exact, checked > terms.top[0], checked >= terms.top[0])
+            late &= exact | (terms.weight("survival")[0] == 0)
+        else:
+            late = checked > terms.value[0]
+        problem = "is past that unit's own value, so it could not have entered. Correct the row."
+        reject("Truncated entry", late, checked, problem)
+        self._set(sample=inner, entry=checked)
+
+    def _terms(self, support: tuple[float, float] = (-np.inf, np.inf)) -> Terms:
+        terms, entered = terms_of(self.sample, support), self.entry > support[0]
+        if not entered.any():
+            return terms
+        entry = np.where(entered, self.entry, -np.inf)
+        return replace(terms, conditions=replace(terms.conditions, entry=entry))
+
+    def _describe(self) -> str:
+        return f"{describe(self.sample)}, left truncated"

@@ -1,0 +1,91 @@
+"""A parameter, and one role's population: its family with the parameters that it uses."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayes_ssr.common import checks
+from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics.arrays import Value
+from bayes_ssr.quantities.derived import across_lots, weakest_link
+from bayes_ssr.quantities.distributions import Distribution, Parametric, Transform
+from bayes_ssr.samples.effects import Effects
+
+ACCELERATION = "acceleration"
+LOT_SIGMA = "lot_sigma"
+SIGNED_KINDS = ("location", "threshold", "real", "coefficient")
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter of the model; `local` is its name without the role."""
+
+    name: str
+    local: str
+    kind: str
+    roles: tuple[str, ...]
+
+    @property
+    def lower(self) -> float:
+        return -np.inf if self.kind in SIGNED_KINDS else 0.0
+
+    def checked(self, what: str, given: object) -> float:
+        """A value that this parameter can take. Lots may not differ at all."""
+        value = checks.number(what, given)
+        if self.lower == 0 and not (value == 0 and self.kind == "lot_spread"):
+            checks.positive(what, given)
+        return value
+
+
+@dataclass(frozen=True)
+class Population:
+    """A role that has data.
+
+    `slots` has an entry for each parameter that the role uses, by its local name: the name of
+    the model's parameter, or a fixed value.
+    """
+
+    name: str
+    family: LineFamily
+    slots: dict[str, str | float]
+    shift: float
+    effects: Effects = field(default_factory=Effects)
+
+    @property
+    def transform(self) -> Transform:
+        return Transform(self.family.line, self.shift)
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.family.line.bounds
+        return low + self.shift, high + self.shift
+
+    @property
+    def free(self) -> list[str]:
+        return [slot for slot in self.slots.values() if isinstance(slot, str)]
+
+    def value_of(self, local: str, values: Mapping[str, Value]) -> Value:
+        slot = self.slots[local]
+        return values[slot] if isinstance(slot, str) else slot
+
+    def fill(self, values: Mapping[str, Value], leaving: str = "") -> dict[str, Value]:
+        """The family's own parameters, by their local names."""
+        wanted = (local for local in self.family.parameters if local != leaving)
+        return {local: self.value_of(local, values) for local in wanted}
+
+    def acceleration(self, values: Mapping[str, Value]) -> Value:
+        return self.value_of(ACCELERATION, values) if ACCELERATION in self.slots else 1.0
+
+    def parametric(self, values: Mapping[str, Value]) -> Parametric:
+        """The family itself: a unit of the reference size from an average lot, in use."""
+        return Parametric(self.family, self.fill(values), self.transform)
+
+    def in_one_lot(self, values: Mapping[str, Value]) -> Distribution:
+        """The part, in use, from an average lot."""
+        return weakest_link(self.parametric(values), self.effects.size)
+
+    def distribution(self, values: Mapping[str, Value]) -> Distribution:
+        """What R is about: the part, in use, from a new lot."""
+        part = self.in_one_lot(values)
+        return across_lots(part, self.value_of(LOT_SIGMA, values)) if self.effects.lots else part
