@@ -41,6 +41,18 @@ def _refiner(size: int, factor: int) -> Array:
     return matrix
 
 
+def refine(log_density: Array, factor: int) -> Array:
+    """Each row's log density, less its peak, at `factor` times as many nodes.
+
+    What is interpolated is the log of the depth below the peak, which stays smooth where the log
+    density itself plunges.
+    """
+    depth = log_density.max(axis=1, keepdims=True) - log_density
+    depth = np.where(np.isnan(depth), 0.0, np.minimum(depth, 1e12))
+    softened = np.log(depth + _SOFTENING) @ _refiner(depth.shape[1], factor)
+    return np.maximum(_SOFTENING - np.exp(softened), -600.0)
+
+
 class Position(NamedTuple):
     """Where each draw (data sets, draws) fell on an axis, and how to interpolate there."""
 
@@ -61,10 +73,10 @@ def interpolate(table: Array, positions: Sequence[Position]) -> Array:
         if depth == len(positions):
             return table[offset:].take(corner)
         position = positions[depth]
-        return sum(  # type: ignore[return-value]
-            weight * along(depth + 1, offset * position.size + j)
-            for j, weight in enumerate(position.weights)
-        )
+        total = position.weights[0] * along(depth + 1, offset * position.size)
+        for j in range(1, 4):
+            total += position.weights[j] * along(depth + 1, offset * position.size + j)
+        return total
 
     return along(0, 0)
 
@@ -95,12 +107,7 @@ class Axis:
         """Coordinates, their positions, and the log density of the first `probes` of them."""
         sets, size = self.u.shape
         factor = 8 if len(above) < 2 else 4
-        # The log of the depth below the peak stays smooth where the log density plunges.
-        depth = np.nan_to_num(
-            self.log_density.max(axis=1, keepdims=True) - self.log_density, nan=0.0
-        )
-        softened = np.log(np.minimum(depth, 1e12) + _SOFTENING) @ _refiner(size, factor)
-        fine = np.maximum(_SOFTENING - np.exp(softened), -600.0)
+        fine = refine(self.log_density, factor)
         density = np.exp(fine)
         cdf = np.zeros(density.shape)
         np.cumsum(density[:, 1:] + density[:, :-1], axis=1, out=cdf[:, 1:])

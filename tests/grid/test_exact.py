@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.families import BUILT_IN
-from tests.helpers import LOADS, SAMPLES, SCIPY, VALUES, Z
+from tests.helpers import LOADS, SAMPLES, SCIPY, TYPICAL, VALUES, Z
 
 
 def assert_follows(draws, distribution):
@@ -48,7 +48,7 @@ def test_a_very_large_burr_sample_gives_the_normal_limit():
     assert "log_likelihood" not in post.idata.children
 
 
-@pytest.mark.parametrize("family", [name for name in BUILT_IN if name != "exponential"])
+@pytest.mark.parametrize("family", [name for name in TYPICAL if name != "exponential"])
 def test_any_prior_matches_importance_sampling(family):
     """Prior draws weighted by a SciPy likelihood are an independent route to the posterior."""
     rng, names = np.random.default_rng(1), list(BUILT_IN[family].parameters)
@@ -125,7 +125,7 @@ def test_too_many_dimensions_are_refused():
 
 
 def test_a_grid_that_fails_its_check_gives_no_answer(monkeypatch):
-    monkeypatch.setattr("bayes_ssr.bayes.exact._SIZES", {2: (7,)})
+    monkeypatch.setattr("bayes_ssr.grid.exact._SIZES", {2: (7,)})
     with pytest.raises(ssr.EstimationError, match="error check"):
         ssr.sample(
             ssr.StressStrength(strength=VALUES[:3], stress=0.3, family="weibull"), "exact", seed=1

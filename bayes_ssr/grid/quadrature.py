@@ -1,0 +1,206 @@
+"""Posterior quantiles and means of one sample's parameters by quadrature, with no seed.
+
+A quantile is the integral of a step function, on which a plain grid converges slowly. So the
+innermost parameter, usually the location, runs along lines: one through each node of the other
+axes. The step is placed exactly on each line, and what is left for the axes is smooth. The
+coefficients of conditions get no axes: each node has several lines, offset by lattice points.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.grid.axis import refine
+from bayes_ssr.grid.lattice import lattice
+from bayes_ssr.grid.nested import Grid, first_ranges, fit_range
+from bayes_ssr.grid.plan import plan_for_quadrature
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.objective import Objective
+from bayes_ssr.numerics.arrays import Array, logsumexp, quiet
+from bayes_ssr.priors.base import BatchPrior
+
+# A function of the parameters, each a column with a row for every point.
+Function = Callable[[Mapping[str, Array]], Array]
+
+_STAGES = {  # by the number of axes: the nodes on each axis, and on each line
+    0: ((1, 65), (1, 129), (1, 257), (1, 513), (1, 1025)),
+    1: ((33, 33), (51, 51), (81, 81), (129, 129), (257, 257), (513, 513)),
+    2: ((19, 21), (27, 27), (41, 35), (61, 45), (91, 61)),
+    3: ((13, 19), (19, 21), (27, 25), (37, 31)),
+}
+_FIRST_LATTICE = 256  # lines shared among the nodes; three times as many at each stage
+_NEGLIGIBLE, _MOST_AT_EDGE = 1e-10, 2e-6  # probabilities
+# Changes between stages, as shares of the answer's posterior spread.
+_TOLERANCE, _LATTICE_TOLERANCE, _WORST_ERROR = 1e-3, 1e-2, 0.1
+
+
+class Answer(NamedTuple):
+    """`spread` is the posterior's, and `error` the change from the last but one refinement."""
+
+    value: float
+    spread: float
+    error: float = np.inf
+
+
+class Rule:
+    """The posterior on lines through a grid; `mass` is (lines, nodes) and sums to 1."""
+
+    def __init__(self, grid: Grid, u: Array, lattice_size: int) -> None:
+        self._objective, self.u = grid.objective, u
+        ((role, block),) = grid.blocks.items()
+        node_mass, log_volume = np.ones(1), np.zeros(1)
+        for name in grid.plan.axes(role):
+            node_mass = grid.masses()[name].ravel()
+            log_volume = (log_volume[:, None] + grid.axes[name].log_slopes).ravel()
+        extra = len(block.names) - 1
+        lines = np.where(node_mass > _NEGLIGIBLE, 1, 0)
+        if extra:
+            lines *= np.ceil(lattice_size * np.sqrt(node_mass) / np.sqrt(node_mass).sum()).astype(
+                int
+            )
+        node = np.repeat(np.arange(len(lines)), lines)
+        offsets, log_proposal = _offsets(len(node), extra)
+        if extra:
+            node = np.tile(node, 2)
+        self._above = {name: coordinates[node] for name, coordinates in block.free.items()}
+        self._names, self._direction = block.names, block.basis[node, :, 0]
+        self._centre = block.point[node] + (block.basis[node, :, 1:] @ offsets[..., None])[..., 0]
+
+        rows = np.zeros(len(node), dtype=int)
+        roles, names = [role], self._objective.names
+        log_mass = self._objective.partial(self._free(np.sinh(u)), rows, roles, names)
+        log_line = log_volume[node] + np.log(block.widths[node]).sum(axis=1) - np.log(lines[node])
+        log_mass = log_mass + np.log(np.cosh(u)) + (log_line - log_proposal)[:, None]
+        log_mass = np.where(np.isnan(log_mass), -np.inf, log_mass)
+        self._log_mass = log_mass - logsumexp(log_mass.ravel())
+        self.mass = np.exp(self._log_mass)
+
+    def _free(self, along: Array) -> dict[str, Array]:
+        """Coordinates at these distances along every line, in standard errors."""
+        return self._above | {
+            name: self._centre[:, j, None] + self._direction[:, j, None] * along
+            for j, name in enumerate(self._names)
+        }
+
+    def _columns(self, along: Array, where: Array) -> dict[str, Array]:
+        """The parameters at the chosen points of (lines, distances)."""
+        values = self._objective.natural(self._free(along), np.zeros(len(where), dtype=int))
+        return {name: np.broadcast_to(v, where.shape)[where][:, None] for name, v in values.items()}
+
+    def nodes(self) -> tuple[dict[str, Array], Array]:
+        """Parameters and weights, for the mean of a smooth and bounded function."""
+        where = self.mass > _NEGLIGIBLE
+        return self._columns(np.sinh(self.u), where), self.mass[where]
+
+    def quantile(self, function: Function, level: float) -> Answer:
+        """The value below which the function lies with this posterior probability."""
+        factor = 8 if self.mass.size < 20_000 else 4
+        along = np.sinh(np.linspace(self.u[0], self.u[-1], factor * (len(self.u) - 1) + 1))
+        density = np.exp(refine(self._log_mass, factor))
+        cells = density[:, 1:] + density[:, :-1]
+        cells *= (self.mass.sum(axis=1) / cells.sum(axis=1))[:, None]
+        live = cells > _NEGLIGIBLE * min(level, 1 - level)
+        heights = self._heights(function, along, live)
+        first, second = heights[:, :-1][live], heights[:, 1:][live]
+        low, high, mass = np.minimum(first, second), np.maximum(first, second), cells[live]
+        defined = ~np.isnan(low)
+        low, high, mass = low[defined], high[defined], mass[defined] / mass[defined].sum()
+        # The spread is a tolerance's yardstick, so a rough one will do.
+        order = np.argsort(low[::7])
+        shares = np.cumsum(mass[::7][order]) / mass[::7].sum()
+        ends = np.interp([min(level, 0.16), 0.5, max(level, 0.84)], shares, low[::7][order])
+        return Answer(_mixture_quantile(low, high, mass, level), float(ends[2] - ends[0]) / 2)
+
+    def _heights(self, function: Function, along: Array, live: Array) -> Array:
+        """The function at the ends of the live cells. It may be costly, but is often linear."""
+        steps = np.array([-1.0, 0.0, 2.0])
+        three = np.ones((len(live), 3), dtype=bool)
+        left, middle, right = np.reshape(function(self._columns(steps, three)), (-1, 3)).T
+        slope = middle - left
+        if not (np.abs(right - middle - 2 * slope) > 1e-5 * np.abs(slope)).any():
+            return middle[:, None] + slope[:, None] * along
+        where = np.pad(live, ((0, 0), (0, 1))) | np.pad(live, ((0, 0), (1, 0)))
+        heights = np.full(where.shape, np.nan)
+        heights[where] = np.ravel(function(self._columns(along, where)))
+        return heights
+
+
+def _offsets(count: int, dimensions: int) -> tuple[Array, Array]:
+    """Lattice points of t distributions and then their mirror images, with their log density."""
+    if not dimensions:
+        return np.zeros((count, 0)), np.zeros(count)
+    freedom = 5 + 2 * dimensions
+    points = special.stdtrit(freedom, lattice(count, dimensions))
+    points = np.vstack([points, -points])
+    return points, -(freedom + 1) / 2 * np.log1p(points**2 / freedom).sum(axis=1)
+
+
+def _mixture_quantile(low: Array, high: Array, mass: Array, level: float) -> float:
+    """A quantile of a mixture of uniform distributions, by bisection.
+
+    Pieces that no longer straddle the bracket drop out, so the whole costs a few passes.
+    """
+    low, high = np.clip(low, -1e300, 1e300), np.clip(high, -1e300, 1e300)
+    left, right = float(low.min()), float(high.max())
+    for _ in range(200):
+        ends = np.concatenate([low[:: len(low) // 64 + 1], high[:: len(low) // 64 + 1]])
+        inside = ends[(ends > left) & (ends < right)]
+        if not inside.size:
+            ends = np.concatenate([low, high])
+            inside = ends[(ends > left) & (ends < right)]
+        if not inside.size:
+            break
+        cut = float(np.median(inside))
+        if _share_below(cut, low, high, mass) < level:
+            left = cut
+            level -= float(mass[high <= cut].sum())
+            keep = high > cut
+        else:
+            right, keep = cut, low < cut
+        low, high, mass = low[keep], high[keep], mass[keep]
+    # No piece starts or ends inside the bracket now, so the distribution is linear across it.
+    before, after = (_share_below(end, low, high, mass) for end in (left, right))
+    return left + (right - left) * (level - before) / (after - before) if after > level else right
+
+
+def _share_below(cut: float, low: Array, high: Array, mass: Array) -> float:
+    return float(mass @ np.where(high <= cut, 1.0, np.fmax((cut - low) / (high - low), 0.0)))
+
+
+@quiet
+def converge(
+    likelihood: Likelihood, priors: Mapping[str, BatchPrior], read: Callable[[Rule], Answer]
+) -> Answer:
+    """Refine the rule until the answer that is `read` from it stops changing."""
+    objective = Objective(likelihood, priors, collapse=False)
+    plan = plan_for_quadrature(objective)
+    mode, ranges = objective.mode(tolerance=1e-2), first_ranges(objective)
+    ((line, *coefficients),) = plan.block.values()
+    tolerance = _LATTICE_TOLERANCE if coefficients else _TOLERANCE
+    answer, contained = Answer(np.nan, np.nan), False
+    for stage, (size, line_size) in enumerate(_STAGES[plan.depth]):
+        if not np.isfinite(mode.value[0]):
+            break
+        grid = Grid(objective, plan, mode, np.zeros(1, dtype=int), size, ranges)
+        u = np.linspace(
+            *ranges[line][0], min(line_size, 25 + 8 * stage) if coefficients else line_size
+        )
+        rule = Rule(grid, u, _FIRST_LATTICE * 3 ** min(stage, 4))
+        if not np.isfinite(rule.mass).all():
+            continue
+        ranges[line], held = fit_range(u[None], rule.mass.sum(axis=0)[None], _MOST_AT_EDGE)
+        contained = bool(grid.adjust_ranges(_MOST_AT_EDGE)[0] & held[0])
+        finer = read(rule)
+        answer = finer._replace(error=abs(finer.value - answer.value))
+        if contained and answer.error <= tolerance * answer.spread:
+            return answer
+    if contained and answer.error <= _WORST_ERROR * answer.spread:
+        return answer
+    raise EstimationError(
+        "The quadrature did not settle: this posterior is too irregular for it, as happens when "
+        "the data say almost nothing about a parameter. Fix that parameter, or give it a more "
+        "informative prior."
+    )
