@@ -19,8 +19,6 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
 from bayes_ssr.results.draws import Draws
-from bayes_ssr.samples.base import terms_of
-from bayes_ssr.samples.designs import one_row_a_unit
 
 _REACH = 22.0  # e-folds of the shape either side of its start; the pivot is at its limit there
 
@@ -51,11 +49,9 @@ def pivotal(
     )
     draws, seed = checks.whole("draws", draws, 1, limits.DRAWS), checks.seed(seed)
     require_gamma_totals(require_model(model, "pivotal"), f"The {method.upper()} pivot")
-    objective, rng = Objective(problem_of(model).likelihood), np.random.default_rng(seed)
-    totals = {
-        role: _Totals(model, problem_of(model).likelihood.by_role[role])
-        for role in objective.collapsed
-    }
+    likelihood = problem_of(model).likelihood
+    objective, rng = Objective(likelihood), np.random.default_rng(seed)
+    totals = {role: _Totals(likelihood.by_role[role]) for role in objective.collapsed}
     _require_fitting_method(objective, totals, method)
 
     values, limiting, rooted = {}, {}, np.ones(draws, dtype=bool)
@@ -63,7 +59,7 @@ def pivotal(
     for name in objective.names:
         group = [totals[role] for role in objective.parameters[name].roles]
         targets = np.sum([_draw_pivot(method, member.m, draws, rng) for member in group], axis=0)
-        centre = np.log(problem_of(model).likelihood.start[name][0])
+        centre = np.log(likelihood.start[name][0])
         u, beyond, lasts = _solve(group, method, targets, centre)
         values[name], rooted = np.exp(u), rooted & (beyond == 0)
         limiting[name] = np.where(beyond > 0, np.inf, np.where(beyond < 0, 0.0, values[name]))
@@ -73,7 +69,7 @@ def pivotal(
         log_factor = np.log(rng.standard_gamma(totals[role].m, draws)) - last
         values[name] = objective.multiplier(role, log_factor, values, np.zeros(1, dtype=int))[0]
 
-    outcome = problem_of(model).specification.evaluate(values)
+    outcome = likelihood.specification.evaluate(values)
     doubts = about_outcome(outcome, "draws")
     if not rooted.all():
         doubts.append(
@@ -108,14 +104,14 @@ def _require_fitting_method(
 class _Totals:
     """The running totals of one sample, as functions of the log of its shape."""
 
-    def __init__(self, model: StressStrength, part: SampleLikelihood) -> None:
-        sample = one_row_a_unit(problem_of(model).samples[part.role.name])
-        terms = terms_of(sample)
+    def __init__(self, part: SampleLikelihood) -> None:
+        terms = part.terms
         t = on_line(NUMPY, part.role, terms.value[0], terms.change_time, {})
         order = np.argsort(t if part.hazard.tail == "survival" else -t, kind="stable")
         leaving = (terms.weight("density") + terms.weight(part.hazard.tail))[0, order]
         self.part, self.t, self.failed = part, t[order], terms.weight("density")[0, order] > 0
-        self.m = int(self.failed.sum())
+        self.ties = terms.weight("density")[0, order][self.failed]  # which share one total
+        self.m = int(self.ties.sum())
         self.log_leaving = np.log(leaving)
         self.log_staying = np.log(leaving.sum() - np.cumsum(leaving))
 
@@ -131,7 +127,9 @@ class _Totals:
             log_w = np.logaddexp(spent, log_h + self.log_staying)[:, self.failed]
             shares, last[block] = log_w - log_w[:, -1:], log_w[:, -1]
             first = shares[:, 0]
-            pivot[block] = -shares.sum(axis=1) if method == "cc" else NUMPY.log1mexp(first) - first
+            pivot[block] = (
+                -(shares @ self.ties) if method == "cc" else NUMPY.log1mexp(first) - first
+            )
         return pivot, last
 
 

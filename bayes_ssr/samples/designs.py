@@ -2,7 +2,6 @@
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -10,17 +9,20 @@ import numpy as np
 
 from bayes_ssr.common import limits
 from bayes_ssr.common.errors import InputError, NotApplicableError
-from bayes_ssr.numerics.arrays import NUMPY, Array
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.samples import Censored, Complete, Interval, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.base import arguments_of
 from bayes_ssr.samples.empirical import kaplan_meier
+from bayes_ssr.samples.grouping import Cells, Quantile, most_values, packed
 from bayes_ssr.samples.terms import Terms
+
+_FEW = 32  # units that share a schedule of inspections, up to which each is drawn on its own
 
 
 class Source(NamedTuple):
     """A population as the test would observe it, for `sets` data sets at once."""
 
-    quantile: Callable[[Array, Array], Array]  # from log p and log(1 - p), each (sets, n)
+    quantile: Quantile  # takes arrays that broadcast to (sets, rows)
     support: tuple[float, float]
     sets: int
 
@@ -32,7 +34,7 @@ class Source(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Design(ABC):
-    """A way of testing that yields `n` rows of data."""
+    """A way of testing that yields `n` rows of data; about that many, if it is grouped."""
 
     n: int
 
@@ -150,8 +152,12 @@ class _InspectionDesign(Design):
         return Terms.of_intervals(*self._ends(self._units(rng, source)), 1.0, source.support)
 
     def sample(self, terms: Terms) -> Sample:
-        lower = np.where(terms.weight("cdf") > 0, -np.inf, terms.value)
-        return Interval(lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0])
+        return Interval(*_first_ends(terms))
+
+
+def _first_ends(terms: Terms) -> tuple[Array, Array]:
+    lower = np.where(terms.weight("cdf") > 0, -np.inf, terms.value)
+    return lower[0], np.where(terms.weight("survival") > 0, np.inf, terms.top)[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,12 +182,159 @@ class OwnInspectionDesign(_InspectionDesign):
     period: Array
 
     def _ends(self, lives: Array) -> tuple[Array, Array]:
-        upper = self.anchor + np.ceil((lives - self.anchor) / self.period) * self.period
-        cases, early = [self.period == 0, np.isinf(self.period)], lives <= self.anchor
-        return (
-            np.select(cases, [lives, np.where(early, -np.inf, self.anchor)], upper - self.period),
-            np.select(cases, [lives, np.where(early, self.anchor, np.inf)], upper),
+        return _inspected(lives, self.anchor, self.period)
+
+
+def _inspected(lives: Array, anchor: Array, period: Array) -> tuple[Array, Array]:
+    upper = anchor + np.ceil((lives - anchor) / period) * period
+    cases, early = [period == 0, np.isinf(period)], lives <= anchor
+    return (
+        np.select(cases, [lives, np.where(early, -np.inf, anchor)], upper - period),
+        np.select(cases, [lives, np.where(early, anchor, np.inf)], upper),
+    )
+
+
+type _Rows = tuple[Array | float, Array | float, Array]  # lower and upper ends, and counts
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedDesign(Design):
+    """Draws counts in place of units. Its rows rise, and their number differs between batches.
+
+    A data set with fewer rows than others of its batch is padded with weights of 0.
+    """
+
+    like: Complete | Censored | Interval  # the sample whose test is repeated
+
+    @abstractmethod
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]: ...
+
+    def draw(self, rng: np.random.Generator, source: Source) -> Terms:
+        return Terms.of_intervals(*packed(*self._rows(rng, source)), source.support)
+
+    def sample(self, terms: Terms) -> Sample:
+        counts = np.sum([weight[0] for weight in terms.weights.values()], axis=0)
+        lower, upper = (ends[counts > 0] for ends in _first_ends(terms))
+        counts = counts[counts > 0]
+        if isinstance(self.like, Interval):
+            return Interval(lower, upper, counts)
+        if isinstance(self.like, Censored):
+            return Censored(lower, lower == upper, counts)
+        return Complete(lower, counts)
+
+    def _measured(
+        self, rng: np.random.Generator, source: Source, cells: Cells, counts: Array
+    ) -> tuple[Array, Array]:
+        most = most_values(counts.sum(axis=1).max(), len(self.like))
+        return cells.locate(rng, source.quantile, counts, most)
+
+    def _table(
+        self, rng: np.random.Generator, source: Source, units: float, times: Array, exact: Array
+    ) -> tuple[_Rows, tuple[Array, Array]]:
+        """The counts between inspections, and the values and weights in the `exact` cells."""
+        cells = Cells.between(source.quantile, times, source.sets)
+        known = np.zeros((source.sets, len(times) + 1))
+        known[:, -1] = units
+        counts, edges = cells.spread(rng, known), np.concatenate([[-np.inf], times, [np.inf]])
+        measured = self._measured(rng, source, cells, counts * exact)
+        return (edges[:-1], edges[1:], counts * ~exact), measured
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedInspectionDesign(GroupedDesign):
+    """As `CommonInspectionDesign`. With no inspection and one exact cell, a complete sample."""
+
+    units: float
+    times: Array
+    exact: Array
+
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
+        table, (values, weights) = self._table(rng, source, self.units, self.times, self.exact)
+        return [table, (values, values, weights)]
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedTypeTwoDesign(GroupedDesign):
+    failures: float
+    survivors: float
+
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
+        # The probability below the last failure is beta, as a ratio of gammas.
+        gammas = rng.standard_gamma([self.failures, self.survivors + 1], (source.sets, 2))
+        cells = Cells.at_log_odds(-np.diff(np.log(gammas)))
+        last = source.quantile(cells.log_p[:, 1:2], cells.log_q[:, 1:2])
+        earlier = np.tile([self.failures - 1, 0], (source.sets, 1))
+        values, weights = self._measured(rng, source, cells, earlier)
+        one = np.ones(last.shape)
+        return [(values, values, weights), (last, last, one), (last, np.inf, self.survivors * one)]
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedCensoringDesign(GroupedDesign):
+    """As `RandomCensoringDesign`, from the rows of a sample and their counts."""
+
+    values: Array
+    failed: Array
+    counts: Array
+
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
+        times, log_survival = kaplan_meier(self.values, ~self.failed, self.counts)
+        survived, joining = (
+            np.bincount(np.searchsorted(times, self.values), self.counts * rows, len(times) + 1)
+            for rows in (~self.failed, self.failed)
         )
+        # How many units have each limit; the last column is for those that have none.
+        units, pool = np.tile(survived, (source.sets, 1)), np.zeros(source.sets, dtype=np.int64)
+        for at, chance in enumerate(np.append(-np.expm1(np.diff(log_survival, prepend=0)), 1)):
+            pool += int(joining[at])
+            leaving = rng.binomial(pool, chance)
+            units[:, at] += leaving
+            pool -= leaving
+        cells = Cells.between(source.quantile, times, source.sets)
+        failures = np.hstack([cells.below_edge(rng, units[:, :-1]), units[:, -1:]])
+        values, weights = self._measured(rng, source, cells, cells.spread(rng, failures))
+        return [(values, values, weights), (times, np.inf, (units - failures)[:, :-1])]
+
+
+@dataclass(frozen=True, eq=False)
+class GroupedOwnInspectionDesign(GroupedDesign):
+    """As `OwnInspectionDesign`, with `units` on each schedule."""
+
+    anchor: Array
+    period: Array
+    units: Array
+
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
+        once = np.isinf(self.period)
+        level = self.anchor[once]
+        failed = Cells.between(source.quantile, level, source.sets).below_edge(
+            rng, self.units[once]
+        )
+        rows: list[_Rows] = [(-np.inf, level, failed), (level, np.inf, self.units[once] - failed)]
+        few = np.repeat(
+            np.arange(len(once)), (self.units * (~once & (self.units <= _FEW))).astype(int)
+        )
+        if few.size:
+            lives = source.beyond(rng.standard_exponential((source.sets, few.size)))
+            rows.append((*_inspected(lives, self.anchor[few], self.period[few]), np.ones(few.size)))
+        for schedule in np.flatnonzero(~once & (self.units > _FEW)):
+            rows += self._crowd(rng, source, schedule)
+        return rows
+
+    def _crowd(self, rng: np.random.Generator, source: Source, schedule: int) -> list[_Rows]:
+        """Counted between the inspections in the bulk, and found one by one in the tails."""
+        anchor, period, units = self.anchor[schedule], self.period[schedule], self.units[schedule]
+        bulk = np.median(source.beyond(np.array([[1 / units, np.log(2), np.log(units)]])), axis=0)
+        first, middle, last = np.rint((bulk - anchor) / period)
+        times = np.empty(0)
+        if abs(middle) < 2**52:  # Not so for exact values, whose period is 0.
+            reach = min(units, most_values(units, len(self.like))) // 2
+            steps = np.arange(max(first, middle - reach), min(last, middle + reach) + 1)
+            times = anchor + period * steps
+            times = times[(times > source.support[0]) & (times < source.support[1])]
+        outer = np.isin(np.arange(len(times) + 1), [0, len(times)])
+        table, (lives, weights) = self._table(rng, source, units, times, outer)
+        return [table, (*_inspected(lives, anchor, period), weights)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,16 +387,23 @@ def design_of(sample: Sample, support: tuple[float, float]) -> Design:
 
 @design_of.register
 def _(sample: Complete, support: tuple[float, float]) -> Design:
-    return CompleteDesign(len(one_row_a_unit(sample)))
+    if (counts := _grouping(sample)) is None:
+        return CompleteDesign(len(sample))
+    rows = _rows_for(counts.sum(), len(sample))
+    return GroupedInspectionDesign(rows, sample, counts.sum(), np.empty(0), np.ones(1, bool))
 
 
 @design_of.register
 def _(sample: Censored, support: tuple[float, float]) -> Design:
-    units = one_row_a_unit(sample)
-    assert isinstance(units, Censored)
-    if stopped_at_last_failure(units):
-        return TypeTwoDesign(len(units), int(units.failed.sum()))
-    return RandomCensoringDesign(len(units), units.values, units.failed)
+    n, failed, type_two = len(sample), sample.failed, stopped_at_last_failure(sample)
+    if (counts := _grouping(sample)) is None:
+        if type_two:
+            return TypeTwoDesign(n, int(failed.sum()))
+        return RandomCensoringDesign(n, sample.values, failed)
+    rows = _rows_for(counts[failed].sum(), n)
+    if type_two:
+        return GroupedTypeTwoDesign(rows, sample, counts[failed].sum(), counts[~failed].sum())
+    return GroupedCensoringDesign(rows, sample, sample.values, failed, counts)
 
 
 @design_of.register
@@ -258,9 +418,20 @@ def _(sample: Records, support: tuple[float, float]) -> Design:
 
 @design_of.register
 def _(sample: Interval, support: tuple[float, float]) -> Design:
-    units = one_row_a_unit(sample)
-    assert isinstance(units, Interval)
-    return _inspection_design(units, support)
+    lower = np.where(sample.lower <= support[0], -np.inf, sample.lower)
+    upper = np.where(sample.upper >= support[1], np.inf, sample.upper)
+    common, counts = _common_inspections(lower, upper), _grouping(sample)
+    anchor, period = np.where(np.isinf(lower), upper, lower), upper - lower
+    if counts is None:
+        if common:
+            return CommonInspectionDesign(len(sample), *common)
+        return OwnInspectionDesign(len(sample), anchor, period)
+    rows = _rows_for(counts[period == 0].sum(), len(sample))
+    if common:
+        return GroupedInspectionDesign(rows, sample, counts.sum(), *common)
+    first, schedule = _schedules(anchor, period)
+    units = np.bincount(schedule, counts)
+    return GroupedOwnInspectionDesign(rows, sample, anchor[first], period[first], units)
 
 
 @design_of.register
@@ -269,18 +440,39 @@ def _(sample: StepStress, support: tuple[float, float]) -> Design:
     return StepDesign(inner.n, inner, sample.change_time)
 
 
-def _inspection_design(sample: Interval, support: tuple[float, float]) -> Design:
-    exact = sample.lower == sample.upper
-    lower = np.where(sample.lower <= support[0], -np.inf, sample.lower)
-    upper = np.where(sample.upper >= support[1], np.inf, sample.upper)
+def _grouping(sample: Complete | Censored | Interval) -> Array | None:
+    """Its counts, if any row holds more than one unit."""
+    return sample.counts if sample.counts is not None and (sample.counts > 1).any() else None
+
+
+def _rows_for(measured: float, rows: int) -> int:
+    """About how many rows a repeat of a grouped sample has, with so many exact values."""
+    return int(max(rows, min(measured, most_values(measured, rows))))
+
+
+def _common_inspections(lower: Array, upper: Array) -> tuple[Array, Array] | None:
+    """The times at which all units were inspected, and the cells in which they were measured.
+
+    None if the intervals do not tile the axis, or are only values rounded to one step.
+    """
+    exact = lower == upper
     ends = np.concatenate([lower[~exact], upper[~exact]])
     times = np.unique(ends[np.isfinite(ends)])
     cell = np.searchsorted(times, upper)
     hidden = np.isin(np.arange(len(times) + 1), cell[~exact])
     one_cell_each = (np.append(-np.inf, times)[cell] == lower)[~exact].all()
-    if one_cell_each and not hidden[np.searchsorted(times, lower[exact], side="right")].any():
-        widths = (upper - lower)[~exact]
-        rounded = np.isfinite(widths).all() and np.allclose(widths, widths[:1], rtol=1e-6, atol=0)
-        if exact.any() or not rounded:
-            return CommonInspectionDesign(len(sample), times, ~hidden & exact.any())
-    return OwnInspectionDesign(len(sample), np.where(np.isinf(lower), upper, lower), upper - lower)
+    if not one_cell_each or hidden[np.searchsorted(times, lower[exact], side="right")].any():
+        return None
+    widths = (upper - lower)[~exact]
+    rounded = np.isfinite(widths).all() and np.allclose(widths, widths[:1], rtol=1e-6, atol=0)
+    return (times, ~hidden & exact.any()) if exact.any() or not rounded else None
+
+
+@quiet
+def _schedules(anchor: Array, period: Array) -> tuple[Array, Array]:
+    """A row of each distinct schedule of inspections, and the schedule of every row."""
+    reference = anchor[np.argmin(np.abs(anchor))]
+    phase = np.nan_to_num(np.round((anchor - reference) / period, 6) % 1)
+    keys = np.column_stack([np.round(np.log(period), 6), np.where(np.isinf(period), anchor, phase)])
+    _, first, schedule = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    return first, schedule.ravel()

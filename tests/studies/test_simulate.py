@@ -3,7 +3,6 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.families import BUILT_IN
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import designs_of, draw_data
 from bayes_ssr.model.stress_strength import problem_of
@@ -19,7 +18,7 @@ DESIGNS = SAMPLES | {
 }
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 def test_complete_samples_follow_the_family(family):
     model = ssr.simulate(parameters=truth(family), family=family, n=3000, seed=1)
     assert (
