@@ -13,7 +13,7 @@ from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.replicates import designs_of, draw_data, representable
+from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, blocks, quiet
@@ -26,7 +26,7 @@ def refits(
     model: StressStrength, estimates: Mapping[str, float], fitter: Fitter, resamples: int, seed: int
 ) -> Iterator[tuple[Likelihood, Maxima]]:
     """Simulated data and their fits, a block at a time; data that overflow are left out."""
-    rng, designs = np.random.default_rng(seed), designs_of(model)
+    rng, designs = np.random.default_rng(seed), problem_of(model).designs
     rows = sum(design.n for design in designs.values())
     with Progress("Bootstrap", resamples) as progress:
         for block in blocks(resamples, rows, _VALUES_AT_ONCE):

@@ -2,8 +2,9 @@
 
 import functools
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from bayes_ssr.samples.empirical import kaplan_meier
 from bayes_ssr.samples.grouping import Cells, Quantile, most_values, packed
 from bayes_ssr.samples.terms import Terms
 
-_FEW = 32  # units that share a schedule of inspections, up to which each is drawn on its own
+FEW = 32  # like units, up to which it is quicker to draw each than to count them
 
 
 class Source(NamedTuple):
@@ -25,6 +26,7 @@ class Source(NamedTuple):
     quantile: Quantile  # takes arrays that broadcast to (sets, rows)
     support: tuple[float, float]
     sets: int
+    of_rows: "Callable[[Array], Source] | None" = None  # where rows have conditions of their own
 
     def beyond(self, hazard: Array, upper: bool = True) -> Array:
         """The values whose upper tail, or lower tail, is exp(-hazard)."""
@@ -103,9 +105,10 @@ class RandomCensoringDesign(_CensoringDesign):
 
     values: Array
     failed: Array
+    limits: tuple[Array, Array]  # from `censoring_curve`
 
     def _limits(self, rng: np.random.Generator, lives: Array) -> Array:
-        times, log_survival = kaplan_meier(self.values, ~self.failed, np.ones(self.n))
+        times, log_survival = self.limits
         reached = np.append(0.0, log_survival)[np.searchsorted(times, self.values)]
         drawn = np.searchsorted(-log_survival, rng.standard_exponential(lives.shape) - reached)
         return np.where(self.failed, np.append(times, np.inf)[drawn], self.values)
@@ -116,7 +119,7 @@ class ProgressiveDesign(Design):
     """Groups of `k` units leave at their first failure, and take `removed` more groups along."""
 
     removed: Array
-    k: float = 1
+    k: int = 1
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         leaving = self.k * (1 + self.removed)
@@ -125,7 +128,7 @@ class ProgressiveDesign(Design):
         return Terms.of(source.beyond(hazards), density=1, survival=leaving - 1)
 
     def sample(self, terms: Terms) -> Sample:
-        return Progressive(terms.value[0], self.removed)
+        return Progressive(terms.value[0], self.removed, self.k)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,14 +136,14 @@ class RecordsDesign(Design):
     """The successive values of the `k`-th largest, or smallest, so far."""
 
     kind: str
-    k: float = 1
+    k: int = 1
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         hazards = np.cumsum(self._hazards(rng, source), axis=1) / self.k
-        return Terms.of_records(source.beyond(hazards, self.kind == "upper"), self.kind)
+        return Terms.of_records(source.beyond(hazards, self.kind == "upper"), self.kind, self.k)
 
     def sample(self, terms: Terms) -> Sample:
-        return Records(terms.value[0], self.kind)
+        return Records(terms.value[0], self.kind, self.k)
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,6 +208,15 @@ class GroupedDesign(Design):
     """
 
     like: Complete | Censored | Interval  # the sample whose test is repeated
+    counts: Array  # the units to draw for each of its rows
+
+    def only(self, rows: Array) -> Self:
+        """The same test of the units in the rows that are marked."""
+        return replace(self, counts=self.counts * rows)
+
+    @abstractmethod
+    def one_by_one(self, rows: Array) -> Design:
+        """The same test of one unit for each entry of `rows`, in their order."""
 
     @abstractmethod
     def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]: ...
@@ -244,44 +256,35 @@ class GroupedDesign(Design):
 class GroupedInspectionDesign(GroupedDesign):
     """As `CommonInspectionDesign`. With no inspection and one exact cell, a complete sample."""
 
-    units: float
     times: Array
     exact: Array
 
+    def one_by_one(self, rows: Array) -> Design:
+        return CommonInspectionDesign(len(rows), self.times, self.exact)
+
     def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
-        table, (values, weights) = self._table(rng, source, self.units, self.times, self.exact)
+        table, (values, weights) = self._table(
+            rng, source, self.counts.sum(), self.times, self.exact
+        )
         return [table, (values, values, weights)]
 
 
 @dataclass(frozen=True, eq=False)
-class GroupedTypeTwoDesign(GroupedDesign):
-    failures: float
-    survivors: float
-
-    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
-        # The probability below the last failure is beta, as a ratio of gammas.
-        gammas = rng.standard_gamma([self.failures, self.survivors + 1], (source.sets, 2))
-        cells = Cells.at_log_odds(-np.diff(np.log(gammas)))
-        last = source.quantile(cells.log_p[:, 1:2], cells.log_q[:, 1:2])
-        earlier = np.tile([self.failures - 1, 0], (source.sets, 1))
-        values, weights = self._measured(rng, source, cells, earlier)
-        one = np.ones(last.shape)
-        return [(values, values, weights), (last, last, one), (last, np.inf, self.survivors * one)]
-
-
-@dataclass(frozen=True, eq=False)
 class GroupedCensoringDesign(GroupedDesign):
-    """As `RandomCensoringDesign`, from the rows of a sample and their counts."""
+    """As `RandomCensoringDesign`."""
 
-    values: Array
-    failed: Array
-    counts: Array
+    like: Censored
+
+    def one_by_one(self, rows: Array) -> Design:
+        values, failed = self.like.values[rows], self.like.failed[rows]
+        return RandomCensoringDesign(len(rows), values, failed, censoring_curve(self.like))
 
     def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
-        times, log_survival = kaplan_meier(self.values, ~self.failed, self.counts)
+        times, log_survival = censoring_curve(self.like)
+        next_limit = np.searchsorted(times, self.like.values)
         survived, joining = (
-            np.bincount(np.searchsorted(times, self.values), self.counts * rows, len(times) + 1)
-            for rows in (~self.failed, self.failed)
+            np.bincount(next_limit, self.counts * rows, len(times) + 1)
+            for rows in (~self.like.failed, self.like.failed)
         )
         # How many units have each limit; the last column is for those that have none.
         units, pool = np.tile(survived, (source.sets, 1)), np.zeros(source.sets, dtype=np.int64)
@@ -297,33 +300,51 @@ class GroupedCensoringDesign(GroupedDesign):
 
 
 @dataclass(frozen=True, eq=False)
+class GroupedTypeTwoDesign(GroupedCensoringDesign):
+    """As `TypeTwoDesign`."""
+
+    def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
+        failures, survivors = (self.counts[r].sum() for r in (self.like.failed, ~self.like.failed))
+        # The probability below the last failure is beta, as a ratio of gammas.
+        gammas = rng.standard_gamma([failures, survivors + 1], (source.sets, 2))
+        cells = Cells.at_log_odds(-np.diff(np.log(gammas)))
+        last = source.quantile(cells.log_p[:, 1:2], cells.log_q[:, 1:2])
+        earlier = np.tile([failures - 1, 0], (source.sets, 1))
+        values, weights = self._measured(rng, source, cells, earlier)
+        one = np.ones(last.shape)
+        return [(values, values, weights), (last, last, one), (last, np.inf, survivors * one)]
+
+
+@dataclass(frozen=True, eq=False)
 class GroupedOwnInspectionDesign(GroupedDesign):
-    """As `OwnInspectionDesign`, with `units` on each schedule."""
+    """As `OwnInspectionDesign`. Rows with the same schedule of inspections are drawn together."""
 
     anchor: Array
     period: Array
-    units: Array
+
+    def one_by_one(self, rows: Array) -> Design:
+        return OwnInspectionDesign(len(rows), self.anchor[rows], self.period[rows])
 
     def _rows(self, rng: np.random.Generator, source: Source) -> list[_Rows]:
-        once = np.isinf(self.period)
-        level = self.anchor[once]
-        failed = Cells.between(source.quantile, level, source.sets).below_edge(
-            rng, self.units[once]
-        )
-        rows: list[_Rows] = [(-np.inf, level, failed), (level, np.inf, self.units[once] - failed)]
-        few = np.repeat(
-            np.arange(len(once)), (self.units * (~once & (self.units <= _FEW))).astype(int)
-        )
+        first, schedule = _schedules(self.anchor, self.period)
+        anchor, period = self.anchor[first], self.period[first]
+        units = np.bincount(schedule, self.counts).astype(np.int64)
+        once = np.isinf(period)
+        level = anchor[once]
+        failed = Cells.between(source.quantile, level, source.sets).below_edge(rng, units[once])
+        rows: list[_Rows] = [(-np.inf, level, failed), (level, np.inf, units[once] - failed)]
+        few = np.repeat(np.arange(len(units)), units * (~once & (units <= FEW)))
         if few.size:
             lives = source.beyond(rng.standard_exponential((source.sets, few.size)))
-            rows.append((*_inspected(lives, self.anchor[few], self.period[few]), np.ones(few.size)))
-        for schedule in np.flatnonzero(~once & (self.units > _FEW)):
-            rows += self._crowd(rng, source, schedule)
+            rows.append((*_inspected(lives, anchor[few], period[few]), np.ones(few.size)))
+        for at in np.flatnonzero(~once & (units > FEW)):
+            rows += self._crowd(rng, source, anchor[at], period[at], units[at])
         return rows
 
-    def _crowd(self, rng: np.random.Generator, source: Source, schedule: int) -> list[_Rows]:
+    def _crowd(
+        self, rng: np.random.Generator, source: Source, anchor: Array, period: Array, units: int
+    ) -> list[_Rows]:
         """Counted between the inspections in the bulk, and found one by one in the tails."""
-        anchor, period, units = self.anchor[schedule], self.period[schedule], self.units[schedule]
         bulk = np.median(source.beyond(np.array([[1 / units, np.log(2), np.log(units)]])), axis=0)
         first, middle, last = np.rint((bulk - anchor) / period)
         times = np.empty(0)
@@ -370,6 +391,12 @@ def _(sample: StepStress) -> Sample:
     return StepStress(one_row_a_unit(sample.sample), sample.change_time)
 
 
+def censoring_curve(sample: Censored) -> tuple[Array, Array]:
+    """The values at which units were censored, and the log of the chance of a later limit."""
+    counts = np.ones(len(sample)) if sample.counts is None else sample.counts
+    return kaplan_meier(sample.values, ~sample.failed, counts)
+
+
 def stopped_at_last_failure(sample: Censored) -> bool:
     """Whether the sample looks Type II censored."""
     failures = sample.values[sample.failed]
@@ -390,7 +417,7 @@ def _(sample: Complete, support: tuple[float, float]) -> Design:
     if (counts := _grouping(sample)) is None:
         return CompleteDesign(len(sample))
     rows = _rows_for(counts.sum(), len(sample))
-    return GroupedInspectionDesign(rows, sample, counts.sum(), np.empty(0), np.ones(1, bool))
+    return GroupedInspectionDesign(rows, sample, counts, np.empty(0), np.ones(1, bool))
 
 
 @design_of.register
@@ -399,21 +426,19 @@ def _(sample: Censored, support: tuple[float, float]) -> Design:
     if (counts := _grouping(sample)) is None:
         if type_two:
             return TypeTwoDesign(n, int(failed.sum()))
-        return RandomCensoringDesign(n, sample.values, failed)
-    rows = _rows_for(counts[failed].sum(), n)
-    if type_two:
-        return GroupedTypeTwoDesign(rows, sample, counts[failed].sum(), counts[~failed].sum())
-    return GroupedCensoringDesign(rows, sample, sample.values, failed, counts)
+        return RandomCensoringDesign(n, sample.values, failed, censoring_curve(sample))
+    grouped = GroupedTypeTwoDesign if type_two else GroupedCensoringDesign
+    return grouped(_rows_for(counts[failed].sum(), n), sample, counts)
 
 
 @design_of.register
 def _(sample: Progressive, support: tuple[float, float]) -> Design:
-    return ProgressiveDesign(len(sample), sample.removed)
+    return ProgressiveDesign(len(sample), sample.removed, sample.group_size)
 
 
 @design_of.register
 def _(sample: Records, support: tuple[float, float]) -> Design:
-    return RecordsDesign(len(sample), sample.kind)
+    return RecordsDesign(len(sample), sample.kind, sample.k)
 
 
 @design_of.register
@@ -428,10 +453,8 @@ def _(sample: Interval, support: tuple[float, float]) -> Design:
         return OwnInspectionDesign(len(sample), anchor, period)
     rows = _rows_for(counts[period == 0].sum(), len(sample))
     if common:
-        return GroupedInspectionDesign(rows, sample, counts.sum(), *common)
-    first, schedule = _schedules(anchor, period)
-    units = np.bincount(schedule, counts)
-    return GroupedOwnInspectionDesign(rows, sample, anchor[first], period[first], units)
+        return GroupedInspectionDesign(rows, sample, counts, *common)
+    return GroupedOwnInspectionDesign(rows, sample, counts, anchor, period)
 
 
 @design_of.register

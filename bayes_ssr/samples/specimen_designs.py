@@ -20,10 +20,15 @@ from bayes_ssr.samples.base import (
 )
 from bayes_ssr.samples.covariates import Covariates
 from bayes_ssr.samples.designs import (
+    FEW,
     Design,
+    GroupedCensoringDesign,
+    GroupedDesign,
+    GroupedTypeTwoDesign,
     RandomCensoringDesign,
     Source,
     StepDesign,
+    censoring_curve,
     design_of,
     one_row_a_unit,
 )
@@ -75,6 +80,52 @@ class ConditionedDesign(Design):
         return rewrap(wrappers(self.like), self.inner.sample(terms))
 
 
+@dataclass(frozen=True, eq=False)
+class GroupedConditionedDesign(ConditionedDesign):
+    """The same for a sample with counts: each crowd under like conditions is drawn as counts."""
+
+    inner: GroupedDesign
+    support: tuple[float, float]
+
+    def draw(self, rng: np.random.Generator, source: Source) -> Terms:
+        assert source.of_rows is not None
+        conditions, counts = terms_of(self.like, source.support).conditions, self.inner.counts
+        first, stratum = _strata(_table(conditions))
+        crowded = np.bincount(stratum, counts) > FEW
+        singles = np.repeat(np.arange(len(counts)), (counts * ~crowded[stratum]).astype(int))
+        parts, rows = [], []
+        if singles.size:
+            parts.append(self.inner.one_by_one(singles).draw(rng, source.of_rows(singles)))
+            rows.append(singles)
+        for at in np.flatnonzero(crowded):
+            parts.append(self.inner.only(stratum == at).draw(rng, source.of_rows(first[[at]])))
+            rows.append(np.full(parts[-1].value.shape[1], first[at]))
+        kinds, origin = dict.fromkeys(k for part in parts for k in part.weights), np.hstack(rows)
+        joined = Terms.of(
+            np.hstack([part.value for part in parts]),
+            np.hstack([part.top for part in parts]),
+            **{kind: np.hstack([part.weight(kind) for part in parts]) for kind in kinds},
+        )
+        return replace(joined, conditions=conditions.map(lambda column: column[origin]))
+
+    def sample(self, terms: Terms) -> Sample:
+        ours = terms_of(self.like, self.support).conditions
+        first, stratum = _strata(np.vstack([_table(ours), _table(terms.conditions)]))
+        occupied = np.any([weight[0] > 0 for weight in terms.weights.values()], axis=0)
+        rows = first[stratum[len(self.like) :]][occupied]
+        return rewrap(wrappers(self.like), self.inner.sample(terms), rows)
+
+
+def _table(conditions: Conditions) -> Array:
+    return np.column_stack([np.asarray(column) for column in conditions.columns().values()])
+
+
+def _strata(table: Array) -> tuple[Array, Array]:
+    """The first row with each combination of conditions, and the combination of every row."""
+    _, first, stratum = np.unique(table, axis=0, return_index=True, return_inverse=True)
+    return first, stratum.ravel()
+
+
 def designs_of_samples(
     samples: Mapping[str, Sample], supports: Mapping[str, tuple[float, float]]
 ) -> dict[str, Design]:
@@ -114,18 +165,29 @@ def _(sample: Wrapper) -> Sample:
 
 @design_of.register
 def _(sample: Lots | Covariates | Sized | Truncated, support: tuple[float, float]) -> Design:
-    like = one_row_a_unit(without_step(sample))
+    design, step = _conditioned(without_step(sample), support), find(sample, StepStress)
+    return design if step is None else StepDesign(design.n, design, step.change_time)
+
+
+def _conditioned(like: Sample, support: tuple[float, float]) -> Design:
     observed, conditions = innermost(like), terms_of(like, support).conditions
-    if isinstance(observed, Progressive) and any(
-        np.ptp(c) > 0 for c in conditions.columns().values()
-    ):
+    unlike = bool(conditions) and len(_strata(_table(conditions))[0]) > 1
+    if isinstance(observed, Progressive) and unlike:
         raise NotApplicableError(
             "A progressive test of unlike specimens cannot be simulated, because the data do not "
             "say which would have been withdrawn. Give it as a Censored sample."
         )
     inner = design_of(observed, support)
+    if isinstance(inner, GroupedDesign):
+        stratum = _strata(_table(conditions))[1] if conditions else None
+        if stratum is None or np.bincount(stratum, inner.counts).max() <= FEW:
+            return _conditioned(one_row_a_unit(like), support)
+        if isinstance(inner, GroupedTypeTwoDesign) and unlike:
+            # Crowds are drawn apart, so none can wait for a failure in another.
+            inner = GroupedCensoringDesign(inner.n, inner.like, inner.counts)
+        return GroupedConditionedDesign(inner.n + FEW, inner, like, support)
     if isinstance(observed, Censored) and conditions.entry is not None:
         # A common stopping value could fall before a unit had entered.
-        inner = RandomCensoringDesign(len(observed), observed.values, observed.failed)
-    design, step = ConditionedDesign(inner.n, inner, like), find(sample, StepStress)
-    return design if step is None else StepDesign(design.n, design, step.change_time)
+        limits = censoring_curve(observed)
+        inner = RandomCensoringDesign(len(observed), observed.values, observed.failed, limits)
+    return ConditionedDesign(inner.n, inner, like)

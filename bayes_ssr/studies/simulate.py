@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr.classical.fit import Fit
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.likelihood.replicates import designs_of, draw_data
+from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results.base import typical_parameters
@@ -67,7 +67,7 @@ def simulate(
         if model is None or design is not None:
             raise InputError("Give the sample size n, or a model whose design is to be repeated.")
         model = model.replace(**settings) if settings else model
-        specification, designs = problem_of(model).specification, designs_of(model)
+        specification, designs = problem_of(model).specification, problem_of(model).designs
         data = draw_data(specification, designs, specification.truth(parameters), 1, rng)
         return model.replace(**as_samples(specification, designs, data))
     inherited = settings_of(model) if model else {}

@@ -28,6 +28,19 @@ GROUPED = {
 }
 
 
+def _at_two_sizes(sample):
+    return ssr.Sized(sample, np.arange(len(sample)) % 2 * 3 + 1, at=2)
+
+
+GROUPED |= {
+    "sized-go-no-go": lambda m: _at_two_sizes(GROUPED["go-no-go"](10 * m)),
+    "sized-inspected": lambda m: _at_two_sizes(GROUPED["inspected"](10 * m)),
+    "truncated": lambda m: ssr.Truncated(
+        ssr.Censored([3, 5, 6, 8, 8], [1, 1, 0, 1, 0], [1, 2, 3, 5 * m, 40 * m]), [0, 1, 2, 4, 4]
+    ),
+}
+
+
 def _repeats(sample, count, grouped=True, seed=1):
     specification = problem_of(
         ssr.StressStrength(strength=sample, stress=1.0, family="weibull")

@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.replicates import designs_of, draw_data
+from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.studies.named_designs import removals
 from tests.helpers import LOADS, SAMPLES, SCIPY, TYPICAL, VALUES, Z, truth
@@ -32,7 +32,7 @@ def test_simulation_agrees_with_the_likelihood(kind):
     model, count = ssr.StressStrength(strength=DESIGNS[kind], stress=0.3, family="weibull"), 20_000
     true = {name: truth("weibull", model)[name] for name in model.parameters}
     data = draw_data(
-        problem_of(model).specification, designs_of(model), true, count, np.random.default_rng(1)
+        problem_of(model).specification, problem_of(model).designs, true, count, np.random.default_rng(1)
     )
     likelihood = Likelihood(problem_of(model).specification, data)
     for name in true:
