@@ -32,7 +32,11 @@ def test_simulation_agrees_with_the_likelihood(kind):
     model, count = ssr.StressStrength(strength=DESIGNS[kind], stress=0.3, family="weibull"), 20_000
     true = {name: truth("weibull", model)[name] for name in model.parameters}
     data = draw_data(
-        problem_of(model).specification, problem_of(model).designs, true, count, np.random.default_rng(1)
+        problem_of(model).specification,
+        problem_of(model).designs,
+        true,
+        count,
+        np.random.default_rng(1),
     )
     likelihood = Likelihood(problem_of(model).specification, data)
     for name in true:
