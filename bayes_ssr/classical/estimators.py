@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_ssr.cautions.coverage import about_coverage
 from bayes_ssr.cautions.fit import about_fit, about_outcome
+from bayes_ssr.cautions.specimens import about_likelihood_bounds
 from bayes_ssr.classical.fit import INTERVALS, Estimator, Fit
 from bayes_ssr.classical.maxima import Maxima, without_information
 from bayes_ssr.classical.spacings import fit_spacings
@@ -71,6 +72,7 @@ def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     fit = Fit(model, estimator, maxima)
     doubts += about_outcome(problem_of(model).specification.evaluate(typical_parameters(fit)), "")
     doubts += about_fit(model, typical_parameters(fit), fit.estimates["R"], fit.estimates["Pf"])
+    doubts += about_likelihood_bounds(problem_of(model))
     if estimator is MLE:
         doubts += about_coverage(model, "mle")
     for message in doubts:

@@ -3,16 +3,14 @@
 import copy
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import special
 
+from bayes_ssr.classical.coordinates import Link, LogLikelihood, link_of
 from bayes_ssr.common import checks
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.objective import Objective
-from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, normal_score, quiet
-from bayes_ssr.numerics.optimize import Optimum, slopes
+from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.numerics.optimize import Optimum, maximize, slopes
 from bayes_ssr.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.specification.parameters import ACCELERATION
 
@@ -24,7 +22,7 @@ _RESTARTS = (-1.5, 1.5, -4.0, 3.0)
 class Maxima:
     """The maximum for each data set, in the coordinates of `surface`, which has every parameter."""
 
-    objective: Objective
+    objective: LogLikelihood
     optimum: Optimum
     accuracy: Accuracy = FULL
 
@@ -48,8 +46,8 @@ class Maxima:
         del objective.likelihood
         return Maxima(objective, self.optimum, self.accuracy)
 
-    def link(self, name: str) -> "Link":
-        return Link(self.objective, name, self.accuracy)
+    def link(self, name: str) -> Link:
+        return link_of(self.objective, name, self.accuracy)
 
     @quiet
     def centre(self, name: str) -> Array:
@@ -73,48 +71,20 @@ class Maxima:
         return link.inverse(centre), error * link.slope(centre)
 
 
-class Link:
-    """A parameter or quantity on an unbounded scale: its coordinate, or a normal score."""
-
-    def __init__(self, objective: Objective, name: str, accuracy: Accuracy) -> None:
-        self.objective, self.name, self.accuracy = objective, name, accuracy
-        self.is_probability = name not in objective.parameters
-
-    def __call__(self, rows: Array, points: Array) -> Array:
-        free = self.objective.split(points)
-        if not self.is_probability:
-            return free[self.name]
-        values = self.objective.natural(free, rows)
-        outcome = self.objective.specification.evaluate(values, [self.name], self.accuracy)
-        return normal_score(*outcome.logs[self.name])
-
-    @quiet
-    def inverse(self, linked: Array) -> Array:
-        """Back on its own scale; the first axis runs over data sets."""
-        return special.ndtr(linked) if self.is_probability else self._constrain(linked)[0]
-
-    @quiet
-    def slope(self, linked: Array) -> Array:
-        log_slope = (
-            -0.5 * linked**2 - LOG_SQRT_2PI if self.is_probability else self._constrain(linked)[1]
-        )
-        return np.exp(log_slope)
-
-    def _constrain(self, linked: Array) -> list[Array]:
-        table = linked.reshape(len(linked), -1)
-        parts = self.objective.constrain(self.name, table, np.arange(len(linked)))
-        return [np.broadcast_to(part, table.shape).reshape(linked.shape) for part in parts]
-
-
-def _limits(objective: Objective) -> Array:
+def _limits(objective: LogLikelihood) -> Array:
     kinds = [objective.parameters[name].kind for name in objective.names]
     return np.array([_LOG_LIMIT if k in ("shape", "spread", ACCELERATION) else 1e6 for k in kinds])
 
 
 def _climb(likelihood: Likelihood, start: Mapping[str, Array]) -> Optimum:
     """Search with the multipliers profiled out, then take the curvature in every parameter."""
-    full, reduced = Objective(likelihood, collapse=False), Objective(likelihood)
-    optimum = reduced.mode(start, limit=_limits(reduced))
+    full, reduced = LogLikelihood(likelihood, collapse=False), LogLikelihood(likelihood)
+    point = reduced.off_the_fold(reduced.coordinates(start), np.arange(likelihood.size))
+    optimum = maximize(reduced, point, reduced.units, limit=_limits(reduced))
+    for column in reduced.folded.values():  # Of the two mirror images, keep the positive one.
+        sign = np.where(optimum.point[:, column] < 0, -1.0, 1.0)
+        optimum.point[:, column] *= sign
+        optimum.basis[:, column] *= sign[:, None]
     if not reduced.collapsed:
         return optimum
     point = full.coordinates(reduced.complete(optimum.point))
@@ -128,7 +98,7 @@ def _climb(likelihood: Likelihood, start: Mapping[str, Array]) -> Optimum:
     )
 
 
-def _extend(reduced: Objective, optimum: Optimum, full: Objective) -> Array:
+def _extend(reduced: LogLikelihood, optimum: Optimum, full: LogLikelihood) -> Array:
     """A square root of the full covariance, from that of the profile likelihood.
 
     Each multiplier follows its conditional maximum as the others move, and has variance
@@ -166,14 +136,14 @@ def without_information(likelihood: Likelihood) -> dict[str, Array]:
 @quiet
 def fit_batch(
     likelihood: Likelihood,
-    start: Mapping[str, Any] | None = None,
+    start: Mapping[str, float] | None = None,
     thorough: bool = False,
     accuracy: Accuracy = FULL,
 ) -> Maxima:
     """Maximise for every data set. Doubtful ones, or all if `thorough`, are restarted elsewhere."""
     first = likelihood.start
     if start is not None:
-        first = {name: np.full(likelihood.size, start[name]) for name in first}
+        first = {name: np.full(likelihood.size, start[name], dtype=float) for name in first}
     optimum = _climb(likelihood, first)
     blind = np.any(list(without_information(likelihood).values()), axis=0)
     doubtful = np.flatnonzero((thorough | ~optimum.converged | optimum.unbounded) & ~blind)
@@ -181,7 +151,7 @@ def fit_batch(
         _restart(likelihood, doubtful, optimum)
     optimum.converged &= ~blind
     optimum.unbounded |= blind
-    return Maxima(Objective(likelihood, collapse=False), optimum, accuracy)
+    return Maxima(LogLikelihood(likelihood, collapse=False), optimum, accuracy)
 
 
 def _restart(likelihood: Likelihood, doubtful: Array, optimum: Optimum) -> None:

@@ -1,16 +1,21 @@
 """Profile likelihood bounds, plain or with the small-sample correction r*."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from bayes_ssr.classical.maxima import Link, Maxima
+from bayes_ssr.classical.coordinates import Link
+from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.pointwise import at_normal_use
+from bayes_ssr.likelihood.lots import LotLikelihood
+from bayes_ssr.likelihood.one_sample import SampleLikelihood
+from bayes_ssr.likelihood.pointwise import RowDistribution
 from bayes_ssr.likelihood.replicates import source
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.numerics.optimize import Optimum, maximize, slopes
+from bayes_ssr.samples.terms import Terms
+from bayes_ssr.specification.population import LOT_SIGMA
 
 _STIFFNESS = 3.0  # of the penalty, against the curvature of the profile at its peak
 _MOST_ROUNDS, _MOST_STEPS, _MOST_UNFINISHED = 40, 30, 3
@@ -32,11 +37,7 @@ def profile_bounds(
     owner = np.repeat(maxima.rows, len(scores))
     target = np.tile(scores, len(maxima.rows))
     centre, error = (part[owner] for part in maxima.linked(name))
-    unit = (
-        np.abs(centre) + 1
-        if link.is_probability
-        else objective.units[owner, objective.names.index(name)]
-    )
+    unit = link.unit(owner, centre)
     error = np.minimum(error, 2 * unit)
     stiffness = _STIFFNESS / error**2
     correction = _Correction(maxima, link) if modified else None
@@ -65,7 +66,7 @@ def profile_bounds(
         rows = owner[active]
         best = maximize(
             penalised,
-            point[active],
+            objective.off_the_fold(point[active], rows),
             objective.units[rows],
             basis[active],
             tolerance=tolerance / 10,
@@ -102,6 +103,8 @@ def profile_bounds(
         )
         found[active[endless]] = np.sign(here[endless]) * np.inf
         found[active[lost]] = np.nan
+        floored = (reached <= link.floor) & (target[active] < 0)
+        found[active[floored]] = -np.inf
 
         reach = 2 * np.abs(here) + 1
         proposal = here + np.clip(share * (here - previous_aim), -reach, reach)
@@ -114,7 +117,7 @@ def profile_bounds(
             inside & ~(bracketed & (round_ > 8) & (round_ % 2 == 0)), proposal, fallback
         )
         last[:, active] = here, root, reached
-        active = active[~(close | pinched | endless | lost)]
+        active = active[~(close | pinched | endless | lost | floored)]
     return found.reshape(-1, len(scores))
 
 
@@ -142,22 +145,10 @@ class _Correction:
         fitted = {name: value[copies, None] for name, value in maxima.values().items()}
         nearby = objective.natural(objective.split(self._around(maxima.optimum)), maxima.rows)
         nearby = {name: value.reshape(-1, 1) for name, value in nearby.items()}
-        data = {}
-        for name, part in objective.likelihood.by_role.items():
-            terms, distribution = part.terms.take(copies), part.role.distribution(fitted)
-            change = terms.change_time
-            ends = []
-            for observed in (terms.value, terms.top)[: 1 + (terms.upper is not None)]:
-                life = at_normal_use(NUMPY, observed, change, part.role.acceleration(fitted))
-                levels = (
-                    distribution.log_tail_at(life, upper=False),
-                    distribution.log_tail_at(life, upper=True),
-                )
-                moved = source(part.role, nearby, change, len(copies)).quantile(*levels)
-                if change is not None:  # The density jumps at the step, so nothing may cross it.
-                    moved = np.where((moved > change) == (observed > change), moved, observed)
-                ends.append(moved)
-            data[name] = replace(terms, value=ends[0], upper=ends[1] if len(ends) > 1 else None)
+        data = {
+            name: _moved_terms(part, copies, fitted, nearby)
+            for name, part in objective.likelihood.by_role.items()
+        }
         return Likelihood(objective.likelihood.specification, data)
 
     def _canonical(self, rows: Array, optimum: Optimum) -> tuple[Array, Array]:
@@ -176,6 +167,8 @@ class _Correction:
         canonical, slope = self._canonical(rows, best)
         volume = np.abs(np.linalg.det(slope))
         regular = self.maxima.finite[rows] & ~best.unbounded & (volume > 1e-12) & (volume < np.inf)
+        objective, peak = self.maxima.objective, self.maxima.optimum.point[rows]
+        regular &= ~objective.on_the_fold(peak, rows) & ~objective.on_the_fold(best.point, rows)
         slope[~regular] = np.eye(self.size)
         moved = np.linalg.solve(slope, (canonical - self.at_peak[rows])[..., None])[..., 0]
         direction = slopes(self.link, rows, best.point, _STEP * best.basis)
@@ -185,3 +178,30 @@ class _Correction:
         # The expansion has no meaning at a boundary of the parameter space, and fails near one.
         bounded = np.clip(correction, -_LARGEST_CORRECTION, _LARGEST_CORRECTION)
         return np.where(regular & np.isfinite(correction), bounded, 0.0)
+
+
+def _moved_terms(
+    part: SampleLikelihood, sets: Array, fitted: Mapping[str, Array], nearby: Mapping[str, Array]
+) -> Terms:
+    """The data at the `nearby` parameters, had each unit and lot kept its probability level."""
+    role, terms = part.role, part.terms.take(sets)
+    before = after = terms.conditions
+    if isinstance(part, LotLikelihood):
+        effects = part.likeliest_effects(fitted, sets)[0][:, part.lot]
+        before, after = (
+            replace(terms.conditions, offset=role.value_of(LOT_SIGMA, values) * effects)
+            for values in (fitted, nearby)
+        )
+    change, ends = terms.change_time, []
+    rows = RowDistribution(NUMPY, role, change, fitted, before)
+    for observed in (terms.value, terms.top)[: 1 + (terms.upper is not None)]:
+        levels = (
+            np.asarray(rows.log_term(kind, observed, observed)) for kind in ("cdf", "survival")
+        )
+        moved = source(role, nearby, change, len(sets), after).quantile(*levels)
+        if change is not None:  # The density jumps at the step, so nothing may cross it.
+            moved = np.where((moved > change) == (observed > change), moved, observed)
+        if before.entry is not None:  # Nor may anything cross its entry.
+            moved = np.where(observed > before.entry, np.maximum(moved, before.entry), observed)
+        ends.append(moved)
+    return replace(terms, value=ends[0], upper=ends[1] if len(ends) > 1 else None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ _STEP = 2e-3
 
 @quiet
 def fit_spacings(
-    likelihood: Likelihood, start: Mapping[str, Any] | None = None, thorough: bool = False
+    likelihood: Likelihood, start: Mapping[str, float] | None = None, thorough: bool = False
 ) -> Maxima:
     """Maximise the product of the two samples' geometric mean spacings, as Tolba et al. do."""
     data = {role: _spacings(role, terms) for role, terms in likelihood.data.items()}
@@ -58,8 +57,13 @@ def _spacings(role: str, terms: Terms) -> Terms:
     """
     if set(terms.weights) - {"density", "survival"} or (terms.weight("survival") < 0).any():
         raise NotApplicableError(
-            f"MPS does not apply: the {role} sample holds records or intervals, which have no "
-            "spacings of this kind. Use mle, or pivotal for records."
+            f"MPS does not apply: the {role} sample holds records, ranks or intervals, which "
+            "have no spacings of this kind. Use mle, or pivotal for records."
+        )
+    if terms.conditions:
+        raise NotApplicableError(
+            f"MPS does not apply: the {role} specimens differ in lot, condition, size or entry, so "
+            "the gaps between them are not spacings of one distribution. Use mle."
         )
     order = np.argsort(terms.value, axis=1)
     value, failures, survivors = (

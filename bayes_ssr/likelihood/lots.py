@@ -13,16 +13,24 @@ from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, Value, blocks,
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.specification.population import LOT_SIGMA, Population
 
-# The trapezoid rule around the peak, in its standard deviations. The nodes spread out towards
-# the ends, to follow the long tail of a skewed lot or of one that has only survivors.
-_U = np.linspace(-1, 1, 25)
-_NODES = 2.2 * np.sinh(2.5 * _U)
-_LOG_WEIGHTS = np.log(5.5 * np.cosh(2.5 * _U) * (_U[1] - _U[0]))
-_NEWTON_STEPS = 4  # fixed, so that the result is a smooth function of the parameters
+# Nodes for each lot, and Newton's steps towards its peak. Their number is fixed, so that the
+# result is a smooth function of the parameters. A lot with no measured value has a cliff, not a
+# peak, and needs the most.
+_EFFORT = {"complete": (25, 4), "censored": (33, 6), "one-sided": (81, 8)}
 _STENCIL = np.array([-0.5, 0.0, 0.5])
 
 # Each lot's log-likelihood at these effects: (lots, problems, nodes) to the same shape.
 type _GivenEffects = Callable[[Array], Array]
+
+
+def _rule(count: int) -> tuple[Array, Array]:
+    """Nodes and log weights about a peak, in its standard deviations.
+
+    It is the trapezoid rule with nodes that spread out, to follow the long tail of a skewed lot.
+    """
+    u = np.linspace(-1, 1, count)
+    reach = 2.5 if count < 50 else 3.0
+    return 2.2 * np.sinh(reach * u), np.log(2.2 * reach * np.cosh(reach * u) * (u[1] - u[0]))
 
 
 def sample_likelihood(role: Population, terms: Terms) -> SampleLikelihood:
@@ -44,6 +52,14 @@ class LotLikelihood(SampleLikelihood):
         self.n_lots = int(self.lot.max()) + 1
         self._order = np.argsort(self.lot, kind="stable")
         super().__init__(role, terms)
+        family = self._separable_family()
+        # Set where a lot's effect only multiplies its cumulative hazard, as for Weibull.
+        moved = family and family.kind(family.multiplier) in ("scale", "location")
+        self._proportional = family if moved else None
+        self._failures = self.by_lot(terms.weight("density"))
+        kind = "complete" if set(terms.weights) == {"density"} else "censored"
+        count, self._steps = _EFFORT[kind if self._failures.all() else "one-sided"]
+        self._nodes, self._log_weights = _rule(count)
 
     def _piece(self, weight: Array, upper: Array) -> Piece:
         """With the rows of each lot side by side."""
@@ -85,11 +101,11 @@ class LotLikelihood(SampleLikelihood):
         shape = np.broadcast_shapes((len(rows), 1), *(values[n].shape for n in self.role.free))
         flat = {n: np.broadcast_to(values[n], shape).reshape(-1, 1) for n in self.role.free}
         sets, total = np.repeat(rows, shape[1]), np.empty(shape[0] * shape[1])
-        length = self.n_lots if self._multiplies_hazard else len(self.lot)
-        for block in blocks(len(sets), length * len(_NODES)):
+        length = self.n_lots if self._proportional else len(self.lot)
+        for block in blocks(len(sets), length * len(self._nodes)):
             at = {name: column[block] for name, column in flat.items()}
             joint, peak, width = self._peaks(at, sets[block])
-            heights = joint(peak + width * _NODES) + _LOG_WEIGHTS
+            heights = joint(peak + width * self._nodes) + self._log_weights
             heights = np.where(np.isnan(heights), -np.inf, heights)
             total[block] = (logsumexp(heights) + np.log(width[..., 0]) - LOG_SQRT_2PI).sum(axis=0)
         return total.reshape(shape)
@@ -106,7 +122,11 @@ class LotLikelihood(SampleLikelihood):
     def _peaks(self, at: Mapping[str, Array], sets: Array) -> tuple[_GivenEffects, Array, Array]:
         """Each lot's joint log density in its standardised effect, with its peak and width."""
         sigma = self.role.value_of(LOT_SIGMA, at)
-        given = (self._by_hazard if self._multiplies_hazard else self._by_rows)(at, sets)
+        given = (
+            self._by_hazard(self._proportional, at, sets)
+            if self._proportional
+            else self._by_rows(at, sets)
+        )
 
         def joint(z: Array) -> Array:
             return given(sigma * z) - 0.5 * z**2
@@ -123,7 +143,7 @@ class LotLikelihood(SampleLikelihood):
                 )
         width = (1 + sizes * (sigma / spread) ** 2) ** -0.5
         peak = (means - centre) * sigma * sizes * (width / spread) ** 2
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(self._steps):
             low, middle, high = np.moveaxis(joint(peak + width * _STENCIL)[..., None], -2, 0)
             slope, bend = high - low, 4 * (2 * middle - low - high)
             usable = np.isfinite(bend)
@@ -157,36 +177,18 @@ class LotLikelihood(SampleLikelihood):
 
         return given
 
-    @cached_property
-    def _multiplies_hazard(self) -> bool:
-        """Whether a lot's effect only multiplies its cumulative hazard, as for Weibull."""
-        family, conditions = self.role.family, self.terms.conditions
-        return (
-            family.name in ("weibull", "exponential", "gumbel")
-            and isinstance(family, HazardFamily)
-            and set(self.terms.weights) <= {"density", family.tail}
-            and (family.tail == "survival" or conditions.entry is conditions.log_size is None)
-        )
-
-    def _by_hazard(self, at: Mapping[str, Array], sets: Array) -> _GivenEffects:
+    def _by_hazard(
+        self, family: HazardFamily, at: Mapping[str, Array], sets: Array
+    ) -> _GivenEffects:
         """A lot then enters through its failures and its summed hazard, whatever its size."""
-        family = self.role.family
-        assert isinstance(family, HazardFamily)
-        exponent = family.exponent(self.role.fill(at))
-        failures = self.by_lot(self.terms.weight("density"))[sets].T[:, :, None]
-        exposure = self._own(self._all_units, sets)
-        hazards = -self.row_terms(family.tail, exposure, at)
-        total, constant = self._sum_lots(exposure, hazards), 0.0
+        own, exposure = self.role.fill(at), self._own(self.exposure, sets)
+        hazards = np.exp(self.log_cumulative(family, exposure, at, own))
+        log_total, constant = np.log(self._sum_lots(exposure, hazards)), np.zeros(1)
         if "density" in self.pieces:
             failed = self._own(self.pieces["density"], sets)
-            rates = self.row_terms("density", failed, at) - self.row_terms(family.tail, failed, at)
-            constant = self._sum_lots(failed, rates)
-        log_total = np.log(total)
+            constant = self._sum_lots(failed, self.log_rate(family, failed, at, own))
+        exponent, failures = family.exponent(own), self._failures[sets].T[:, :, None]
         return lambda b: constant + failures * exponent * b - np.exp(log_total + exponent * b)
-
-    @cached_property
-    def _all_units(self) -> Piece:
-        return self._piece(np.sum(list(self.terms.weights.values()), axis=0), self.terms.value)
 
 
 class NormalLots(LotLikelihood):

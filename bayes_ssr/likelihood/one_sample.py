@@ -102,23 +102,27 @@ class SampleLikelihood:
             kind: self._piece(weight, terms.top if kind == "between" else terms.value)
             for kind, weight in terms.weights.items()
         }
-        family, conditions = role.family, terms.conditions
-        fits = (
-            isinstance(family, HazardFamily)
-            and set(terms.weights) <= {"density", family.tail}
-            and conditions.lot is None
-            # Size and entry act on the survival function, so that must be the tail exp(-H).
-            and (family.tail == "survival" or conditions.entry is conditions.log_size is None)
-        )
-        self.hazard: Any = family if fits else None
+        self.hazard: Any = self._separable_family() if terms.conditions.lot is None else None
+
+    def _separable_family(self) -> HazardFamily | None:
+        """The family, if every row's term consists of a hazard rate and a cumulative hazard."""
+        family, conditions = self.role.family, self.terms.conditions
+        if not isinstance(family, HazardFamily) or set(self.terms.weights) - {
+            "density",
+            family.tail,
+        }:
+            return None
+        # Size and entry act on the survival function, so that must be the tail exp(-H).
+        plain = conditions.entry is None and conditions.log_size is None
+        return family if plain or family.tail == "survival" else None
 
     def _piece(self, weight: Array, upper: Array) -> Piece:
         return Piece.of(self.terms.value, upper, weight, self.terms.conditions)
 
     @cached_property
-    def _exposure(self) -> Piece:
-        terms = self.terms
-        return self._piece(terms.weight("density") + terms.weight(self.hazard.tail), terms.value)
+    def exposure(self) -> Piece:
+        """The rows whose cumulative hazards make up T."""
+        return self._piece(np.sum(list(self.terms.weights.values()), axis=0), self.terms.value)
 
     @cached_property
     def observed(self) -> Array:
@@ -200,7 +204,7 @@ class SampleLikelihood:
 
     def split(self, values: Mapping[str, Array], rows: Array) -> tuple[Array, Array, Value]:
         """log T, c and the exponent, with the multiplier at `reference`."""
-        hazard, role, change = self.hazard, self.role, self.terms.change_time
+        hazard, role = self.hazard, self.role
         slot = role.slots[hazard.multiplier]
         used = {name: values[name] for name in role.free if name != slot}
         used["reference"] = hazard.from_u(self.reference[rows, None])
@@ -208,28 +212,50 @@ class SampleLikelihood:
         def parameters(at: Mapping[str, Value]) -> dict[str, Value]:
             return role.fill(at, hazard.multiplier) | {hazard.multiplier: at["reference"]}
 
-        def log_cumulative(piece: Piece, at: Mapping[str, Value]) -> Value:
-            def reached(x: Value) -> Value:
-                t = displaced(on_line(NUMPY, role, x, change, at), role, piece.conditions, at)
-                return hazard.log_cumulative(NUMPY, t, **parameters(at))
-
-            log_h, entry = reached(piece.value), piece.conditions.entry
-            if entry is not None:  # Only the hazard since its entry counts against a unit.
-                since = NUMPY.log1mexp(np.minimum(reached(entry) - log_h, 0.0))
-                log_h = log_h + np.where(entry > -np.inf, since, 0.0)
-            return _sized(log_h, piece)
-
-        def log_rate(piece: Piece, at: Mapping[str, Value]) -> Value:
-            t = on_line(NUMPY, role, piece.value, change, at)
-            jacobian = log_jacobian(NUMPY, role, piece.value, t, change, at)
-            t = displaced(t, role, piece.conditions, at)
-            return _sized(hazard.log_rate(NUMPY, t, **parameters(at)) + jacobian, piece)
-
-        log_total = self._reduce(self._exposure, log_cumulative, used, rows, in_logs=True)
+        log_total = self._reduce(
+            self.exposure,
+            lambda piece, at: self.log_cumulative(hazard, piece, at, parameters(at)),
+            used,
+            rows,
+            in_logs=True,
+        )
         constant = np.zeros_like(log_total)
         if "density" in self.pieces:
-            constant = self._reduce(self.pieces["density"], log_rate, used, rows, in_logs=False)
+            constant = self._reduce(
+                self.pieces["density"],
+                lambda piece, at: self.log_rate(hazard, piece, at, parameters(at)),
+                used,
+                rows,
+                in_logs=False,
+            )
         return log_total, constant, hazard.exponent(parameters(used))
+
+    def log_cumulative(
+        self, family: HazardFamily, piece: Piece, at: Mapping[str, Value], own: Mapping[str, Value]
+    ) -> Value:
+        """The log of the hazard that each row has met, at the family's parameters `own`."""
+
+        def reached(x: Value) -> Value:
+            t = on_line(NUMPY, self.role, x, self.terms.change_time, at)
+            return family.log_cumulative(
+                NUMPY, displaced(t, self.role, piece.conditions, at), **own
+            )
+
+        log_h, entry = reached(piece.value), piece.conditions.entry
+        if entry is not None:  # Only the hazard since its entry counts against a unit.
+            since = NUMPY.log1mexp(np.minimum(reached(entry) - log_h, 0.0))
+            log_h = log_h + np.where(entry > -np.inf, since, 0.0)
+        return _sized(log_h, piece)
+
+    def log_rate(
+        self, family: HazardFamily, piece: Piece, at: Mapping[str, Value], own: Mapping[str, Value]
+    ) -> Value:
+        """The log of the rate at which that hazard grows with the recorded value."""
+        role, change = self.role, self.terms.change_time
+        t = on_line(NUMPY, role, piece.value, change, at)
+        jacobian = log_jacobian(NUMPY, role, piece.value, t, change, at)
+        t = displaced(t, role, piece.conditions, at)
+        return _sized(family.log_rate(NUMPY, t, **own) + jacobian, piece)
 
     def _reduce(
         self, piece: Piece, formula: _Formula, used: dict[str, Array], rows: Array, in_logs: bool

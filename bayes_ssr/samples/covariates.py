@@ -119,8 +119,8 @@ class Covariates(Wrapper):
         table = np.column_stack(list(regressors(self).values()))
         if rank_about_mean(table) < table.shape[1]:
             raise InputError(
-                f"The conditions ({', '.join(self.conditions)}) only ever change together, so their "
-                "effects cannot be told apart. Leave one out, or test other combinations."
+                f"The conditions ({', '.join(self.conditions)}) only ever change together, so "
+                "their effects cannot be told apart. Leave one out, or test other combinations."
             )
 
     def _around(self, sample: Sample, rows: Array | slice) -> Wrapper:

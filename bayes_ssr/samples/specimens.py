@@ -60,9 +60,9 @@ class Lots(Wrapper):
         require_one_population("lot", inner, self.labels)
         if self.n_lots == 1:
             raise InputError(
-                f"Every specimen is from the one lot {str(self.labels[0])!r}, which says nothing of "
-                "how lots differ. Test other lots; or leave Lots out, and the answer is for this "
-                "lot only."
+                f"Every specimen is from the one lot {str(self.labels[0])!r}, which says nothing "
+                "of how lots differ. Test other lots; or leave Lots out, and the answer is for "
+                "this lot only."
             )
         if self.n_lots == inner.n_units:
             raise InputError(

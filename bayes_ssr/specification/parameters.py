@@ -18,7 +18,7 @@ from bayes_ssr.quantities.base import (
     evaluate_quantity,
     label_of,
 )
-from bayes_ssr.quantities.distributions import Distribution
+from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.quantities.lot_share import log_lot_share
 from bayes_ssr.samples.effects import Effects
 from bayes_ssr.specification.population import ACCELERATION as ACCELERATION
@@ -139,9 +139,7 @@ class Specification:
         family, effects = self.families[role], self.effects[role]
         kinds = dict.fromkeys(effects.coefficients, "coefficient")
         kinds |= {LOT_SIGMA: "lot_spread"} if effects.lots else {}
-        if kinds and not {"location", "scale", "threshold"} & set(
-            map(family.kind, family.parameters)
-        ):
+        if kinds and not Population(role, family, {}, 0.0).can_be_displaced:
             raise NotApplicableError(
                 f"{role}: lots and conditions move a location or a scale, and {family.name} has "
                 "neither. Use a family that has one, such as weibull, lognormal or normal."
@@ -210,6 +208,19 @@ class Specification:
             return set()
         first, second = (role.slots for role in self.roles.values())
         return {local for local, slot in first.items() if second.get(local) == slot}
+
+    def alone(self, role: str, effects: Effects) -> "Specification":
+        """One role by itself, with these effects, for a check that needs no R."""
+        population = self.roles[role]
+        other = ROLES[1 - ROLES.index(role)]
+        return Specification(
+            family=population.family,
+            fixed={k: v for k, v in population.slots.items() if not isinstance(v, str)},
+            shift=population.shift,
+            known={other: Constant(0.0)},
+            stepped=[role] * (ACCELERATION in population.slots),
+            effects={role: effects},
+        )
 
     def pair(self, values: Mapping[str, Value]) -> Pair:
         distributions = self.known | {

@@ -62,6 +62,12 @@ class Population:
         return low + self.shift, high + self.shift
 
     @property
+    def can_be_displaced(self) -> bool:
+        """Whether the family has a location or a scale for lots and conditions to move."""
+        kinds = set(map(self.family.kind, self.family.parameters))
+        return bool(kinds & {"location", "scale", "threshold"})
+
+    @property
     def free(self) -> list[str]:
         return [slot for slot in self.slots.values() if isinstance(slot, str)]
 
