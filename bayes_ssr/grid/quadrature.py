@@ -58,9 +58,8 @@ class Rule:
         extra = len(block.names) - 1
         lines = np.where(node_mass > _NEGLIGIBLE, 1, 0)
         if extra:
-            lines *= np.ceil(lattice_size * np.sqrt(node_mass) / np.sqrt(node_mass).sum()).astype(
-                int
-            )
+            share = np.sqrt(node_mass) / np.sqrt(node_mass).sum()
+            lines *= np.ceil(lattice_size * share).astype(int)
         node = np.repeat(np.arange(len(lines)), lines)
         offsets, log_proposal = _offsets(len(node), extra)
         if extra:
@@ -116,15 +115,21 @@ class Rule:
 
     def _heights(self, function: Function, along: Array, live: Array) -> Array:
         """The function at the ends of the live cells. It may be costly, but is often linear."""
-        steps = np.array([-1.0, 0.0, 2.0])
-        three = np.ones((len(live), 3), dtype=bool)
-        left, middle, right = np.reshape(function(self._columns(steps, three)), (-1, 3)).T
+
+        def at(distances: Array, where: Array) -> Array:
+            values = function(self._columns(distances, where))
+            return np.broadcast_to(values, (int(where.sum()), 1))[:, 0]
+
+        used = live.any(axis=1)
+        probes = np.full((len(live), 3), np.nan)
+        probes[used] = at(np.array([-1.0, 0.0, 2.0]), np.tile(used[:, None], 3)).reshape(-1, 3)
+        left, middle, right = probes.T[:, :, None]
         slope = middle - left
-        if not (np.abs(right - middle - 2 * slope) > 1e-5 * np.abs(slope)).any():
-            return middle[:, None] + slope[:, None] * along
-        where = np.pad(live, ((0, 0), (0, 1))) | np.pad(live, ((0, 0), (1, 0)))
-        heights = np.full(where.shape, np.nan)
-        heights[where] = np.ravel(function(self._columns(along, where)))
+        heights = middle + slope * along
+        curved = live & ~(np.abs(right - middle - 2 * slope) <= 1e-4 * np.abs(slope))
+        if curved.any():
+            where = np.pad(curved, ((0, 0), (0, 1))) | np.pad(curved, ((0, 0), (1, 0)))
+            heights[where] = at(along, where)
         return heights
 
 

@@ -1,0 +1,1 @@
+"""The calculations behind design values."""
