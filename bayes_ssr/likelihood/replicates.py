@@ -53,7 +53,10 @@ def source(
         )
         return as_observed(life, change_time, role.acceleration(values))
 
-    return Source(quantile, role.bounds, count)
+    def of_rows(rows: Array) -> Source:
+        return source(role, values, change_time, count, conditions.map(lambda c: c[..., rows]))
+
+    return Source(quantile, role.bounds, count, of_rows)
 
 
 @quiet
