@@ -7,10 +7,12 @@ import secrets
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+import numpy as np
+
 from bayes_ssr.common.errors import InputError
 
 
-def choice(what: str, given: Any, valid: Iterable[str]) -> str:
+def choice(what: str, given: object, valid: Iterable[str]) -> str:
     """Return `given` if it is one of the `valid` names; otherwise list them."""
     names = list(valid)
     if isinstance(given, str) and given in names:
@@ -20,9 +22,9 @@ def choice(what: str, given: Any, valid: Iterable[str]) -> str:
     raise InputError(f"Unknown {what} {given!r}.{hint} Valid: {', '.join(names) or 'none'}.")
 
 
-def number(what: str, given: Any) -> float:
+def number(what: str, given: object) -> float:
     """Return a finite number."""
-    if isinstance(given, numbers.Real) and not isinstance(given, bool):
+    if isinstance(given, numbers.Real) and not isinstance(given, bool | np.timedelta64):
         try:
             if math.isfinite(given):
                 return float(given)
@@ -31,30 +33,33 @@ def number(what: str, given: Any) -> float:
     raise InputError(f"{what} must be a finite number, not {given!r}.")
 
 
-def positive(what: str, given: Any) -> float:
+def positive(what: str, given: object) -> float:
     """Return a finite number above zero."""
-    if number(what, given) <= 0:
+    if (value := number(what, given)) <= 0:
         raise InputError(f"{what} must be above 0, not {given!r}.")
-    return float(given)
+    return value
 
 
-def probability(what: str, given: Any) -> float:
+def probability(what: str, given: object) -> float:
     """Return a number strictly between 0 and 1."""
-    if not 0 < number(what, given) < 1:
+    if not 0 < (value := number(what, given)) < 1:
         raise InputError(f"{what} must lie between 0 and 1 (0.95 for 95%), not {given!r}.")
-    return float(given)
+    return value
 
 
-def whole(what: str, given: Any, least: int, most: int) -> int:
+def whole(what: str, given: object, least: int, most: int) -> int:
     """Return a whole number within the limits."""
-    if number(what, given) != int(given) or given < least:
+    rounded = number(what, given)
+    # An integer is taken as it is: above 2^53 a float would change it.
+    value = int(given) if isinstance(given, numbers.Integral) else int(rounded)
+    if not rounded.is_integer() or value < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {given!r}.")
-    if given > most:
-        raise InputError(f"{what} is {int(given):,}, past the limit of {most:,}. Ask for fewer.")
-    return int(given)
+    if value > most:
+        raise InputError(f"{what} is {value:,}, past the limit of {most:,}. Ask for fewer.")
+    return value
 
 
-def mapping(what: str, given: Any, example: str) -> dict[Any, Any]:
+def mapping(what: str, given: object, example: str) -> dict[Any, Any]:
     """Return a copy of a mapping; None is the empty one."""
     if given is None:
         return {}
@@ -63,6 +68,10 @@ def mapping(what: str, given: Any, example: str) -> dict[Any, Any]:
     return dict(given)
 
 
-def seed(given: Any) -> int:
+def seed(given: object) -> int:
     """Return the seed, or a fresh one that the result records so that it can be repeated."""
-    return secrets.randbelow(2**31) if given is None else whole("seed", given, 0, 2**63 - 1)
+    if given is None:
+        return secrets.randbelow(2**31)
+    if isinstance(given, int) and given >= 2**63:  # the most that netCDF and the samplers hold
+        raise InputError(f"seed is {given}, past the limit of 2**63 - 1. Give a smaller one.")
+    return whole("seed", given, 0, 2**63 - 1)

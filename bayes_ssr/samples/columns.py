@@ -1,13 +1,12 @@
 """Turn what the user passed as one column of a sample into a checked, read-only array."""
 
 import numbers
-from collections.abc import Mapping, Set
+from collections.abc import Iterable, Mapping, Set, Sized
 from decimal import Decimal
-from typing import Any
 
 import numpy as np
 
-from bayes_ssr.common import limits
+from bayes_ssr.common import limits, units
 from bayes_ssr.common.errors import EntryError, InputError
 from bayes_ssr.numerics.arrays import Array
 
@@ -19,27 +18,30 @@ def reject(subject: str, bad: Array, values: Array, problem: str) -> None:
         raise EntryError(subject, position, f"{values[position]:.15g} {problem}")
 
 
-def column(subject: str, given: Any, open_end: float | None = None) -> Array:
+def column(subject: str, given: object, open_end: float | None = None) -> Array:
     """Read a one-dimensional column of numbers; None and `open_end` mean no bound if allowed."""
     if given is None or isinstance(given, str | bytes | Mapping | Set | numbers.Number):
         raise InputError(f"{subject} must be a list, array or Series of numbers, not {given!r}.")
-    if hasattr(given, "n_censored") and not hasattr(given, "__array__"):
+    has_design = hasattr(given, "n_censored") or hasattr(given, "num_censored")
+    if has_design and not hasattr(given, "__array__"):
         raise InputError(f"{subject} must be plain numbers, but {given!r} already has a design.")
-    if not hasattr(given, "__len__"):
-        try:
-            given = list(given)
-        except TypeError:
-            raise InputError(f"{subject} must be a list of numbers, not {given!r}.") from None
-    if getattr(given, "ndim", 1) != 1:
-        raise InputError(f"{subject} has shape {given.shape}. Pass one column of numbers.")
-    if len(given) == 0:
+    if not isinstance(given, Iterable | Sized):
+        raise InputError(f"{subject} must be a list of numbers, not {given!r}.")
+    if len(shape := getattr(given, "shape", (0,))) != 1:
+        raise InputError(f"{subject} has shape {shape}. Pass one column of numbers.")
+    entries = given if isinstance(given, Sized) else list(given)
+    if unit := units.carried_unit(entries):
+        raise InputError(f"{subject} is in {unit}, and must be plain numbers here. Convert it.")
+    if (size := len(entries)) == 0:
         raise InputError(f"{subject} is empty. Give at least one value.")
-    if len(given) > limits.ROWS:
+    if size > limits.ROWS:
         raise InputError(
-            f"{subject} has {len(given):,} values, past the limit of {limits.ROWS:,}. "
+            f"{subject} has {size:,} values, past the limit of {limits.ROWS:,}. "
             "Group equal values with counts."
         )
-    values = _floats(subject, given, open_end)
+    values = _floats(subject, entries, open_end)
+    if open_end is not None and hasattr(given, "to_frame"):
+        values[np.isnan(values)] = open_end  # A Series stores None as NaN.
     reject(subject, np.isnan(values), values, "is not a number (NaN). Remove or correct it.")
     infinite = np.isinf(values) & (values != open_end)
     reject(subject, infinite, values, "is infinite. Record a survivor as censored instead.")
@@ -47,23 +49,31 @@ def column(subject: str, given: Any, open_end: float | None = None) -> Array:
     return values
 
 
-def _floats(subject: str, given: Any, open_end: float | None) -> Array:
+def _floats(subject: str, given: object, open_end: float | None) -> Array:
     if isinstance(given, np.ma.MaskedArray):
         given = np.ma.filled(given.astype(float), np.nan)
     try:
         array = np.asarray(given)
         if array.ndim == 1 and array.dtype.kind in "biuf":
             return array.astype(float)
+        if array.dtype.kind == "M":
+            raise EntryError(subject, 0, f"{array[0]} is a date. Subtract the date of the start.")
+    except EntryError:
+        raise
     except ValueError:
         pass  # Ragged: the loop below names the entry.
-    entries = [open_end if entry is None else entry for entry in given]
+    entries = [open_end if e is None or type(e).__name__ == "NAType" else e for e in _each(given)]
     for position, entry in enumerate(entries):
         if not isinstance(entry, numbers.Real | Decimal | np.bool_):
             raise EntryError(subject, position, f"{entry!r} is not a number. Remove or correct it.")
     return np.array(entries, dtype=float)
 
 
-def beside(subject: str, given: Any, values: Array, open_end: float | None = None) -> Array:
+def _each(given: object) -> list[object]:
+    return list(given if isinstance(given, Iterable) else np.asarray(given, dtype=object))
+
+
+def beside(subject: str, given: object, values: Array, open_end: float | None = None) -> Array:
     """Read a column that must be as long as `values`."""
     other = column(subject, given, open_end)
     if len(other) != len(values):
@@ -74,7 +84,7 @@ def beside(subject: str, given: Any, values: Array, open_end: float | None = Non
     return other
 
 
-def tallies(subject: str, given: Any, values: Array, least: int) -> Array:
+def tallies(subject: str, given: object, values: Array, least: int) -> Array:
     """Read a column of whole numbers of units."""
     counts = beside(subject, given, values)
     bad = (counts < least) | (counts != np.floor(counts))
