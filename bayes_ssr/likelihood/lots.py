@@ -153,11 +153,11 @@ class LotLikelihood(SampleLikelihood):
             width = width / np.sqrt(bend)
         return joint, peak, width
 
-    def _sum_lots(self, piece: Piece, terms: Value) -> Array:
-        lot = np.ravel(np.asarray(piece.conditions.lot))
-        present, starts = np.unique(lot, return_index=True)
-        sums = np.add.reduceat(piece.weigh(terms), starts, axis=0)
-        total = np.zeros((self.n_lots, *sums.shape[1:]))
+    def _sum_lots(self, piece: Piece, terms: Value, in_logs: bool = False) -> Array:
+        present, starts = np.unique(np.asarray(piece.conditions.lot), return_index=True)
+        add = np.logaddexp if in_logs else np.add
+        sums = add.reduceat(piece.weigh(terms, in_logs), starts, axis=0)
+        total = np.full((self.n_lots, *sums.shape[1:]), float(add.identity))
         total[present] = sums
         return total
 
@@ -182,8 +182,8 @@ class LotLikelihood(SampleLikelihood):
     ) -> _GivenEffects:
         """A lot then enters through its failures and its summed hazard, whatever its size."""
         own, exposure = self.role.fill(at), self._own(self.exposure, sets)
-        hazards = np.exp(self.log_cumulative(family, exposure, at, own))
-        log_total, constant = np.log(self._sum_lots(exposure, hazards)), np.zeros(1)
+        hazards = self.log_cumulative(family, exposure, at, own)
+        log_total, constant = self._sum_lots(exposure, hazards, in_logs=True), np.zeros(1)
         if "density" in self.pieces:
             failed = self._own(self.pieces["density"], sets)
             constant = self._sum_lots(failed, self.log_rate(family, failed, at, own))
