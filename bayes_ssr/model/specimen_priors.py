@@ -9,7 +9,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.specification.population import Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
-_LOT_NU, _LOT_SCALE = 0.1, 3.0
+_LOT_NU, _LOT_SCALE = 0.05, 2.0  # chosen by simulated false passes: see docs/specimens.md
 
 
 def default(
