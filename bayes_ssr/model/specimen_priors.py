@@ -1,11 +1,16 @@
 """The default priors of the parameters that lots and conditions add."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayes_ssr import priors
+from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.lots import LotLikelihood
 from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.samples.covariates import rank_about_mean
 from bayes_ssr.specification.population import Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
@@ -31,3 +36,30 @@ def default(
         start,
         _COEFFICIENT_WIDTHS * (likelihood.units[parameter.name] + np.abs(start)),
     )
+
+
+def require_determined(likelihood: Likelihood, priors: Mapping[str, BatchPrior]) -> None:
+    """Refuse a posterior at the conditions of use that only a wide default prior would decide.
+
+    Survivors bound an effect from one side. A wide prior then puts nearly all its weight on a
+    huge effect, which would pass any design whose use lies on that side.
+    """
+    for name, part in likelihood.by_role.items():
+        terms, slots = part.terms, part.role.slots
+        unknown = {
+            slot: column
+            for local, column in terms.conditions.covariates.items()
+            if isinstance(slot := slots[local], str) and priors[slot].is_default
+        }
+        if not unknown:
+            continue
+        # The conditions of use, where every column is 0, must be a combination of those tested.
+        failed = np.column_stack(list(unknown.values()))[terms.failures[0] > 0]
+        with_use = np.vstack([failed, np.zeros(len(unknown))])
+        if not len(failed) or rank_about_mean(with_use) > rank_about_mean(failed):
+            raise EstimationError(
+                f"The {name} failures cannot show how the conditions of use differ from the "
+                f"tested ones: there are too few conditions with a failure, so the effect "
+                f"would rest on the default prior alone. Fix {', '.join(unknown)}, or give a prior "
+                "that you believe; or analyse only the specimens tested at the conditions of use."
+            )
