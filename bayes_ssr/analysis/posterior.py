@@ -1,17 +1,24 @@
 """The posterior that a user holds, and the two ways to get one."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
+from functools import cached_property
 from os import PathLike
 
+from bayes_ssr.assessment.advice import Alternatives
+from bayes_ssr.checking.evidence import against_model, against_pass
+from bayes_ssr.common.errors import warn
 from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
+from bayes_ssr.results.base import has_model
 from bayes_ssr.results.posterior import SampledPosterior
+from bayes_ssr.results.verdict import Verdict
 from bayes_ssr.sampling.dispatch import draw_posterior
 
 
 class Posterior(SampledPosterior):
-    """A posterior distribution, made by `sample` or `load`.
+    """A posterior distribution, made by `sample`, `load` or `from_pymc`.
 
     In every method, `name` is "R", "Pf", another quantity or a parameter.
 
@@ -23,8 +30,78 @@ class Posterior(SampledPosterior):
         The seed used, even if none was given.
     diagnostics : Diagnostics
     warnings : list of str
-        Every warning issued for this fit.
+        Every warning issued for this fit. The costlier checks wait for `evidence`.
     """
+
+    def evidence(self) -> list[str]:
+        """Test the model against its data, once; verdicts, printouts and reports all ask for this.
+
+        Returns
+        -------
+        list of str
+            A sentence for each family that does not fit its sample, and for a shared parameter
+            that the data reject. Empty if nothing speaks against the model.
+        """
+        return against_model(self.model) if has_model(self) else []
+
+    def demonstrates(self, target: float, credibility: float = 0.95, name: str = "R") -> Verdict:
+        """State whether the data demonstrate a required reliability, given this model.
+
+        Parameters
+        ----------
+        target : float
+            The least acceptable value.
+        credibility : float
+            The posterior probability with which it must hold.
+        name : str
+            R, or another reliability such as ``R_2_4``.
+
+        Returns
+        -------
+        Verdict
+            Its `warnings` hold the evidence against the model, and say if a plausible other
+            family, or not sharing a parameter, would reverse a PASS.
+
+        Warns
+        -----
+        SSRWarning
+            If it passes in spite of such evidence.
+        """
+        verdict, found = super().demonstrates(target, credibility, name), self.evidence()
+        if verdict and has_model(self):
+            if name == "R":
+                found += against_pass(self.model, verdict.target)
+            alternatives = self._alternatives.setdefault(name, Alternatives(self, name))
+            found += alternatives.against_pass(verdict.target, verdict.credibility)
+            for message in found:
+                warn(message)
+        return dataclasses.replace(verdict, warnings=(*verdict.warnings, *found))
+
+    def largest_load(self, target: float, credibility: float = 0.95) -> float:
+        """Find the largest constant stress at which R >= `target` would be demonstrated.
+
+        Parameters
+        ----------
+        target : float
+            The required R.
+        credibility : float
+            The posterior probability with which it must hold.
+
+        Returns
+        -------
+        float
+            In the unit of the data. It comes from the draws; `design_value` needs none.
+        """
+        from bayes_ssr.analysis.basis.load import largest_load
+
+        return largest_load(self, target, credibility)
+
+    @cached_property
+    def _alternatives(self) -> dict[str, Alternatives]:
+        return {}
+
+    def _all_warnings(self) -> list[str]:
+        return [*self.warnings, *self.evidence()]
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` and ArviZ both open.
@@ -45,6 +122,7 @@ class Posterior(SampledPosterior):
         *,
         ci_prob: float = 0.95,
         ci_kind: str = "hdi",
+        title: str | None = None,
     ) -> None:
         """Write a self-contained HTML report.
 
@@ -55,10 +133,12 @@ class Posterior(SampledPosterior):
             A required R, on which the report states a pass or fail.
         ci_prob : float
         ci_kind : {"hdi", "eti"}
+        title : str, optional
+            What was analysed, as the page's heading.
         """
         from bayes_ssr.report import report
 
-        report(self, path, require, ci_prob, ci_kind)
+        report(self, path, require, ci_prob, ci_kind, title=title)
 
 
 def publish(sampled: SampledPosterior) -> Posterior:

@@ -1,48 +1,149 @@
-"""The Mann-Whitney estimate of R, which assumes no family."""
+"""What counting alone says about R: estimates and bounds that assume no family."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from bayes_ssr.common import display
 from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.results.intervals import Estimate
+from bayes_ssr.samples import Ranked, Records
+from bayes_ssr.samples.base import find, terms_of
 from bayes_ssr.samples.terms import Terms
+
+
+class Count(NamedTuple):
+    """The share of comparisons that strength lost, and the independent trials that they are worth.
+
+    A comparison is a specimen against a known role, or a pair of specimens from two samples.
+    """
+
+    lost: float
+    trials: float
+
+    def upper_bound(self, ci_prob: float) -> float:
+        """Clopper and Pearson's bound on Pf."""
+        failures = self.lost * self.trials
+        if self.lost >= 1:
+            return 1.0
+        return float(special.betaincinv(failures + 1, self.trials - failures, ci_prob))
+
+    def lower_bound(self, ci_prob: float) -> float:
+        failures = self.lost * self.trials
+        if failures < 1e-3:
+            return 0.0
+        return float(special.betaincinv(failures, self.trials - failures + 1, 1 - ci_prob))
+
+    def wilson(self, ci_prob: float) -> Estimate:
+        """R, with Wilson's interval in forms that end exactly at 0 and 1."""
+        r, pull = 1 - self.lost, special.ndtri((1 + ci_prob) / 2) ** 2 / self.trials
+        reach = pull / 2 + np.sqrt(pull * r * self.lost + pull**2 / 4)
+        return Estimate(
+            r, float(r * r / (r + reach)), float(1 - self.lost**2 / (self.lost + reach))
+        )
+
+
+def count(model: StressStrength, hopeful: bool) -> Count | None:
+    """The count with every censored value at its best for R if `hopeful`, or else at its worst.
+
+    None where the specimens are no random sample of the units that R is about: records, ranked
+    sets, a step, late entry, and other conditions or sizes.
+    """
+    problem = problem_of(model)
+    data = {role: terms_of(sample) for role, sample in problem.samples.items()}
+    for role, sample in problem.samples.items():
+        terms = data[role]
+        unlike = set(terms.conditions.columns()) - {"lot"} or terms.change_time is not None
+        if unlike or find(sample, Records) or find(sample, Ranked):
+            return None
+    units = {role: _ends(terms, hopeful == (role == "strength")) for role, terms in data.items()}
+    if len(units) == 1:
+        ((role, (values, counts)),) = units.items()
+        found = Count(_share_lost(model, role, values, counts), float(counts.sum()))
+    elif problem.specification.copula is not None:
+        return None
+    else:
+        found = _count_pairs(units["strength"], units["stress"])
+    # However many specimens a lot gave, it may be worth no more than one.
+    lots = [np.max(t.conditions.lot) + 1.0 for t in data.values() if t.conditions.lot is not None]
+    return found._replace(trials=float(min([found.trials, *lots])))
 
 
 def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
     """The share of pairs in which strength wins, ties counting half, with a Wilson interval."""
-    data = problem_of(model).likelihood.data
-    if len(data) < 2 or any(
-        set(terms.weights) != {"density"} or terms.change_time is not None
-        for terms in data.values()
-    ):
+    samples = problem_of(model).samples.values()
+    counted = count(model, hopeful=False)
+    if counted is None or len(samples) < 2 or any(sample.n_censored for sample in samples):
         raise NotApplicableError(
-            "The Mann-Whitney estimate needs two complete samples with no step. "
-            "For other designs use goodness_of_fit to check the family."
+            "The Mann-Whitney estimate needs two complete, independent samples with no step or "
+            "conditions. For other designs use goodness_of_fit to check the family."
         )
-    return _count(_ends(data["strength"], False), _ends(data["stress"], False), ci_prob)
+    return counted.wilson(ci_prob)
 
 
-def extremes(model: StressStrength, ci_prob: float) -> tuple[Estimate, Estimate] | None:
-    """The estimate with every censored value at its worst for R, and then at its best.
+def contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
+    """A warning if the fitted R lies outside what the count allows, whatever censoring hides."""
+    worst, best = count(model, hopeful=False), count(model, hopeful=True)
+    if worst is None or best is None:
+        return []
+    advice = "may not suit these data: check goodness_of_fit, or let assess try other families."
+    if problem_of(model).specification.known:
+        least, most = best.lower_bound(0.975), worst.upper_bound(0.975)
+        if least <= pf <= most:
+            return []
+        return [
+            f"The fitted Pf, {display.probability(pf, r)}, contradicts the data: "
+            f"{describe_count(model, best if pf < least else worst, pf < least)}, which puts Pf "
+            f"between {least:.2g} and {most:.2g} (95% interval). The family or a prior {advice}"
+        ]
+    low, high = worst.wilson(0.95), best.wilson(0.95)
+    if low.lower <= r <= high.upper:
+        return []
+    estimate = f"{low.estimate:.3f}"
+    if high.estimate > low.estimate:
+        estimate = f"which censoring leaves between {estimate} and {high.estimate:.3f}"
+    return [
+        f"The fitted R, {display.probability(r, pf)}, contradicts the distribution-free "
+        f"Mann-Whitney estimate, {estimate} (95% interval {low.lower:.3f} to "
+        f"{high.upper:.3f}). The family, a shared parameter or a prior {advice}"
+    ]
 
-    None for records, a step or a known role, which give no two samples to count.
-    """
-    data = problem_of(model).likelihood.data
-    if len(data) < 2 or any(
-        terms.change_time is not None or any((w < 0).any() for w in terms.weights.values())
-        for terms in data.values()
-    ):
-        return None
 
-    def counted(best: bool) -> Estimate:
-        return _count(_ends(data["strength"], best), _ends(data["stress"], not best), ci_prob)
-
-    worst = counted(False)
-    return worst, worst if all(set(t.weights) == {"density"} for t in data.values()) else counted(
-        True
+def describe_count(model: StressStrength, counted: Count, hopeful: bool = True) -> str:
+    """As in "2 of 42 specimens are weaker than the load of 410"."""
+    problem = problem_of(model)
+    hedge = (
+        "at most " if not hopeful and any(s.n_censored for s in problem.samples.values()) else ""
     )
+    if not problem.specification.known:
+        return f"strength loses {hedge}{100 * counted.lost:.2g}% of the pairs of measured values"
+    ((role, sample),), (other,) = problem.samples.items(), problem.specification.known.values()
+    lost, units = counted.lost * sample.n_units, f"{sample.n_units:,}"
+    if not isinstance(other, Constant):
+        known = "stress" if role == "strength" else "strength"
+        return f"against the known {known}, {hedge}{lost:.2g} of the {units} measured would fail"
+    some, verb = f"{hedge}{lost:,.0f} of {units}", "is" if round(lost) == 1 else "are"
+    if role == "strength":
+        return f"{some} specimens {verb} weaker than the load of {other.value:g}"
+    return f"{some} loads {verb} above the strength of {other.value:g}"
+
+
+@quiet
+def _share_lost(model: StressStrength, role: str, values: Array, counts: Array) -> float:
+    """The mean chance that a unit fails against the known role."""
+    (other,) = problem_of(model).specification.known.values()
+    finite = np.isfinite(values)
+    chance = np.array((values < 0) == (role == "strength"), dtype=float)
+    if isinstance(other, Constant):
+        # A tie counts as withstood: a specimen that was proof tested at the load bore it.
+        chance = 1.0 * (values < other.value if role == "strength" else values > other.value)
+    else:
+        chance[finite] = np.exp(other.log_tail_at(values[finite], upper=role == "strength"))
+    return float(chance @ counts / counts.sum())
 
 
 def _ends(terms: Terms, high: bool) -> tuple[Array, Array]:
@@ -56,8 +157,8 @@ def _ends(terms: Terms, high: bool) -> tuple[Array, Array]:
     return values[order], counts[order]
 
 
-def _count(strength: tuple[Array, Array], stress: tuple[Array, Array], ci_prob: float) -> Estimate:
-    """The effective sample size comes from DeLong's variance.
+def _count_pairs(strength: tuple[Array, Array], stress: tuple[Array, Array]) -> Count:
+    """The number of trials comes from DeLong's variance.
 
     It is kept between the smaller sample's size, which no distribution can undercut, and its value
     for identical distributions, because that variance collapses when the samples barely overlap.
@@ -71,13 +172,18 @@ def _count(strength: tuple[Array, Array], stress: tuple[Array, Array], ci_prob: 
         for shares, counts, size in ((wins, own_counts, n), (losses, load_counts, m))
     )
     effective = min(r * (1 - r) / variance, 3 * n * m / (n + m + 1)) if variance > 1e-20 else 0
-    pull = special.ndtri((1 + ci_prob) / 2) ** 2 / max(effective, min(n, m))
-    half = np.sqrt(pull * r * (1 - r) + pull**2 / 4)
-    lower = r * r / (r + pull / 2 + half)  # Wilson's roots, in forms that end exactly at 0 and 1
-    return Estimate(r, float(lower), float(1 - (1 - r) ** 2 / (1 - r + pull / 2 + half)))
+    return Count(float((1 - wins) @ own_counts / n), float(max(effective, min(n, m))))
 
 
 def _share_below(points: Array, values: Array, counts: Array) -> Array:
     below = np.append(0.0, np.cumsum(counts))
     strictly, or_tied = np.searchsorted(values, points), np.searchsorted(values, points, "right")
     return (below[strictly] + below[or_tied]) / (2 * below[-1])
+
+
+def extremes(model: StressStrength, ci_prob: float) -> tuple[Estimate, Estimate] | None:
+    """The Mann-Whitney estimate with every censored value at its worst, and then at its best."""
+    worst, best = count(model, hopeful=False), count(model, hopeful=True)
+    if worst is None or best is None or problem_of(model).specification.known:
+        return None
+    return worst.wilson(ci_prob), best.wilson(ci_prob)

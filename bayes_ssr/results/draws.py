@@ -30,7 +30,7 @@ class Draws:
     @property
     def reliabilities(self) -> list[str]:
         """The quantities that a requirement can be set on."""
-        return [name for name in self.logs if name != "Pf"]
+        return [name for name in self.logs if name != "Pf" and not name.startswith("lot_share")]
 
     def __getitem__(self, name: str) -> Array:
         checks.choice("parameter or quantity", name, self.names)

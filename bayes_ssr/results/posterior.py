@@ -8,7 +8,8 @@ import numpy as np
 
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Json
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
@@ -16,7 +17,7 @@ from bayes_ssr.results import intervals, verdict
 from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
 from bayes_ssr.results.draws import Draws
-from bayes_ssr.results.intervals import Estimate
+from bayes_ssr.results.intervals import Estimate, Figures
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -48,6 +49,7 @@ class SampledPosterior(DrawsResult):
     ) -> None:
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics
+        self._means: dict[str, Mean] = {}
 
     @cached_property
     def idata(self) -> "DataTree":
@@ -87,10 +89,16 @@ class SampledPosterior(DrawsResult):
 
         checks.probability("ci_prob", ci_prob)
         checks.choice("ci_kind", ci_kind, intervals.KINDS)
-        return summarise(self._draws, {"ci_prob": ci_prob, "ci_kind": ci_kind} | options)
+        means = {name: self._mean(name).values[0] for name in self._draws.logs}
+        for name in self._draws.reliabilities:
+            self._warn_if_mean_is_noise(name)
+        return summarise(self._draws, means, {"ci_prob": ci_prob, "ci_kind": ci_kind} | options)
 
     def mean(self, name: str = "R") -> float:
         """Compute the posterior mean.
+
+        That of a tiny Pf lies where the draws never reach, so it is integrated instead. If that
+        cannot be done, a warning says that the figure is unreliable.
 
         Parameters
         ----------
@@ -122,10 +130,11 @@ class SampledPosterior(DrawsResult):
             raise InputError("LINEX loss, and no other, takes an asymmetry `a`, which is not 0.")
         self._draws.warn_if_undefined(name)
         values = self._draws.ordered(name)[0]
+        if loss == "squared":
+            self._warn_if_mean_is_noise(name)
+            return self._mean(name).values[0]
         if a is None:
-            return (
-                self._draws.mean(name).values[0] if loss == "squared" else float(np.median(values))
-            )
+            return float(np.median(values))
         edge = values[0] if a > 0 else values[-1]
         return float(edge - np.log1p(np.expm1(-a * (values - edge)).mean()) / a)
 
@@ -249,14 +258,20 @@ class SampledPosterior(DrawsResult):
         """
 
         def entry(name: str) -> dict[str, float]:
-            mean, lower, upper = self._draws.figures(name, ci_prob, ci_kind).values
+            mean, lower, upper = self._figures(name, ci_prob, ci_kind).values
             median, low, high = self._draws.quantiles(name, [0.5, 1 - ci_prob, ci_prob]).values
             with np.errstate(over="ignore"):
                 sd = float(self._draws.ordered(name)[0].std())
             figures = {"estimate": mean, "lower": lower, "upper": upper, "median": median, "sd": sd}
             share = self.undefined_share(name)
             bounds = {"lower_bound": low, "upper_bound": high}
-            return figures | bounds | ({"undefined_share": share} if share else {})
+            flags = {"undefined_share": share} if share else {}
+            return (
+                figures
+                | bounds
+                | flags
+                | ({} if self._mean_is_reliable(name) else {"mean_reliable": False})
+            )
 
         priors = self.model.priors if has_model(self) else {}
         return {
@@ -272,6 +287,43 @@ class SampledPosterior(DrawsResult):
             "warnings": self._all_warnings(),
         }
 
+    def _tail_mean(self, name: str) -> Mean | None:
+        """The mean of a reliability or of Pf; None for anything else."""
+        if name == "Pf":
+            of_r = self._tail_mean("R")
+            return of_r and of_r.swapped()
+        if name not in self._draws.reliabilities:
+            return None
+        if name not in self._means:
+            problem = problem_of(self.model) if has_model(self) else None
+            self._means[name] = posterior_mean(
+                problem.likelihood if problem else None,
+                problem.priors if problem else None,
+                name,
+                self._draws.logs[name],
+                self.diagnostics.min_ess,
+            )
+        return self._means[name]
+
+    def _mean(self, name: str) -> Figures:
+        found = self._tail_mean(name)
+        return Figures([found.value], [found.complement]) if found else self._draws.mean(name)
+
+    def _mean_is_reliable(self, name: str) -> bool:
+        found = self._tail_mean(name)
+        return found is None or found.reliable
+
+    def _warn_if_mean_is_noise(self, name: str) -> None:
+        if not self._mean_is_reliable(name):
+            subject = "Pf" if name in ("R", "Pf") else f"1 - {name}"
+            warn(
+                f"The mean of {subject} rests on a few extreme draws, so it is unreliable and may "
+                "be wrong by orders of magnitude. Quote the bound or the median."
+            )
+
+    def _figures(self, name: str, ci_prob: float, interval: str | None) -> Figures:
+        return self._mean(name).followed_by(self._draws.ends(name, ci_prob, interval or "hdi"))
+
     def _all_warnings(self) -> list[str]:
         """What a printout shows. The public subclass adds the checks that wait to be asked for."""
         return list(self.warnings)
@@ -282,8 +334,11 @@ class SampledPosterior(DrawsResult):
         for name in draws.names:
             share = draws.undefined_share(name)
             label = f"{name} (where defined: {1 - share:.2%})" if share else name
-            shortest = draws.figures(name, ci_prob, "hdi").cells()[1]
-            table.append([label, *draws.figures(name, ci_prob, "eti").cells(), shortest])
+            mean, equal_tailed = self._figures(name, ci_prob, "eti").cells()
+            mean += "" if self._mean_is_reliable(name) else " (unreliable)"
+            table.append(
+                [label, mean, equal_tailed, self._figures(name, ci_prob, "hdi").cells()[1]]
+            )
         facts = []
         if has_model(self):
             problem = problem_of(self.model)

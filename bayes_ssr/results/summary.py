@@ -15,8 +15,10 @@ _FEWEST_DEFINED = 20  # draws; a summary of fewer would be noise
 
 
 @quiet
-def summarise(draws: Draws, options: Mapping[str, object]) -> pd.DataFrame:
-    """`options` are those of ``arviz.summary``."""
+def summarise(
+    draws: Draws, means: Mapping[str, float], options: Mapping[str, object]
+) -> pd.DataFrame:
+    """`means` replace those of the draws, and `options` are those of ``arviz.summary``."""
     options = {"round_to": "none", **options}
     table = arviz_stats.summary(datatree.by_draw({n: draws[n] for n in draws.names}), **options)
     if not isinstance(table, pd.DataFrame):  # ArviZ was asked for another format.
@@ -26,6 +28,8 @@ def summarise(draws: Draws, options: Mapping[str, object]) -> pd.DataFrame:
             table.loc[name] = _where_defined(name, draws[name], options).reindex(table.columns)
             table["undefined_share"] = table.get("undefined_share", 0.0)
             table.loc[name, "undefined_share"] = share
+        elif name in table.index and "mean" in table and options["round_to"] == "none":
+            table.loc[name, "mean"] = means[name]
     columns = [c for c in table if c in ("mean", "median") or c.endswith(("_lb", "_ub"))]
     return for_display(table, draws.logs, columns)
 

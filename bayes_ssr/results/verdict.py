@@ -32,7 +32,7 @@ class Verdict(Displayed):
     lower_bound : float
         The one-sided bound at that credibility.
     probability : float
-        The share of draws above the target.
+        The share of draws above the target; NaN for an assessment in which no family fits.
     marginal : bool
         True if that share is within two Monte Carlo errors of `credibility`, so that another
         seed could reverse the verdict.
@@ -58,8 +58,8 @@ class Verdict(Displayed):
 
     def _card(self) -> Card:
         bound = f"The lower bound is {display.probability(self.lower_bound)}"
-        if not self.passed and self.lower_bound >= self.target:
-            figures = f"{bound}, but it cannot be relied on."
+        if np.isnan(self.probability):
+            figures = "No family fits the data."
         else:
             figures = f"{bound}, and the requirement is met with probability {self._share()}."
         sentences = [headline(self.passed, self.name, self.target, self.credibility), figures]

@@ -1,0 +1,156 @@
+"""What to say beside a verdict about the families that it does or does not hold under."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Sampling
+from bayes_ssr.assessment.choices import pairings_of_model
+from bayes_ssr.assessment.pairings import Pairing, Pairings
+from bayes_ssr.checking.family_test import simulated_fits
+from bayes_ssr.checking.one_role import highest_loglik
+from bayes_ssr.classical.maxima import fit_batch
+from bayes_ssr.common import display
+from bayes_ssr.common.errors import EstimationError, InputError
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import representable
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.results.posterior import SampledPosterior
+
+_SIMULATED_ROWS, _MOST_REPEATS = 8_000, 400  # for the size of test that tells two families apart
+_HOPELESS = 5_000  # specimens
+
+
+def bound_words(index: float, name: str = "R") -> str:
+    """A lower bound, given as a reliability index."""
+    r, pf = float(special.ndtr(index)), float(special.ndtr(-index))
+    beside = f" (Pf at most {display.probability(pf, r)})" if name == "R" else ""
+    return f"{name} is at least {display.probability(r, pf)}{beside}"
+
+
+class Alternatives:
+    """The plausible models besides the one that a user named, for one reliability."""
+
+    def __init__(self, post: SampledPosterior, name: str) -> None:
+        self.post, self.name = post, name
+        self._found: tuple[Pairings, Pairing | None] | None = None
+
+    def against_pass(self, target: float, credibility: float) -> list[str]:
+        """Why this PASS should not be taken at its word, if there is a reason."""
+        try:
+            if self._found is None:
+                asked = problem_of(self.post.model).specification.quantities[self.name]
+                sampling = Sampling(self.post.seed or 0, may_compile=False)
+                quantities = [asked] * (self.name != "R")
+                self._found = pairings_of_model(
+                    self.post.model, None, sampling, quantities, self.post
+                )
+            pairings, itself = self._found
+            worst = pairings.worst(self.name, credibility)
+        except (InputError, EstimationError):
+            return [
+                "This PASS holds under the named family only: others could not be tried without "
+                "NUTS. Fit those that you find plausible, or run assess, and take the worst bound."
+            ]
+        assert itself is not None
+        found = [
+            _ruled_out(pairings, each) for each in itself.candidates.values() if not each.plausible
+        ]
+        if not worst.posterior.lower_bound(self.name, credibility) < target:
+            return found
+        resting = "family" if worst.candidates != itself.candidates else "shared parameter"
+        unshared = ", and nothing shared" * bool(itself.shared)
+        if itself.shared and resting == "family":
+            apart = pairings.of(itself.candidates)
+            if (
+                self.name in apart.quantities
+                and special.ndtr(apart.index(self.name, credibility)) < target
+            ):
+                resting = "family and the shared parameter"
+        return [
+            f"A plausible alternative would reverse this PASS. With {worst.label}{unshared}, which "
+            "the data cannot rule out, they show only that "
+            f"{bound_words(worst.index(self.name, credibility), self.name)}. The PASS rests on the "
+            f"{resting}: it stands if you have reasons beyond these data. Otherwise use assess, or "
+            "name no family on the command line.",
+            *found,
+        ]
+
+
+def _ruled_out(pairings: Pairings, named: Candidate) -> str:
+    best = pairings.candidates[named.role].plausible[0]
+    ratio = f"{1 / named.support:,.0f}" if named.support > 1e-6 else "over a million"
+    return (
+        f"The data rule out the {named.name} family for {named.role}: they are {ratio} times as "
+        f"likely under {best.name}."
+    )
+
+
+def what_would_settle(pairings: Pairings, name: str, target: float, level: float) -> str:
+    """For a FAIL: the knowledge, or the further specimens, under which it would be a PASS."""
+    wanted, worst = special.ndtri(target), pairings.worst(name, level)
+    passing = [
+        each
+        for each in pairings.plausible(name)
+        # The first look is cheap, and spares the second for all that are far from passing.
+        if each.index(name, level - 0.1, 1) >= wanted and each.index(name, level) >= wanted
+    ]
+    if not passing:
+        return (
+            "It fails under every plausible family, so knowing the family would not help. It "
+            "takes more strength, less stress or, if the median Pf is small enough, more specimens."
+        )
+
+    def changes(pairing: Pairing) -> list[str]:
+        return [r for r, c in pairing.candidates.items() if c is not worst.candidates[r]]
+
+    def support(pairing: Pairing) -> float:
+        return math.prod(np.nan_to_num(c.support, nan=1) for c in pairing.candidates.values())
+
+    nearest = min(passing, key=lambda each: (len(changes(each)), -support(each)))
+    if not (roles := changes(nearest)):
+        return f"It would pass as {nearest.label}, if that is known from beyond these data."
+    clauses = []
+    for role in roles:
+        alike = [each.candidates[role] for each in passing if changes(each) == [role]]
+        names = dict.fromkeys(c.name for c in alike or [nearest.candidates[role]])
+        clauses.append(f"{role} were known to be {display.listed(list(names), 'or')}")
+    text = f"It would pass if {' and '.join(clauses)}, from physics or from earlier tests."
+    for role in roles:
+        truth, rival = nearest.candidates[role], worst.candidates[role]
+        if (needed := _units_to_rule_out(truth, rival)) is not None:
+            size = f"about {needed:,}" if needed < _HOPELESS else "thousands of"
+            text += (
+                f" If {role} is {truth.name}, ruling out {rival.name} would take {size} "
+                f"{'specimens' if role == 'strength' else 'loads'} in all."
+            )
+    return text
+
+
+def _units_to_rule_out(truth: Candidate, rival: Candidate) -> int | None:
+    """The size of a like test at which the expected ratio of likelihoods reaches the limit."""
+    fit, role = truth.fit, truth.role
+    if np.isnan(fit.loglik) or np.isnan(rival.fit.loglik) or len(fit.sample) > _SIMULATED_ROWS / 8:
+        return None
+    repeats = min(_MOST_REPEATS, _SIMULATED_ROWS // len(fit.sample))
+    values = {name: np.repeat(value, repeats) for name, value in fit.maxima.values().items()}
+    try:
+        designs = fit.problem.designs
+    except InputError:
+        return None
+    refitted = simulated_fits(
+        fit.problem.specification, designs, values, {}, np.random.default_rng(0)
+    )
+    if refitted is None:
+        return None
+    own, maxima = refitted
+    specification = rival.fit.problem.specification
+    if not (usable := representable(specification, own.data)).any():
+        return None
+    other = Likelihood(specification, {role: own.data[role].take(usable)})
+    gains = highest_loglik(own, maxima)[usable] - highest_loglik(other, fit_batch(other))
+    if not np.isfinite(gains).any():
+        return None
+    needed = fit.sample.n_units * math.log(RULED_OUT_AT) / max(np.nanmean(gains), 1e-9)
+    return int(float(f"{max(needed, 1.2 * fit.sample.n_units):.2g}"))
