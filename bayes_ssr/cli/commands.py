@@ -69,7 +69,7 @@ def run(arguments: list[str]) -> int:
             collected_warnings() as messages,
             _commands.make_context("bayes-ssr", list(arguments)) as context,
         ):
-            _commands.invoke(context)
+            status = _commands.invoke(context)
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except click.ClickException as error:
@@ -81,4 +81,4 @@ def run(arguments: list[str]) -> int:
     sys.stdout.flush()
     for message in messages:
         print(f"Warning: {message}", file=sys.stderr)
-    return 0
+    return status or 0  # 1 for a failed requirement under --exit-code

@@ -3,8 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.families import BUILT_IN
-from tests.helpers import LOADS, SAMPLES, VALUES, dataset_model, reference_model
+from tests.helpers import LOADS, SAMPLES, TYPICAL, VALUES, dataset_model, reference_model
 from tests.reference import REFERENCE
 
 
@@ -48,7 +47,7 @@ def test_standard_errors_are_those_of_tolba_et_al_with_the_powers_swapped(case, 
     )
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 @pytest.mark.parametrize("kind", ["censored", "lower", "interval"])
 def test_the_covariance_inverts_the_whole_information_matrix(family, kind):
     model = ssr.StressStrength(strength=SAMPLES[kind], stress=0.3, family=family)

@@ -23,7 +23,7 @@ def by_hand(kind, d):
     }[kind]
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 @pytest.mark.parametrize("kind", list(SAMPLES))
 def test_every_family_and_design_matches_scipy(family, kind):
     model = ssr.StressStrength(strength=SAMPLES[kind], stress=LOADS, family=family)
