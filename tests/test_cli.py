@@ -1,14 +1,17 @@
 import json
 import os
+import shlex
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
+from scipy import special
 
 import bayes_ssr as ssr
-from tests.helpers import ROOT, reference_model
+from tests.helpers import ROOT, dataset_model, reference_model
 from tests.reference import REFERENCE
 
 DATA = ROOT / "bayes_ssr" / "datasets"
@@ -136,7 +139,14 @@ def test_a_role_may_be_a_constant_or_a_distribution(cli, tmp_path):
     ("arguments", "message"),
     [
         ("fit absent.csv --family weibull", "Cannot read absent.csv"),
-        ("fit bad.csv", "Choose a family"),
+        ("fit absent.csv", "Cannot read absent.csv"),
+        ("fit bad.csv --method mle", "Choose a family"),
+        ("fit bad.csv --shared shape", "--shared needs a family"),
+        ("fit bad.csv --interval eti", "does not apply to the assessment"),
+        ("fit bad.csv --families weibull,gamma", "row 3, column 'stress'"),
+        ("fit bad.csv --families load=weibull", "role in families"),
+        ("fit bad.csv --family normal --method exact --families gamma", "candidates of the"),
+        ("fit bad.csv --exit-code", "needs --require"),
         (
             "fit bad.csv --family weibull",
             "bad.csv, row 3, column 'stress': the stress value -4 is outside",
@@ -165,6 +175,82 @@ def test_bad_input_exits_2_with_one_message(cli, tmp_path, monkeypatch, argument
     assert message in err
 
 
+@pytest.fixture
+def strengths(tmp_path):
+    """Thirty normal scores, which cannot rule out a Weibull family."""
+    path, values = tmp_path / "strengths.txt", 500 + 25 * special.ndtri(np.arange(0.5, 30) / 30)
+    path.write_text("\n".join(map(repr, values.tolist())))
+    return ["fit", "--strength", path, "--stress", 380, "--seed", 1]
+
+
+def test_with_no_family_it_assesses(cli, strengths, tmp_path):
+    status, out, _ = cli(*strengths, "--require", 0.999, "--json", "--save", tmp_path / "fit.nc")
+    answer = json.loads(out, parse_constant=pytest.fail)
+    expected = ssr.assess(strength=np.loadtxt(strengths[2]), stress=380, seed=1)
+    assert (status, answer["method"], answer["requirement"]["passed"]) == (0, "assess", False)
+    assert answer["quantities"]["Pf"]["upper_bound"] == expected.upper_bound()
+    assert answer["governing"]["family"] == {"strength": "weibull"}
+    assert ssr.load(tmp_path / "fit.nc").upper_bound() == pytest.approx(expected.upper_bound())
+    out = cli(*strengths, "--families", "normal,gamma", "--title", "Bracket 7")[1]
+    assert out.startswith("Bracket 7\n")
+    assert ("gamma" in out, "weibull" in out) == (True, False)
+
+
+def test_a_family_for_one_role_leaves_the_other_to_the_assessment(cli):
+    answer = json.loads(cli("fit", "electrode_connector", *FAMILIES[:2], "--json")[1])
+    roles = [row["role"] for row in answer["candidates"]]
+    assert (roles.count("strength"), roles.count("stress")) == (1, 5)
+
+
+@pytest.mark.parametrize("method", [[], ["--family", "weibull", "--method", "mle"]])
+def test_the_exit_code_follows_the_verdict(cli, strengths, method):
+    def status(*flags):
+        return cli(*strengths, *method, "--require", *flags)[0]
+
+    assert (status(0.9, "--exit-code"), status(0.9999, "--exit-code"), status(0.9999)) == (0, 1, 0)
+
+
+@pytest.mark.parametrize("method", ["exact", "mle"])
+def test_a_pass_that_another_family_would_reverse_says_so(cli, strengths, method):
+    arguments = [*strengths, "--family", "lognormal", "--method", method, "--require", 0.999]
+    status, out, _ = cli(*arguments, "--exit-code")
+    assert status == 0
+    assert "would reverse" in out[out.index("PASS") :]
+    requirement = json.loads(cli(*arguments, "--json")[1])["requirement"]
+    assert requirement["passed"]
+    assert any("weibull strength" in text for text in requirement["warnings"])
+
+
+@pytest.mark.parametrize("interval", ["wald", "wald-diagonal", "boot-p", "profile", "rstar"])
+def test_a_verdict_on_a_loose_bound_is_cautioned(cli, strengths, interval):
+    flags = ["--method", "mle", "--interval", interval, "--resamples", 100, "--require", 0.9]
+    out = cli(*strengths, "--family", "weibull", *flags)[1]
+    assert ("too hopeful" in out[out.index("PASS") :]) == (interval != "rstar")
+
+
+def test_the_pivots(cli):
+    arguments = ["fit", "fibre_records", "--family", "unit_burr3", "--seed", 1, "--draws", 500]
+    model = dataset_model("fibre_records", family="unit_burr3", shared="shape")
+    for method, shared in (("cc", "shape"), ("rc", "shape"), ("fc", None)):
+        flags = ["--method", method, *(["--shared", shared] if shared else []), "--require", 0.9]
+        answer = json.loads(cli(*arguments, *flags, "--json")[1])
+        expected = ssr.pivotal(model.replace(shared=shared), method, draws=500, seed=1)
+        assert answer["quantities"]["R"]["estimate"] == pytest.approx(expected.estimates["R"])
+        assert answer["requirement"]["lower_bound"] == pytest.approx(expected.lower_bound())
+    assert "FAIL" in cli(*arguments, *flags)[1]
+
+
+def test_the_report_is_given_the_command_that_repeats_the_run(cli, monkeypatch, tmp_path):
+    import bayes_ssr.report
+
+    given = []
+    monkeypatch.setattr(bayes_ssr.report, "report", lambda *_, **named: given.append(named))
+    flags = ["--family", "weibull", "--out-of", "1,2", "--out-of", "2,3", "--method", "exact"]
+    first = cli("fit", "carbon_fibre", *flags, "--title", "A b", "--report", tmp_path / "r.html")
+    assert given[0]["title"] == "A b"
+    assert cli(*shlex.split(given[0]["command"])[1:]) == first
+
+
 def test_datasets_and_study(cli, tmp_path):
     assert list(json.loads(cli("datasets", "--json")[1])) == ssr.datasets.names()
     assert "Proschan" in cli("datasets")[1]
@@ -182,11 +268,11 @@ def test_datasets_and_study(cli, tmp_path):
     assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 16 * 3
 
 
-@pytest.mark.parametrize("method", ["mle", "exact"])
+@pytest.mark.parametrize("method", ["mle", "exact", "assess"])
 def test_standard_input_and_no_heavy_imports(method):
     script = (
         "import sys\nfrom bayes_ssr.cli.commands import run\n"
-        f"run('fit - --family weibull --method {method}'.split())\n"
+        f"run('fit - --family weibull --method {method} --require 0.5'.split())\n"
         "print({'pymc', 'pytensor', 'matplotlib', 'pandas', 'scipy.stats', 'xarray'} & "
         "set(sys.modules))"
     )
@@ -196,7 +282,8 @@ def test_standard_input_and_no_heavy_imports(method):
         capture_output=True,
         check=True,
     )
-    assert b"0.7576" in done.stdout
+    assert b"PASS" in done.stdout
+    assert method == "assess" or b"0.7576" in done.stdout
     assert done.stdout.endswith(b"set()\n")
 
 

@@ -71,8 +71,9 @@ class Posterior(SampledPosterior):
         if verdict and has_model(self):
             if name == "R":
                 found += against_pass(self.model, verdict.target)
-            alternatives = self._alternatives.setdefault(name, Alternatives(self, name))
-            found += alternatives.against_pass(verdict.target, verdict.credibility)
+            if name not in self._alternatives:
+                self._alternatives[name] = Alternatives(self.model, self.seed, name, self)
+            found += self._alternatives[name].against_pass(verdict.target, verdict.credibility)
             for message in found:
                 warn(message)
         return dataclasses.replace(verdict, warnings=(*verdict.warnings, *found))

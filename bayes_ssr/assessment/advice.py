@@ -1,6 +1,7 @@
 """What to say beside a verdict about the families that it does or does not hold under."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -15,6 +16,7 @@ from bayes_ssr.common import display
 from bayes_ssr.common.errors import EstimationError, InputError
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import representable
+from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results.posterior import SampledPosterior
 
@@ -32,48 +34,50 @@ def bound_words(index: float, name: str = "R") -> str:
 class Alternatives:
     """The plausible models besides the one that a user named, for one reliability."""
 
-    def __init__(self, post: SampledPosterior, name: str) -> None:
-        self.post, self.name = post, name
-        self._found: tuple[Pairings, Pairing | None] | None = None
+    def __init__(
+        self,
+        model: StressStrength,
+        seed: int | None,
+        name: str = "R",
+        posterior: SampledPosterior | None = None,
+    ) -> None:
+        self.model, self.name, self.posterior = model, name, posterior
+        self.sampling = Sampling(seed or 0, may_compile=False)
+
+    @cached_property
+    def _compared(self) -> tuple[Pairings, Pairing | None]:
+        asked = problem_of(self.model).specification.quantities[self.name]
+        quantities = [asked] * (self.name != "R")
+        return pairings_of_model(self.model, None, self.sampling, quantities, self.posterior)
 
     def against_pass(self, target: float, credibility: float) -> list[str]:
         """Why this PASS should not be taken at its word, if there is a reason."""
         try:
-            if self._found is None:
-                asked = problem_of(self.post.model).specification.quantities[self.name]
-                sampling = Sampling(self.post.seed or 0, may_compile=False)
-                quantities = [asked] * (self.name != "R")
-                self._found = pairings_of_model(
-                    self.post.model, None, sampling, quantities, self.post
-                )
-            pairings, itself = self._found
+            pairings, itself = self._compared
             worst = pairings.worst(self.name, credibility)
         except (InputError, EstimationError):
+            itself = None
+        if itself is None:
             return [
                 "This PASS holds under the named family only: others could not be tried without "
                 "NUTS. Fit those that you find plausible, or run assess, and take the worst bound."
             ]
-        assert itself is not None
-        found = [
-            _ruled_out(pairings, each) for each in itself.candidates.values() if not each.plausible
-        ]
-        if not worst.posterior.lower_bound(self.name, credibility) < target:
+        found = [_ruled_out(pairings, c) for c in itself.candidates.values() if not c.plausible]
+        if worst.posterior.lower_bound(self.name, credibility) >= target:
             return found
-        resting = "family" if worst.candidates != itself.candidates else "shared parameter"
-        unshared = ", and nothing shared" * bool(itself.shared)
-        if itself.shared and resting == "family":
-            apart = pairings.of(itself.candidates)
-            if (
-                self.name in apart.quantities
-                and special.ndtr(apart.index(self.name, credibility)) < target
-            ):
-                resting = "family and the shared parameter"
+        bound = bound_words(worst.index(self.name, credibility), self.name)
+        if worst is itself:
+            return [f"The posterior of the same model would reverse this PASS: {bound}.", *found]
+        resting = ["the family"] * (worst.candidates != itself.candidates)
+        apart = pairings.of(itself.candidates)
+        if itself.shared and (not resting or apart.index("R", credibility) < special.ndtri(target)):
+            resting.append(f"sharing {' and '.join(itself.shared)}")
         return [
-            f"A plausible alternative would reverse this PASS. With {worst.label}{unshared}, which "
-            "the data cannot rule out, they show only that "
-            f"{bound_words(worst.index(self.name, credibility), self.name)}. The PASS rests on the "
-            f"{resting}: it stands if you have reasons beyond these data. Otherwise use assess, or "
-            "name no family on the command line.",
+            f"A plausible alternative would reverse this PASS. The data cannot rule out "
+            f"{worst.label}{' and nothing shared' * bool(itself.shared)}, and then they show only "
+            f"that {bound}. The PASS rests on {' and on '.join(resting)}, and stands if you have "
+            "reasons beyond these data. Otherwise use assess, or name no family on the command "
+            "line.",
             *found,
         ]
 

@@ -15,6 +15,15 @@ from bayes_ssr.specification.parameters import Specification
 
 DOUBTED = "Do not rely on this before you have read the warnings."
 _LARGEST_LOG_FACTOR = 64.0
+_AT_THE_LIMIT = "with 10 specimens it has passed a design at the limit {} of the time, not 5%"
+_LOOSE_BOUNDS = {
+    "wald": _AT_THE_LIMIT.format("about 40%"),
+    "wald-diagonal": "it is a Wald bound that also ignores how the estimates are correlated",
+    "logit": "it is a Wald bound on another scale, and takes the estimates to be unbiased",
+    "boot-p": _AT_THE_LIMIT.format("over 20%"),
+    "profile": _AT_THE_LIMIT.format("about 10%"),
+}
+_ENOUGH_FAILURES = 10_000  # in each sample, from which they all agree
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,6 +92,16 @@ def headline(
         f"{'PASS' if passed else 'FAIL'}: {name} >= {target:.15g} is "
         f"{'' if passed else 'not '}demonstrated at {display.percent(level)} {sense}."
     )
+
+
+def about_bound(method: str, failures: float) -> list[str]:
+    """The caution on a frequentist bound that passes a design at the limit too often."""
+    if method not in _LOOSE_BOUNDS or failures >= _ENOUGH_FAILURES:
+        return []
+    return [
+        f"The {method} bound is too hopeful in small samples, so do not rest a verdict on it: "
+        f"{_LOOSE_BOUNDS[method]}. Use the rstar bound of mle, or the posterior."
+    ]
 
 
 def strength_factor(

@@ -1,0 +1,149 @@
+"""What `bayes-ssr fit` does with a named family, for each kind of method."""
+
+from bayes_ssr.analysis.posterior import sample
+from bayes_ssr.assessment.advice import Alternatives
+from bayes_ssr.checking.evidence import against_model, against_pass
+from bayes_ssr.classical.estimators import mle, mps
+from bayes_ssr.classical.pivotal import pivotal
+from bayes_ssr.classical.umvue import umvue
+from bayes_ssr.cli.fit_answer import Answer
+from bayes_ssr.common import display
+from bayes_ssr.common.display import Card, card_of
+from bayes_ssr.common.errors import EstimationError, collected_warnings, warn
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.results.base import figures_of
+from bayes_ssr.results.intervals import Estimate
+from bayes_ssr.results.verdict import DOUBTED, about_bound, headline
+from bayes_ssr.sampling.dispatch import quickest_method
+
+
+def by_sampling(answer: Answer, model: StressStrength) -> None:
+    options, level = answer.options, answer.options["ci_prob"]
+    post = sample(
+        model,
+        quickest_method(model) if answer.method == "all" else answer.method,
+        draws=options["draws"],
+        tune=options["tune"],
+        chains=4 if options["chains"] is None else options["chains"],
+        seed=answer.seed,
+    )
+    if options["save"]:
+        post.save(options["save"])
+    for message in post.evidence():
+        warn(message)
+    if options["interval"]:  # Asking for it brings any warning about its coverage.
+        post.interval("R", level, options["interval"])
+    if answer.as_json:
+        answer.data = post.to_dict(level, options["interval"] or "hdi")
+    else:
+        answer.cards = [card_of(post, level)]
+    _add_mle(answer, model, post.warnings)
+    if answer.method == "all":
+        from bayes_ssr.studies.comparison import Comparison
+
+        comparison = Comparison(post, level, options["resamples"], answer.seed)
+        names = list(problem_of(model).specification.quantities)
+        if answer.as_json:
+            found = {name: comparison.of(name) for name in names}
+            answer.data["methods"] = {
+                name: {m: Estimate(*f.values)._asdict() for m, (f, _) in methods.items()}
+                for name, (methods, _) in found.items()
+            }
+            answer.data["not_applicable"] = {name: left for name, (_, left) in found.items()}
+        else:
+            answer.cards += [comparison.card(name, reasons=name == "R") for name in names]
+    answer.conclude(post)
+
+
+def _add_mle(answer: Answer, model: StressStrength, already_said: list[str]) -> None:
+    level = answer.options["ci_prob"]
+    try:
+        with collected_warnings() as messages:
+            fit = mle(model)
+            if answer.as_json:
+                answer.data["mle"] = fit.to_dict(ci_prob=level)
+            else:
+                beside = {name: figures_of(fit, name, level).cells() for name in fit.estimates}
+                beside[""] = ["MLE", f"{display.percent(level)} confidence"]
+                card = answer.cards[0]
+                card.table = [
+                    [*row, *beside.get(row[0].split(" (")[0], ["", ""])] for row in card.table
+                ]
+    except EstimationError as error:
+        answer.data["mle"] = None
+        warn(f"No MLE is shown. {error}")
+        return
+    for message in messages:
+        # The posterior has had the same checks of the data and the model.
+        repeated = (
+            "Pf rests",
+            "The fitted R",
+            "The fitted Pf",
+            "A sample has fewer",
+            "In simulations",
+        )
+        if message not in already_said and not message.startswith(repeated):
+            warn(f"MLE: {message}")
+
+
+def by_point_estimate(answer: Answer, model: StressStrength) -> None:
+    options = answer.options
+    fit = {"mle": mle, "mps": mps, "umvue": umvue}[answer.method](model)
+    kind, level, resamples, seed = (
+        options["interval"],
+        options["ci_prob"],
+        options["resamples"],
+        answer.seed,
+    )
+    if answer.as_json:
+        answer.data = fit.to_dict(kind, level, resamples=resamples, seed=seed)
+    else:
+        answer.cards = [card_of(fit, kind, level, resamples=resamples, seed=seed)]
+    if str(kind).startswith("boot"):
+        refits = fit.bootstrap(resamples, seed)
+        keys = ("resamples", "seed", "infinite", "failed")
+        answer.data["bootstrap"] = {key: getattr(refits, key) for key in keys}
+        answer.cards.append(card_of(refits))
+    if options["require"] is not None:
+        bound = fit.lower_bound("R", kind, level, resamples=resamples, seed=seed)
+        failures = min(part.failures[0] for part in problem_of(model).likelihood.by_role.values())
+        used = kind or ("logit" if answer.method == "mps" else "")
+        doubts = [*about_bound(used, failures), *fit.warnings]
+        _add_verdict(answer, model, options["require"], bound, doubts)
+
+
+def by_pivots(answer: Answer, model: StressStrength) -> None:
+    options, level = answer.options, answer.options["ci_prob"]
+    draws = 10_000 if options["draws"] is None else options["draws"]
+    fit, kind = (
+        pivotal(model, answer.method, draws=draws, seed=answer.seed),
+        options["interval"] or "hdi",
+    )
+    if answer.as_json:
+        answer.data = fit.to_dict(level, kind)
+    else:
+        answer.cards = [card_of(fit, level, kind)]
+    if options["require"] is not None:
+        _add_verdict(answer, model, options["require"], fit.lower_bound("R", level), fit.warnings)
+
+
+def _add_verdict(
+    answer: Answer, model: StressStrength, target: float, bound: float, doubts: list[str]
+) -> None:
+    """A verdict from a confidence bound, with the same evidence as a posterior's."""
+    level, answer.passed = answer.options["ci_prob"], bool(bound >= target)
+    doubts = [*doubts, *against_model(model)]
+    if answer.passed:
+        doubts += against_pass(model, target)
+        doubts += Alternatives(model, answer.seed).against_pass(target, level)
+    for message in doubts:
+        warn(message)
+    found = {"passed": answer.passed, "name": "R", "target": target, "lower_bound": bound}
+    answer.data["requirement"] = found | ({"warnings": doubts} if doubts else {})
+    sentences = [
+        headline(answer.passed, "R", target, level, "confidence"),
+        f"The lower bound is {display.probability(bound)}.",
+        *[DOUBTED] * bool(answer.passed and doubts),
+    ]
+    answer.cards.append(Card(" ".join(sentences), warnings=doubts))
