@@ -12,7 +12,7 @@ from bayes_ssr.common.display import Card, card_of
 from bayes_ssr.common.errors import EstimationError, collected_warnings, warn
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.results.base import figures_of
+from bayes_ssr.results.base import Result, figures_of
 from bayes_ssr.results.intervals import Estimate
 from bayes_ssr.results.verdict import DOUBTED, about_bound, headline
 from bayes_ssr.sampling.dispatch import quickest_method
@@ -109,8 +109,8 @@ def by_point_estimate(answer: Answer, model: StressStrength) -> None:
         bound = fit.lower_bound("R", kind, level, resamples=resamples, seed=seed)
         failures = min(part.failures[0] for part in problem_of(model).likelihood.by_role.values())
         used = kind or ("logit" if answer.method == "mps" else "")
-        doubts = [*about_bound(used, failures), *fit.warnings]
-        _add_verdict(answer, model, options["require"], bound, doubts)
+        doubts = about_bound(used, failures)
+        _add_verdict(answer, fit, options["require"], bound, doubts)
 
 
 def by_pivots(answer: Answer, model: StressStrength) -> None:
@@ -125,17 +125,18 @@ def by_pivots(answer: Answer, model: StressStrength) -> None:
     else:
         answer.cards = [card_of(fit, level, kind)]
     if options["require"] is not None:
-        _add_verdict(answer, model, options["require"], fit.lower_bound("R", level), fit.warnings)
+        _add_verdict(answer, fit, options["require"], fit.lower_bound("R", level), [])
 
 
 def _add_verdict(
-    answer: Answer, model: StressStrength, target: float, bound: float, doubts: list[str]
+    answer: Answer, fit: Result, target: float, bound: float, doubts: list[str]
 ) -> None:
     """A verdict from a confidence bound, with the same evidence as a posterior's."""
     level, answer.passed = answer.options["ci_prob"], bool(bound >= target)
+    model = fit.model
     doubts = [*doubts, *against_model(model)]
     if answer.passed:
-        doubts += against_pass(model, target)
+        doubts += [*fit.warnings, *against_pass(model, target)]
         doubts += Alternatives(model, answer.seed).against_pass(target, level)
     for message in doubts:
         warn(message)
