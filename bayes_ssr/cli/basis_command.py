@@ -1,0 +1,108 @@
+"""`bayes-ssr basis`. Its work is imported only when it runs."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from bayes_ssr.cli.options import JSON, READING
+
+_METHODS = ("posterior", "en1990", "distribution_free", "anova")
+
+
+@click.command()
+@click.argument("source")
+@click.option("--family", metavar="NAME", help="By default, the worst of the plausible families.")
+@click.option("--families", metavar="A,B,...", help="The candidates, with no --family.")
+@click.option(
+    "--content",
+    type=float,
+    help="The share on the safe side: 0.9 (B-basis, the default; 0.95 for en1990) or 0.99 (A).",
+)
+@click.option("--confidence", type=float, default=0.95, show_default=True)
+@click.option("--side", type=click.Choice(["lower", "upper"]), default="lower", show_default=True)
+@click.option(
+    "--method",
+    type=click.Choice(_METHODS),
+    default="posterior",
+    show_default=True,
+    help="en1990 gives the characteristic value, and anova the CMH-17 value for lots.",
+)
+@click.option(
+    "--role",
+    type=click.Choice(["strength", "stress"]),
+    default="strength",
+    show_default=True,
+    help="Which values to take from a file that has both.",
+)
+@click.option("--fixed", multiple=True, metavar="NAME=VALUE", help="A known parameter.")
+@click.option("--prior", multiple=True, metavar="NAME=PRIOR", help="Such as 'shape=gamma(20,2)'.")
+@click.option("--shift", multiple=True, metavar="VALUE", help="A known threshold.")
+@click.option("--override", multiple=True, metavar="CHECK", help="Accept its failure; or 'all'.")
+@click.option("--exit-code", is_flag=True, help="Exit with 1 if a check fails.")
+@READING
+@JSON
+def basis(**options: Any) -> None:
+    """Compute a design value: B-basis, A-basis, or another tolerance limit.
+
+    SOURCE is a data file (CSV, TSV, text or xlsx; - for standard input), a TOML model file,
+    or the name of a bundled data set. A column of lots is used; --no-lots pools them.
+    """
+    from bayes_ssr.analysis.design_value import design_value
+    from bayes_ssr.cli.output import print_json
+    from bayes_ssr.cli.recipe import recipe_from
+    from bayes_ssr.common.display import card_of
+    from bayes_ssr.common.errors import EntryError, collected_warnings, warn
+
+    role, pooled = options["role"], options.get("lots") is False
+    with collected_warnings() as messages:
+        # Pooled lots are read too, so that they can be compared.
+        recipe = recipe_from(options | ({"lots": None} if pooled else {}))
+        inputs = recipe.read((role,), prefer_lots=True)
+        with inputs.naming_rows():
+            try:
+                result = design_value(
+                    inputs.roles[role],
+                    content=options["content"],
+                    confidence=options["confidence"],
+                    side=options["side"],
+                    method=options["method"],
+                    families=_names([options["families"] or ""]) or None,
+                    pool_lots=pooled,
+                    override=_names(options["override"]),
+                    **_settings_of(role, recipe.settings),
+                )
+            except EntryError as error:  # It names the role that goes with the side.
+                raise EntryError(role, error.position, error.problem) from None
+        data = result.to_dict()
+    for message in messages:
+        warn(message)
+    if options["as_json"]:
+        print_json(data | {"read": inputs.statements, "warnings": messages})
+    else:
+        card = card_of(result)
+        card.facts = [*card.facts, *(("Source", text) for text in inputs.statements)]
+        print(card.text())
+    if options["exit_code"] and result.warnings:
+        raise click.exceptions.Exit(1)
+
+
+def _names(entries: list[str]) -> list[str]:
+    return [name.strip() for entry in entries for name in entry.split(",") if name.strip()]
+
+
+def _settings_of(role: str, settings: Mapping[str, object]) -> dict[str, Any]:
+    """What a model file or the flags say of one role, under names that carry no role."""
+    own: dict[str, object] = {}
+    for key in ("family", "shift"):
+        given = settings.get(key)
+        if (value := given.get(role) if isinstance(given, Mapping) else given) is not None:
+            own[key] = value
+    for key in ("fixed", "priors"):
+        if isinstance(given := settings.get(key), Mapping):
+            bare = {n: v for n, v in given.items() if not n.endswith(("_strength", "_stress"))}
+            suffix = f"_{role}"
+            own[key] = bare | {
+                n.removesuffix(suffix): v for n, v in given.items() if n.endswith(suffix)
+            }
+    return own
