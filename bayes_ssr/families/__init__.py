@@ -1,19 +1,24 @@
 """The families of distributions, chosen by name or passed as an object."""
 
+import difflib
 import re
+from collections.abc import Iterable, Mapping
 
-from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.families.base import PARAMETER_KINDS, Family
+from bayes_ssr.families.base import Family
+from bayes_ssr.families.birnbaum_saunders import BirnbaumSaunders
 from bayes_ssr.families.burr import Burr12, UnitBurr3
 from bayes_ssr.families.gamma import Gamma
+from bayes_ssr.families.gev import GeneralisedExtremeValue
 from bayes_ssr.families.gumbel import Gumbel
-from bayes_ssr.families.inverse_lomax import InverseLomax
-from bayes_ssr.families.line import LineFamily, UserFamily
+from bayes_ssr.families.kumaraswamy import Kumaraswamy
+from bayes_ssr.families.line import LineFamily
 from bayes_ssr.families.loglogistic import LogLogistic
+from bayes_ssr.families.lomax import InverseLomax, Lomax
 from bayes_ssr.families.normal import LogNormal, Normal
-from bayes_ssr.families.support import SUPPORTS
-from bayes_ssr.families.weibull import Exponential, Weibull
+from bayes_ssr.families.transformed import Exponentiated, Transformed, invert
+from bayes_ssr.families.user import UserFamily
+from bayes_ssr.families.weibull import Exponential, Rayleigh, Weibull, Weibull3
 
 BUILT_IN: dict[str, LineFamily] = {
     family.name: family
@@ -28,8 +33,17 @@ BUILT_IN: dict[str, LineFamily] = {
         Normal(),
         LogNormal(),
         Gumbel(),
+        Rayleigh(),
+        Lomax(),
+        Kumaraswamy(),
+        BirnbaumSaunders(),
+        Weibull3(),
+        GeneralisedExtremeValue(),
     )
 }
+_TRANSFORMS = {"exponentiated_": Exponentiated, "inverse_": invert}
+_MOST_TRANSFORMS = 4
+_CUSTOM = "custom:"
 
 
 def resolve(given: object) -> LineFamily:
@@ -42,25 +56,86 @@ def resolve(given: object) -> LineFamily:
             raise InputError(
                 f"The family {name} takes arguments ({error}). Pass an instance of it."
             ) from None
-    if not isinstance(given, Family):
-        spelled = re.sub(r"[\s-]+", "_", given.strip().lower()) if isinstance(given, str) else ""
-        return BUILT_IN[
-            checks.choice("family", spelled if spelled in BUILT_IN else given, BUILT_IN)
-        ]
-    if isinstance(given, LineFamily):
-        return given
-    kind = type(given)
-    missing = [name for name in ("name", "parameters") if not getattr(given, name, None)]
-    if kind.logpdf is Family.logpdf:
-        missing.append("logpdf")
-    if kind.logsf is Family.logsf and kind.logcdf is Family.logcdf:
-        missing.append("logsf or logcdf")
-    if missing:
-        raise InputError(f"The family {kind.__name__} must define {', '.join(missing)}.")
-    checks.choice("support", given.support, SUPPORTS)
-    declared = checks.mapping("parameters", given.parameters, '{"scale": "scale"}')
-    for name, parameter_kind in declared.items():
-        checks.choice(f"kind for the parameter {name}:", parameter_kind, PARAMETER_KINDS)
-        if name in ("acceleration", "xp", "x", "t") or not str(name).isidentifier():
-            raise InputError(f"{name!r} cannot name a parameter of {given.name}. Rename it.")
-    return UserFamily(given)
+    if isinstance(given, Family):
+        return given if isinstance(given, LineFamily) else UserFamily(given)
+    name = re.sub(r"[\s-]+", "_", given.strip().lower()) if isinstance(given, str) else ""
+    if found := _by_name(name, BUILT_IN):
+        return found
+    names = [prefix + base for prefix in ("", *_TRANSFORMS) for base in BUILT_IN]
+    close = difflib.get_close_matches(name, names, n=1)
+    raise InputError(
+        f"Unknown family {given!r}.{f' Did you mean {close[0]!r}?' if close else ''} "
+        f"Valid: {', '.join(BUILT_IN)}. Up to {_MOST_TRANSFORMS} of the prefixes "
+        f"{' and '.join(_TRANSFORMS)} may stand before a name."
+    )
+
+
+def _by_name(name: str, bases: Mapping[str, LineFamily], depth: int = 0) -> LineFamily | None:
+    if name in bases:
+        return bases[name]
+    for prefix, transform in _TRANSFORMS.items():
+        if name.startswith(prefix) and depth < _MOST_TRANSFORMS:
+            base = _by_name(name.removeprefix(prefix), bases, depth + 1)
+            return base and transform(base)
+    return None
+
+
+def exponentiated(family: str | Family | type[Family]) -> Family:
+    """The family whose distribution function is that of `family` raised to a power.
+
+    The new parameter is called ``power``, or ``exponent`` if the family has a ``power`` already.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name, or a family of your own.
+
+    Examples
+    --------
+    >>> exponentiated("weibull")
+    exponentiated_weibull(shape, scale, power)
+    """
+    return Exponentiated(resolve(family))
+
+
+def inverse(family: str | Family | type[Family]) -> Family:
+    """The family of 1 / X, where X follows `family`.
+
+    The parameters keep their names. A scale stays in the unit of the data, so X has the scale
+    1 / scale; likewise X has the location -mu.
+
+    Parameters
+    ----------
+    family : str or Family
+        A name, or a family of your own, on the positive numbers.
+
+    Examples
+    --------
+    >>> inverse(exponentiated("weibull"))
+    inverse_exponentiated_weibull(shape, scale, power)
+    """
+    return invert(resolve(family))
+
+
+def untransformed(family: LineFamily) -> LineFamily:
+    """The family under any transformations."""
+    return untransformed(family.base) if isinstance(family, Transformed) else family
+
+
+def describe_family(family: LineFamily) -> str:
+    """The name under which it is stored. That of a user's family is marked, as its code is not."""
+    base = untransformed(family)
+    return family.name if BUILT_IN.get(base.name) == base else _CUSTOM + family.name
+
+
+def build_family(stored: str, custom: Iterable[object] = ()) -> LineFamily:
+    """The inverse of `describe_family`, given the user's families, with or without transforms."""
+    if not stored.startswith(_CUSTOM):
+        return resolve(stored)
+    name, supplied = stored.removeprefix(_CUSTOM), list(map(resolve, custom))
+    if found := _by_name(name, {f.name: f for f in (*map(untransformed, supplied), *supplied)}):
+        return found
+    raise InputError(
+        f"This model uses the user-defined family {name!r}, whose code is not stored. "
+        "Pass it: load(path, families=[YourFamily])."
+    )

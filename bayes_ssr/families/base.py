@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ssr.numerics.arrays import Namespace, Tensor, Value, overridable
 
-PARAMETER_KINDS = ("location", "spread", "scale", "shape", "power")
+PARAMETER_KINDS = ("location", "spread", "scale", "shape", "power", "threshold", "real")
 
 
 class Family:
@@ -26,9 +26,14 @@ class Family:
         Where values lie.
     parameters : mapping of str to str
         Each parameter's kind, which sets its range, starting value and default prior:
-        "scale" (positive, in the data's unit), "shape" (positive, unitless), or "location"
-        and "spread" (the centre and width of the values; of their logarithms on the positive
-        support).
+        "scale" (positive, in the data's unit), "shape" (positive, unitless), "real" (unitless,
+        of either sign), "threshold" (the least possible value), or "location" and "spread"
+        (the centre and width of the values; of their logarithms on the positive support).
+
+    Notes
+    -----
+    If the support depends on the parameters in another way than through a threshold, give
+    `endpoints`. The formulas then see only values between the two ends.
     """
 
     name: str
@@ -49,6 +54,12 @@ class Family:
     def logcdf(self, xp: Namespace, x: Value, *args: Value, **parameters: Value) -> Tensor:
         """Log of the probability below `x`."""
         return xp.log1mexp(self.logsf(xp, x, **parameters))
+
+    @overridable
+    def endpoints(self, xp: Namespace, **parameters: Value) -> tuple[Value, Value]:
+        """The least and the greatest possible value at these parameters; either may be infinite."""
+        thresholds = [parameters[name] for name, k in self.parameters.items() if k == "threshold"]
+        return thresholds[0] if thresholds else -np.inf, np.inf
 
     def __repr__(self) -> str:
         return f"{self.name}({', '.join(self.parameters)})"

@@ -78,6 +78,15 @@ class HazardFamily(LineFamily):
     def line_logcdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self._log_tail("cdf", xp, t, parameters)
 
+    def log_reversed_cumulative(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
+        log_cumulative = self.log_cumulative(xp, t, **parameters)
+        return log_cumulative if self.tail == "cdf" else xp.other_hazard(log_cumulative)
+
+    def log_reversed_rate(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
+        if self.tail == "cdf":
+            return self.log_rate(xp, t, **parameters)
+        return super().log_reversed_rate(xp, t, parameters)
+
     def line_quantile(self, log_p: Array, log_q: Array, **parameters: Value) -> Array:
         own, other = (log_q, log_p) if self.tail == "survival" else (log_p, log_q)
         return self.invert(log_neg_log(own, other), **parameters)

@@ -23,6 +23,9 @@ class LineFamily(Family):
     This is the interface that the estimators use. Users see only that of `Family`.
     """
 
+    moving_support = False  # whether an end of the support depends on the parameters
+    confounded: tuple[str, ...] = ()  # parameters that no data can tell apart
+
     @property
     def as_given(self) -> Family:
         """The object that the user knows this family by."""
@@ -51,6 +54,16 @@ class LineFamily(Family):
         """The log of the probability below t."""
         raise NotImplementedError
 
+    def log_reversed_cumulative(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
+        """log(-log F)."""
+        tails = self.line_logcdf(xp, t, **parameters), self.line_logsf(xp, t, **parameters)
+        return xp.log_neg_log(*tails)
+
+    def log_reversed_rate(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
+        """log(f / F), on the line."""
+        log_cdf = self.line_logcdf(xp, t, **parameters)
+        return self.line_logpdf(xp, t, **parameters) - xp.where(log_cdf > -np.inf, log_cdf, 0.0)
+
     @overridable
     def line_quantile(self, log_p: Array, log_q: Array, **parameters: Value) -> Array:
         return self._bisect(log_p, log_q, self.line.reach, parameters)
@@ -76,8 +89,20 @@ class LineFamily(Family):
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:
         """Rough parameters for values with this centre and width on the line."""
-        guess = {"location": centre, "spread": width, "scale": np.exp(centre)}
+        guess = {
+            "location": centre,
+            "spread": width,
+            "scale": np.exp(np.minimum(centre, 700.0)),
+            "threshold": self.line.from_line(NUMPY, centre - 3 * width),
+            "real": np.full_like(centre, 0.05),  # Not 0, by which a formula may divide.
+        }
         return {name: guess.get(self.kind(name), np.ones_like(centre)) for name in self.parameters}
+
+    def start_within(
+        self, centre: Array, width: Array, lowest: Array, highest: Array
+    ) -> dict[str, Array]:
+        """As `start`, with a support that holds the lowest and the highest point on the line."""
+        return self.start(centre, width)
 
     def closed_form(
         self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
@@ -102,32 +127,3 @@ class LineFamily(Family):
 
     def logcdf(self, xp: Namespace, x: Tensor, **parameters: Value) -> Tensor:
         return self.line_logcdf(xp, self.line.to_line(xp, x), **parameters)
-
-
-class UserFamily(LineFamily):
-    """A user's family, whose formulas are in x, behind the interface of the built-in ones."""
-
-    def __init__(self, family: Family) -> None:
-        self.family = family
-        self.name, self.support, self.parameters = family.name, family.support, family.parameters
-
-    @property
-    def as_given(self) -> Family:
-        return self.family
-
-    def __eq__(self, other: object) -> bool:
-        # Not the user's own ==, which a dataclass replaces with one that fails on arrays.
-        return isinstance(other, UserFamily) and Family.__eq__(self.family, other.family)
-
-    def __hash__(self) -> int:
-        return hash(type(self.family))
-
-    def line_logpdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
-        x = self.line.from_line(xp, t)
-        return self.family.logpdf(xp, x, **parameters) - self.line.log_slope(xp, t)
-
-    def line_logsf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
-        return self.family.logsf(xp, self.line.from_line(xp, t), **parameters)
-
-    def line_logcdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
-        return self.family.logcdf(xp, self.line.from_line(xp, t), **parameters)

@@ -33,9 +33,15 @@ class Normal(LineFamily):
         return mu + sigma * normal_score(log_p, log_q)
 
     def closed_form(
-        self, xp: Namespace, strength: Parameters, stress: Parameters, common: set[str]
+        self,
+        xp: Namespace,
+        strength: Parameters,
+        stress: Parameters,
+        common: set[str],
+        correlation: Value = 0.0,
     ) -> LogPair:
-        spread = xp.sqrt(strength["sigma"] ** 2 + stress["sigma"] ** 2)
+        a, b = strength["sigma"], stress["sigma"]
+        spread = xp.sqrt((a - b) ** 2 + 2 * (1 - correlation) * a * b)
         index = (strength["mu"] - stress["mu"]) / spread
         return xp.log_ndtr(index), xp.log_ndtr(-index)
 

@@ -1,6 +1,5 @@
 """A model as plain data, and back. Nothing in that data is ever run as code."""
 
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,85 +7,35 @@ import numpy as np
 
 from bayes_ssr import families
 from bayes_ssr.common import checks
-from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.provenance import Provenance
 from bayes_ssr.model.stress_strength import StressStrength
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors import Prior
-from bayes_ssr.quantities import Fuzzy, OutOf
-from bayes_ssr.quantities.base import Quantity
-from bayes_ssr.quantities.distributions import Constant
+from bayes_ssr.quantities.registry import (
+    build_known,
+    build_quantity,
+    describe_known,
+    describe_quantity,
+)
 from bayes_ssr.samples import KINDS, Sample
 from bayes_ssr.samples.base import Notes, arguments_of, innermost, with_notes, wrappers
 from bayes_ssr.specification.parameters import Specification
 
-_QUANTITIES: dict[str, Any] = {"out_of": OutOf, "fuzzy": Fuzzy}
+_AS_GIVEN = ("shared", "fixed", "shift", "priors", "copula")
 
 
 def describe_settings(specification: Specification, priors: Mapping[str, Prior]) -> dict[str, Any]:
-    kinds = {kind: name for name, kind in _QUANTITIES.items()}
-    extra: list[Any] = list(specification.quantities.values())[1:]
+    extra = list(specification.quantities.values())[1:]
     return {
-        "family": {
-            role: f.name if families.BUILT_IN.get(f.name) == f else f"custom:{f.name}"
-            for role, f in specification.families.items()
-        },
+        "family": {role: families.describe_family(f) for role, f in specification.families.items()},
         "shared": list(specification.shared),
         "fixed": specification.fixed,
         "shift": {name: role.shift for name, role in specification.roles.items()},
         "priors": {name: str(prior) for name, prior in priors.items()},
-        "quantities": [{"kind": kinds[type(q)], **dataclasses.asdict(q)} for q in extra],
-        "known": {
-            role: _describe_known(distribution)
-            for role, distribution in specification.known.items()
-        },
+        "quantities": [describe_quantity(quantity) for quantity in extra],
+        "known": {role: describe_known(role, d) for role, d in specification.known.items()},
+        **({"copula": specification.copula.name} if specification.copula else {}),
     }
-
-
-def _describe_known(distribution: Any) -> dict[str, Any]:
-    if isinstance(distribution, Constant):
-        return {"constant": distribution.value}
-    from scipy import stats
-
-    frozen, name = distribution.frozen, distribution.frozen.dist.name
-    named = getattr(stats, name, None)
-    if type(named) is not type(frozen.dist):
-        raise InputError(
-            f"The known distribution {name!r} is not one of scipy.stats, so it cannot "
-            "be stored by name. Store post.idata with to_netcdf instead."
-        )
-    return {"scipy": name, **distribution.arguments}
-
-
-def build_known(role: str, entry: Mapping[str, Any]) -> Any:
-    """A constant, or a SciPy distribution by name with its arguments by keyword."""
-    if "constant" in entry:
-        for key in entry:
-            checks.choice(f"key of a constant {role}:", key, ["constant"])
-        return checks.number(f"The constant {role}", entry["constant"])
-    from scipy import stats
-
-    continuous = {n: d for n, d in vars(stats).items() if isinstance(d, stats.rv_continuous)}
-    kind = continuous[checks.choice("SciPy distribution", entry["scipy"], continuous)]
-    arguments = {k: checks.number(f"{role}: {k}", v) for k, v in entry.items() if k != "scipy"}
-    try:
-        return kind(**arguments)
-    except TypeError:
-        shapes = f"{kind.shapes}, " if kind.shapes else ""
-        raise InputError(f"{role}: {kind.name} takes the keys {shapes}loc and scale.") from None
-
-
-def build_quantity(given: Any) -> Quantity:
-    entry = checks.mapping("A quantity", given, '{kind = "out_of", s = 2, k = 4}')
-    name = checks.choice("kind of quantity", entry.pop("kind", None), _QUANTITIES)
-    fields = dataclasses.fields(_QUANTITIES[name])
-    for key in entry:
-        checks.choice(f"key of a {name} quantity:", key, [field.name for field in fields])
-    if missing := [
-        f.name for f in fields if f.default is dataclasses.MISSING and f.name not in entry
-    ]:
-        raise InputError(f"A {name} quantity needs {' and '.join(missing)}.")
-    return _QUANTITIES[name](**entry)
 
 
 def describe_sample(sample: Sample) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -131,20 +80,16 @@ def _build(arguments: dict[str, object]) -> Sample:
 
 
 def build_model(
-    settings: Mapping[str, Any], samples: Mapping[str, Any], custom: Iterable[Any]
+    settings: Mapping[str, Any], samples: Mapping[str, Sample], custom: Iterable[object]
 ) -> StressStrength:
     """The inverse of `describe_settings`, given any user-defined families that it names."""
-    supplied = {f"custom:{family.name}": family for family in map(families.resolve, custom)}
-    for name in settings["family"].values():
-        if name.startswith("custom:") and name not in supplied:
-            raise InputError(
-                f"This model uses the user-defined family {name.removeprefix('custom:')!r}, whose "
-                "code is not stored. Pass it: load(path, families=[YourFamily])."
-            )
+    custom = list(custom)
+    known = {role: build_known(role, entry) for role, entry in settings["known"].items()}
+    roles = {**samples, **known}
     return StressStrength(
-        **samples,
-        **{role: build_known(role, entry) for role, entry in settings["known"].items()},
-        family={role: supplied.get(name, name) for role, name in settings["family"].items()},
+        strength=roles["strength"],
+        stress=roles["stress"],
+        family={role: families.build_family(f, custom) for role, f in settings["family"].items()},
         quantities=[build_quantity(entry) for entry in settings["quantities"]],
-        **{key: settings[key] for key in ("shared", "fixed", "shift", "priors")},
+        **{key: settings[key] for key in _AS_GIVEN if key in settings},
     )

@@ -78,6 +78,18 @@ class Namespace:
         h = self.exp(self.minimum(self.maximum(log_h, _LOG_EPSILON), 700.0))
         return self.where(log_h < _LOG_EPSILON, log_h, self.log1mexp(-h))
 
+    def log_neg_log(self, log_p: Value, log_q: Value) -> Tensor:
+        """log(-log p), given log p and log(1 - p), accurate at both ends."""
+        return self.where(log_q < _LOG_EPSILON, log_q, self.log(-self.minimum(log_p, -1e-17)))
+
+    def other_hazard(self, log_h: Value) -> Tensor:
+        """log(-log(1 - exp(-h))) from log(h). It is its own inverse."""
+        return self.log_neg_log(self.log1mexp_of_log(log_h), -self.exp(log_h))
+
+    def log_add(self, a: Value, b: Value) -> Tensor:
+        """log(exp(a) + exp(b)), of which at least one is finite."""
+        return self.where(a > b, a, b) + self.softplus(self.where(a > b, b - a, a - b))
+
     def patch(self, rare: Value, usual: Tensor, formula: Callable[[], Tensor]) -> Tensor:
         """`usual`, with `formula()` where `rare` holds; NumPy skips it if that is nowhere."""
         return np.where(rare, formula(), usual) if np.any(rare) else usual
@@ -98,11 +110,7 @@ class Namespace:
 
 
 NUMPY = Namespace()
-
-
-def log_neg_log(log_p: Array, log_q: Array) -> Array:
-    """log(-log p), given log p and log(1 - p), accurate at both ends."""
-    return np.where(log_q < _LOG_EPSILON, log_q, np.log(-log_p))
+log_neg_log = NUMPY.log_neg_log
 
 
 def inverse_log_softplus(log_h: Array) -> Array:
@@ -121,6 +129,11 @@ def logsumexp(values: Array, axis: int = -1) -> Array:
     peak = values.max(axis=axis, keepdims=True)
     peak = np.where(np.isfinite(peak), peak, 0.0)
     return np.log(np.exp(values - peak).sum(axis=axis)) + peak.squeeze(axis)
+
+
+def rows_of(value: Value, rows: Array) -> Value:
+    """Some rows of a parameter that is a column; a single number serves every row."""
+    return np.asarray(value)[rows] if np.ndim(value) else value
 
 
 def blocks(count: int, cost_each: int, budget: int = 60_000) -> list[slice]:

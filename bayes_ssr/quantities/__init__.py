@@ -2,6 +2,7 @@
 
 from bayes_ssr.quantities.fuzzy import Fuzzy
 from bayes_ssr.quantities.known import failure_probability
-from bayes_ssr.quantities.systems import OutOf
+from bayes_ssr.quantities.repeated import Repeated
+from bayes_ssr.quantities.systems import OutOf, System
 
-__all__ = ["Fuzzy", "OutOf", "failure_probability"]
+__all__ = ["Fuzzy", "OutOf", "Repeated", "System", "failure_probability"]

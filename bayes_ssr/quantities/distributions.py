@@ -1,8 +1,10 @@
 """Distributions with their parameters filled in, for many parameter sets at once."""
 
+import copy
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import special
@@ -10,14 +12,19 @@ from scipy import special
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.families.support import SUPPORTS, Support
-from bayes_ssr.numerics.arrays import NUMPY, Array, Parameters
+from bayes_ssr.numerics.arrays import NUMPY, Array, Value, quiet, rows_of
+from bayes_ssr.quantities import scipy_data
 
+if TYPE_CHECKING:
+    from bayes_ssr.quantities.scipy_data import Frozen, Variable
+
+_PROBES = np.linspace(-4.0, 4.0, 33)  # normal scores at which two distributions are compared
 _REAL, _POSITIVE = SUPPORTS["real"], SUPPORTS["positive"]
 
 
 @dataclass(frozen=True)
 class Transform:
-    """How a law's coordinate t gives a value: x = factor * (shift + from_line(t))."""
+    """How a distribution's coordinate t gives a value: x = factor * (shift + from_line(t))."""
 
     support: Support = _REAL
     shift: float = 0.0
@@ -41,9 +48,14 @@ class Transform:
 
 
 class Distribution(ABC):
-    """Tails and quantiles in the coordinate of `chart`; parameter sets run down the rows."""
+    """Tails and quantiles in the coordinate of `transform`; parameter sets run down the rows."""
 
     transform: Transform
+
+    @property
+    def cheap_quantile(self) -> bool:
+        """False asks integrals to run over the other role, and to use only the tails of this."""
+        return True
 
     @abstractmethod
     def log_tail(self, t: Array, upper: bool) -> Array:
@@ -55,6 +67,10 @@ class Distribution(ABC):
 
     def take(self, rows: Array) -> "Distribution":
         return self
+
+    def components(self) -> "list[tuple[float, Distribution]]":
+        """If it is a mixture, each weight and part."""
+        return []
 
     def at_score(self, z: Array) -> Array:
         return self.quantile(special.log_ndtr(z), special.log_ndtr(-z))
@@ -69,8 +85,11 @@ class Distribution(ABC):
         log_q = log_above + special.log_ndtr(-z)
         return self.quantile(np.where(log_q < -1, np.log1p(-np.exp(log_q)), log_p), log_q)
 
-    def scaled(self, factor: float) -> "Distribution":
-        return replace(self, transform=replace(self.transform, factor=factor))  # type: ignore[type-var]
+    def scaled(self, factor: float) -> Self:
+        """The distribution of the value times `factor`."""
+        scaled = copy.copy(self)
+        object.__setattr__(scaled, "transform", replace(self.transform, factor=factor))
+        return scaled
 
 
 @dataclass(frozen=True)
@@ -78,7 +97,7 @@ class Parametric(Distribution):
     """A family at parameters that are numbers or columns."""
 
     family: LineFamily
-    parameters: Parameters
+    parameters: dict[str, Value]
     transform: Transform
 
     def log_tail(self, t: Array, upper: bool) -> Array:
@@ -100,49 +119,8 @@ class Parametric(Distribution):
         return np.where(np.isfinite(t), value + self.transform.support.log_slope(NUMPY, t), -np.inf)
 
     def take(self, rows: Array) -> "Parametric":
-        parameters = {
-            k: np.asarray(v)[rows] if np.ndim(v) else v for k, v in self.parameters.items()
-        }
+        parameters = {name: rows_of(value, rows) for name, value in self.parameters.items()}
         return Parametric(self.family, parameters, self.transform)
-
-
-@dataclass(frozen=True)
-class Known(Distribution):
-    """A frozen continuous SciPy distribution."""
-
-    frozen: Any
-    transform: Transform = Transform()
-
-    def log_tail(self, t: Array, upper: bool) -> Array:
-        return self.frozen.logsf(t) if upper else self.frozen.logcdf(t)
-
-    def quantile(self, log_p: Array, log_q: Array) -> Array:
-        lower, value = log_p < log_q, np.empty(np.shape(log_p))
-        # SciPy takes probabilities; what lies past 1e-300 has no weight in any result.
-        nearer = np.exp(np.maximum(np.minimum(log_p, log_q), -690.0))
-        value[lower] = self.frozen.ppf(nearer[lower])
-        value[~lower] = self.frozen.isf(nearer[~lower])
-        return value
-
-    def log_density_at(self, x: Array) -> Array:
-        return self.frozen.logpdf(x)
-
-    @property
-    def arguments(self) -> dict[str, float]:
-        frozen = self.frozen
-        names = [*(frozen.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        given = dict(zip(names, frozen.args, strict=False)) | frozen.kwds
-        return {name: float(given[name]) for name in names if name in given}
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Known):
-            return NotImplemented
-        same_kind = type(self.frozen.dist) is type(other.frozen.dist)
-        return same_kind and (self.arguments, self.transform) == (other.arguments, other.transform)
-
-    def __str__(self) -> str:
-        arguments = ", ".join(f"{name}={value:g}" for name, value in self.arguments.items())
-        return f"known, {self.frozen.dist.name}({arguments})"
 
 
 @dataclass(frozen=True)
@@ -162,52 +140,126 @@ class Constant(Distribution):
         return f"constant, {self.value:g}"
 
 
-class OrderStatistic(Distribution):
-    """The s-th largest of k independent copies of a law."""
+@dataclass(frozen=True, eq=False)
+class Known(Distribution):
+    """A frozen continuous SciPy distribution of the classic kind, such as ``stats.norm(5, 1)``."""
 
-    def __init__(self, single: Distribution, s: int, k: int) -> None:
-        self.single, self.s, self.k, self.transform = single, s, k, single.transform
+    frozen: "Frozen | Variable"
+    transform: Transform = Transform()
 
     def log_tail(self, t: Array, upper: bool) -> Array:
-        a, b = (self.s, self.k - self.s + 1) if upper else (self.k - self.s + 1, self.s)
-        log_x = self.single.log_tail(t, upper)
-        value = special.betainc(a, b, np.exp(log_x))
-        leading_term = a * log_x - np.log(a) - special.betaln(a, b)
-        return np.where(value > 1e-290, np.log(value), np.minimum(leading_term, -667.0))
+        return self.frozen.logsf(t) if upper else self.frozen.logcdf(t)
+
+    def _invert_tail(self, p: Array, upper: bool) -> Array:
+        return self.frozen.isf(p) if upper else self.frozen.ppf(p)
 
     def quantile(self, log_p: Array, log_q: Array) -> Array:
-        s, rest = self.s, self.k - self.s + 1
-        lower = log_p < log_q
-        nearer = np.minimum(log_p, log_q)
-        a, b = np.where(lower, rest, s), np.where(lower, s, rest)
-        near = np.log(special.betaincinv(a, b, np.exp(np.maximum(nearer, -200.0))))
-        near += np.minimum(nearer + 200, 0) / a  # the leading term carries on from there
-        far = NUMPY.log1mexp(near)
-        return self.single.quantile(np.where(lower, near, far), np.where(lower, far, near))
+        lower, value = log_p < log_q, np.empty(np.shape(log_p))
+        # SciPy takes probabilities; what lies past 1e-300 has no weight in any result.
+        nearer = np.exp(np.maximum(np.minimum(log_p, log_q), -690.0))
+        for upper, chosen in ((False, lower), (True, ~lower)):
+            if chosen.any():
+                value[chosen] = self._invert_tail(nearer[chosen], upper)
+        return value
 
-    def take(self, rows: Array) -> "OrderStatistic":
-        return OrderStatistic(self.single.take(rows), self.s, self.k)
+    def log_density_at(self, x: Array) -> Array:
+        factor = self.transform.factor
+        return self.frozen.logpdf(x / factor) - np.log(factor)
+
+    def entry(self) -> scipy_data.Entry | None:
+        """As plain data, or None if it holds code of the user's."""
+        return scipy_data.describe_frozen(self.frozen)
+
+    @quiet
+    def agrees_with(self, other: "Known") -> bool:
+        """Whether both have the same quantiles and density, to rounding."""
+        x = self.at_score(_PROBES)
+        between = x[:-1] + np.diff(x) / np.pi  # off any edge at which a density jumps
+        pairs = [(x, other.at_score(_PROBES))]
+        pairs.append((self.log_density_at(between), other.log_density_at(between)))
+        return all(np.allclose(a, b, rtol=1e-10, atol=1e-10 * np.ptp(a)) for a, b in pairs)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Known) or self.transform != other.transform:
+            return False
+        if self.frozen is other.frozen:
+            return True
+        own, others = self.entry(), other.entry()
+        if own and own == others:
+            return True
+        # A class of the user's may hold anything, and a histogram is normalised anew when built.
+        return str(self) == str(other) and not self._is_named() and self.agrees_with(other)
+
+    def _is_named(self) -> bool:
+        return (self.entry() or {}).get("scipy") == self.frozen.dist.name
+
+    def __hash__(self) -> int:
+        return hash(type(self))
+
+    def __str__(self) -> str:
+        arguments = [f"{k}={v:g}" for k, v in scipy_data.arguments_of(self.frozen).items()]
+        if (self.entry() or {}).get("scipy") == "rv_histogram":
+            low, high = self.frozen.support()
+            return f"known, a histogram from {low:g} to {high:g}"
+        return f"known, {self.frozen.dist.name}({', '.join(arguments)})"
 
 
-def known_distribution(role: str, given: Any) -> Known | Constant | None:
-    """The law of a role given as a number or a frozen SciPy distribution; None for data."""
+class KnownVariable(Known):
+    """One of SciPy's newer distributions, such as ``stats.Normal(mu=5, sigma=1)``."""
+
+    def log_tail(self, t: Array, upper: bool) -> Array:
+        return np.real(self.frozen.logccdf(t) if upper else self.frozen.logcdf(t))
+
+    def _invert_tail(self, p: Array, upper: bool) -> Array:
+        return self.frozen.iccdf(p) if upper else self.frozen.icdf(p)
+
+    def components(self) -> list[tuple[float, Distribution]]:
+        if not hasattr(self.frozen, "components"):
+            return []
+        parts = zip(self.frozen.weights, self.frozen.components, strict=True)
+        return [(float(weight), replace(self, frozen=part)) for weight, part in parts if weight]
+
+    def entry(self) -> scipy_data.Entry | None:
+        return scipy_data.describe_variable(self.frozen)
+
+    def _is_named(self) -> bool:
+        return False
+
+    def __str__(self) -> str:
+        if parts := self.components():
+            each = (f"{weight:g} {str(part).removeprefix('known, ')}" for weight, part in parts)
+            return f"known, a mixture of {' and '.join(each)}"
+        return "known, " + re.sub(r"\d+\.\d+", lambda m: f"{float(m[0]):g}", str(self.frozen))
+
+
+def known_distribution(role: str, given: object) -> Known | Constant | None:
+    """The distribution of a role that is a number or one of SciPy's; None if it is data."""
     if isinstance(given, int | float | np.integer | np.floating) and not isinstance(given, bool):
         if not np.isfinite(given):
             raise InputError(f"{role} is the constant {given}. A constant must be finite.")
         return Constant(float(given))
     if not hasattr(given, "cdf"):
         return None
-    if not all(hasattr(given, name) for name in ("dist", "logpdf", "logsf", "isf")) or not hasattr(
-        given.dist, "pdf"
+    classes = {kind.__name__ for kind in type(given).__mro__}
+    if "rv_histogram" in classes and callable(given):  # It has no parameter left to freeze.
+        given = given()
+    if classes & {"ContinuousDistribution", "Mixture"} and hasattr(given, "logccdf"):
+        known: Known = KnownVariable(given)
+    elif hasattr(getattr(given, "dist", None), "pdf") and all(
+        hasattr(given, name) for name in ("logpdf", "logsf", "isf")
     ):
+        known = Known(given)
+    else:
+        kind = f"the class {given.__name__}" if isinstance(given, type) else type(given).__name__
         raise InputError(
             f"{role} must be a frozen continuous SciPy distribution, such as "
-            f"scipy.stats.norm(100, 5), not {type(given).__name__}."
+            f"scipy.stats.norm(100, 5) or scipy.stats.Normal(mu=100, sigma=5), not {kind}."
         )
-    median = given.median()
+    median = known.frozen.median()
     if np.ndim(median) or not np.isfinite(median):
+        name = known.frozen.dist.name if type(known) is Known else type(given).__name__
         raise InputError(
-            f"{role}: the parameters of {given.dist.name} are not valid, or are arrays. "
+            f"{role}: the parameters of {name} are not valid, or are arrays. "
             "Give one distribution with numbers for parameters."
         )
-    return Known(given)
+    return known

@@ -1,21 +1,19 @@
 """Fuzzy reliability, which discounts narrow survivals."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.families.inverse_lomax import InverseLomax
+from bayes_ssr.families.lomax import InverseLomax
 from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace
 from bayes_ssr.numerics.quadrature import DRAFT, Accuracy
 from bayes_ssr.quantities import integrals
-from bayes_ssr.quantities.base import Pair, Quantity
-from bayes_ssr.quantities.distributions import Parametric
+from bayes_ssr.quantities.base import Pair, Quantity, checked_name
+from bayes_ssr.quantities.distributions import Constant, Known
 
 _MEMBERSHIPS = ("exponential", "inverse_square", "published")
-_RESERVED = ("R", "Pf", "chain", "draw", "strength", "stress", "value", "observation")
 _MANY = 500  # from this many parameter sets on, a double integral takes the quicker rule
 
 
@@ -46,16 +44,14 @@ class Fuzzy(Quantity):
         if self.membership == "exponential" or checks.number("Fuzzy: k", self.k) != 0:
             checks.positive("Fuzzy: k", self.k)
         object.__setattr__(self, "k", float(self.k))
-        plain = isinstance(self.name, str) and re.fullmatch(r"[A-Za-z][\w.]{0,63}", self.name)
-        if not plain or self.name in _RESERVED:
-            raise InputError(
-                f"{self.name!r} cannot name a fuzzy reliability. Start with a letter, use letters, "
-                f"digits, '_' and '.', and avoid {', '.join(_RESERVED)}."
-            )
+        checked_name(self.name)
 
     @property
     def _label(self) -> str:
         return self.name
+
+    def _meaning(self) -> str:
+        return f"fuzzy reliability, with the {self.membership} membership and k = {self.k:g}"
 
     def _check(self, pair: Pair) -> None:
         alike = pair.alike()
@@ -71,10 +67,10 @@ class Fuzzy(Quantity):
             )
         if self.membership == "inverse_square":
             stress = pair.stress
-            if isinstance(stress, Parametric):
-                signed = stress.transform.support.bounds[0] + stress.transform.shift < 0
-            else:
+            if isinstance(stress, Known | Constant):
                 signed = bool(stress.log_tail_at(0.0, upper=False) > -np.inf)
+            else:
+                signed = stress.transform.support.bounds[0] + stress.transform.shift < 0
             if signed:
                 raise InputError(
                     "The 'inverse_square' membership needs a stress that is always positive. "

@@ -1,65 +1,125 @@
-"""R, Pf and fuzzy reliabilities of any two laws, integrated over a normal score."""
+"""R, Pf and fuzzy reliabilities of any two distributions, integrated over a normal score."""
 
 import numpy as np
+from scipy import special
 
-from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.copulas import Copula
+from bayes_ssr.numerics.arrays import NUMPY, Array, Value, logsumexp, quiet, rows_of
 from bayes_ssr.numerics.quadrature import Accuracy, log_expectation
-from bayes_ssr.quantities.distributions import Distribution
+from bayes_ssr.quantities.distributions import Constant, Distribution
 
 _FUZZY_LOG_FLOOR = np.log(1e-4)  # below this a fuzzy reliability has absolute accuracy
+_SCORES = np.array([-2.0, 0.0, 2.0])
 
 
 def log_beyond(
-    over: Distribution, other: Distribution, upper: bool, count: int, accuracy: Accuracy
+    over: Distribution,
+    other: Distribution,
+    upper: bool,
+    count: int,
+    accuracy: Accuracy,
+    copula: Copula | None = None,
+    dependence: Value = 0.0,
 ) -> tuple[Array, Array]:
     """log P(other is above `over`), or below it, integrating over the score of `over`."""
+    if isinstance(over, Constant):
+        t = other.transform.convert(np.full((count, 1), over.value), over.transform)
+        value = other.log_tail(t, upper)[:, 0]
+        return value, ~np.isnan(value)
 
     def log_g(rows: Array, z: Array) -> Array:
         t = other.transform.convert(over.take(rows).at_score(z), over.transform)
-        return other.take(rows).log_tail(t, upper)
+        tail = other.take(rows).log_tail
+        if not copula:
+            return tail(t, upper)
+        # Where the other role cannot lie, its level is 0 or 1 and no copula changes that.
+        levels = tail(t, False), tail(t, True)
+        given = special.log_ndtr(z), special.log_ndtr(-z)
+        value = copula.log_conditional(NUMPY, given, levels, rows_of(dependence, rows))[upper]
+        return np.where(np.minimum(*levels) < -1e290, levels[upper], value)
 
     return log_expectation(log_g, count, accuracy)
 
 
 @quiet
 def log_reliability(
-    strength: Distribution, stress: Distribution, count: int, accuracy: Accuracy
+    strength: Distribution,
+    stress: Distribution,
+    count: int,
+    accuracy: Accuracy,
+    copula: Copula | None = None,
+    dependence: Value = 0.0,
 ) -> tuple[Array, Array, Array]:
     """log R, log Pf and whether each is accurate.
 
     Whichever of R and Pf the medians show to be at most 3/4 is integrated, so that the other
-    loses nothing by being its complement. The integral runs over the narrower law, which
-    makes the tail of the wider one a smooth integrand.
+    loses nothing by being its complement.
     """
-    scores = np.array([-2.0, 0.0, 2.0])
-    own = np.broadcast_to(strength.at_score(scores), (count, 3))
-    load = np.broadcast_to(
-        strength.transform.convert(stress.at_score(scores), stress.transform), (count, 3)
-    )
-    safe = own[:, 1] > load[:, 1]
-    own_gaps, load_gaps = np.diff(own), np.diff(load)
-    over_stress = np.where(safe, load_gaps[:, 1] < own_gaps[:, 0], load_gaps[:, 0] < own_gaps[:, 1])
-
+    if not copula and (strength.components() or stress.components()):
+        return _of_mixtures(strength, stress, count, accuracy)
+    safe, over_stress = _plan(strength, stress, count)
     smaller, accurate = np.empty(count), np.empty(count, dtype=bool)
     for is_safe in (True, False):
-        for stress_is_narrower in (True, False):
-            rows = np.flatnonzero((safe == is_safe) & (over_stress == stress_is_narrower))
+        for is_over_stress in (True, False):
+            rows = np.flatnonzero((safe == is_safe) & (over_stress == is_over_stress))
             if rows.size:
-                over, other = (stress, strength) if stress_is_narrower else (strength, stress)
+                over, other = (stress, strength) if is_over_stress else (strength, stress)
                 smaller[rows], accurate[rows] = log_beyond(
                     over.take(rows),
                     other.take(rows),
-                    is_safe != stress_is_narrower,
+                    is_safe != is_over_stress,
                     rows.size,
                     accuracy,
+                    copula,
+                    rows_of(dependence, rows),
                 )
+    return *_with_complement(smaller, safe), accurate
+
+
+def _with_complement(smaller: Array, safe: Array) -> tuple[Array, Array]:
     larger = NUMPY.log1mexp(smaller)
-    return np.where(safe, larger, smaller), np.where(safe, smaller, larger), accurate
+    return np.where(safe, larger, smaller), np.where(safe, smaller, larger)
+
+
+def _plan(strength: Distribution, stress: Distribution, count: int) -> tuple[Array, Array]:
+    """Whether strength has the higher median, and whether to integrate over stress.
+
+    The integral runs over the narrower role, which makes the other's tail a smooth integrand.
+    """
+    for over_stress, over, other in ((True, stress, strength), (False, strength, stress)):
+        if isinstance(over, Constant) or (over.cheap_quantile and not other.cheap_quantile):
+            median = np.broadcast_to(over.at_score(np.zeros(1)), (count, 1))
+            below = other.log_tail(other.transform.convert(median, over.transform), upper=False)
+            return (below[:, 0] < np.log(0.5)) == over_stress, np.full(count, over_stress)
+    own = np.broadcast_to(strength.at_score(_SCORES), (count, 3))
+    load = np.broadcast_to(
+        strength.transform.convert(stress.at_score(_SCORES), stress.transform), (count, 3)
+    )
+    safe = own[:, 1] > load[:, 1]
+    own_gaps, load_gaps = np.diff(own), np.diff(load)
+    return safe, np.where(safe, load_gaps[:, 1] < own_gaps[:, 0], load_gaps[:, 0] < own_gaps[:, 1])
+
+
+def _of_mixtures(
+    strength: Distribution, stress: Distribution, count: int, accuracy: Accuracy
+) -> tuple[Array, Array, Array]:
+    """The weighted sum over the parts, each of which has a smooth quantile."""
+    pairs = [
+        (np.log(a * b), log_reliability(own, load, count, accuracy))
+        for a, own in strength.components() or [(1.0, strength)]
+        for b, load in stress.components() or [(1.0, stress)]
+    ]
+    log_r, log_pf = (
+        logsumexp(np.array([weight + found[side] for weight, found in pairs]), axis=0)
+        for side in (0, 1)
+    )
+    accurate = np.all([found[2] for _, found in pairs], axis=0)
+    return *_with_complement(np.minimum(log_r, log_pf), log_r > log_pf), accurate
 
 
 @quiet
 def failure_region(strength: Distribution, stress: Distribution) -> Array:
-    """A few values near which failures occur, the likeliest first, for one pair of laws."""
+    """A few values near which failures occur, the likeliest first, for one pair of distributions."""
     scores = np.linspace(0, 12, 49)
     x = np.concatenate(
         [

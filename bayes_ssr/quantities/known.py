@@ -1,24 +1,38 @@
 """The failure probability of two known distributions."""
 
-from typing import Any
-
 import numpy as np
 
+from bayes_ssr import copulas
 from bayes_ssr.common.errors import ConvergenceWarning, EstimationError, InputError, warn
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.quantities.base import Pair, Quantity, Reliability, check_quantity, evaluate_quantity
 from bayes_ssr.quantities.distributions import Distribution, Known, known_distribution
-from bayes_ssr.quantities.integrals import failure_region, log_beyond, log_reliability
+from bayes_ssr.quantities.integrals import failure_region, log_beyond
 
 
 @quiet
-def failure_probability(*, strength: Any, stress: Any) -> float:
-    """Compute Pf = P(strength <= stress) for two known, independent distributions.
+def failure_probability(
+    *,
+    strength: object,
+    stress: object,
+    quantity: Quantity | None = None,
+    copula: str | None = None,
+    dependence: float | None = None,
+) -> float:
+    """Compute Pf = P(strength <= stress) for two known distributions.
 
     Parameters
     ----------
-    strength, stress : frozen SciPy distribution or float
-        Continuous distributions; a number is a constant.
+    strength, stress : SciPy distribution or float
+        Continuous distributions, such as ``stats.norm(5, 1)``, ``stats.Normal(mu=5, sigma=1)``,
+        a ``Mixture`` or an ``rv_histogram``. A number is a constant.
+    quantity : Repeated, OutOf, System or Fuzzy, optional
+        Return one minus this quantity instead: the chance that the unit or the system fails.
+    copula : {"gaussian", "clayton", "gumbel", "frank"}, optional
+        How the two depend on each other. By default they are independent.
+    dependence : float, optional
+        The parameter of the copula.
 
     Returns
     -------
@@ -36,8 +50,12 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
     >>> f"{failure_probability(strength=stats.norm(10, 1), stress=stats.norm(2, 1)):.6g}"
     '7.70863e-09'
     """
-    own, load = _law("strength", strength), _law("stress", stress)
-    _, (log_pf,), (accurate,) = log_reliability(own, load, 1, FULL)
+    own, load = _distribution("strength", strength), _distribution("stress", stress)
+    pair = _pair(own, load, copula, dependence)
+    if not isinstance(wanted := quantity or Reliability(), Quantity):
+        raise InputError(f"quantity must be a Repeated, OutOf, System or Fuzzy, not {quantity!r}.")
+    check_quantity(wanted, pair)
+    _, (log_pf,), (accurate,) = evaluate_quantity(wanted, pair, 1, FULL)
     if np.isnan(log_pf):
         raise EstimationError(
             "SciPy returned NaN in the tails of one of these distributions, so Pf cannot be "
@@ -45,12 +63,11 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
         )
     value = float(np.exp(log_pf))
     if isinstance(own, Known) and isinstance(load, Known):
-        if own.frozen.support()[0] >= load.frozen.support()[1]:
+        if value == 0 and own.frozen.support()[0] >= load.frozen.support()[1]:
             return 0.0
-        # The two orders of integration call different methods of SciPy's, so they check those.
-        orders = [log_beyond(load, own, False, 1, FULL), log_beyond(own, load, True, 1, FULL)]
-        accurate &= value == 0 or all(abs(other[0] - log_pf) < 1e-6 for other, _ in orders)
         accurate &= value == 0 or _tails_have_digits(own, load)
+        if value > 0 and not (quantity or copula):
+            accurate &= _orders_agree(own, load, log_pf)
         if value < 1e-300:
             warn(
                 "Pf is below 1e-300, or past the tails that SciPy can compute, though not 0.",
@@ -63,6 +80,28 @@ def failure_probability(*, strength: Any, stress: Any) -> float:
             ConvergenceWarning,
         )
     return value
+
+
+def _pair(strength: Distribution, stress: Distribution, copula: object, dependence: object) -> Pair:
+    if (copula is None) != (dependence is None):
+        raise InputError("Give both copula and dependence, such as 'gaussian' and 0.5, or neither.")
+    if copula is None:
+        return Pair(strength, stress, set())
+    found = copulas.resolve(copula)
+    return Pair(strength, stress, set(), found, found.checked("dependence", dependence))
+
+
+def _orders_agree(strength: Known, stress: Known, log_pf: float) -> bool:
+    """The two orders of integration call different methods of SciPy's, so they check those."""
+    logs = [
+        np.log(a * b)
+        + np.ravel(
+            [log_beyond(load, own, False, 1, FULL)[0], log_beyond(own, load, True, 1, FULL)[0]]
+        )
+        for a, own in strength.components() or [(1.0, strength)]
+        for b, load in stress.components() or [(1.0, stress)]
+    ]
+    return bool((np.abs(np.logaddexp.reduce(logs) - log_pf) < 1e-6).all())
 
 
 def _tails_have_digits(strength: Known, stress: Known) -> bool:
@@ -82,7 +121,7 @@ def _tails_have_digits(strength: Known, stress: Known) -> bool:
     return True
 
 
-def _law(role: str, given: Any) -> Distribution:
+def _distribution(role: str, given: object) -> Distribution:
     distribution = known_distribution(role, given)
     if distribution is None:
         raise InputError(

@@ -7,7 +7,7 @@ from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.quantities.distributions import Parametric, Transform
 from tests.helpers import SCIPY, TYPICAL, Frechet
 
-FAMILIES = pytest.mark.parametrize("name", list(BUILT_IN))
+FAMILIES = pytest.mark.parametrize("name", list(TYPICAL))
 
 
 def distribution(name, parameters):

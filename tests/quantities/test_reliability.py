@@ -94,7 +94,7 @@ def _mpmath_pf(families, strength, stress, around):
 
 def _hard_pairs():
     """Each family as strength against three others, moved until Pf is between 1e-15 and 1e-3."""
-    names, rng = [name for name in BUILT_IN if name != "unit_burr3"], np.random.default_rng(5)
+    names, rng = [name for name in TYPICAL if name != "unit_burr3"], np.random.default_rng(5)
     pairs = [(a, b) for a in names for b in rng.choice(names, 3, replace=False).tolist()]
     pairs += [("weibull", "unit_burr3"), ("unit_burr3", "unit_burr3")]
     return [(*pair, float(rng.uniform(-15, -3))) for pair in pairs]
@@ -143,7 +143,7 @@ def _sharing(name):
     )
 
 
-@pytest.mark.parametrize("name", list(BUILT_IN))
+@pytest.mark.parametrize("name", list(TYPICAL))
 @quiet
 def test_closed_forms_match_quadrature(name):
     shared, rng = _sharing(name), np.random.default_rng(2)
@@ -167,7 +167,7 @@ def test_closed_forms_match_quadrature(name):
         )
 
 
-@pytest.mark.parametrize("name", list(BUILT_IN))
+@pytest.mark.parametrize("name", list(TYPICAL))
 def test_quantities_match_their_definitions(name):
     own, load = (SCIPY[name](**parameters) for parameters in TYPICAL[name])
     positive = BUILT_IN[name].support != "real"
@@ -232,7 +232,7 @@ def test_the_published_fuzzy_formula_and_its_undefined_region():
     )
 
 
-@pytest.mark.parametrize(("first", "second"), list(itertools.combinations(BUILT_IN, 2))[::3])
+@pytest.mark.parametrize(("first", "second"), list(itertools.combinations(TYPICAL, 2))[::3])
 def test_swapping_roles_gives_the_complement(first, second):
     def reliability(own, load):
         values = {f"{k}_strength": v for k, v in TYPICAL[own][0].items()}
