@@ -119,7 +119,7 @@ def _of_mixtures(
 
 @quiet
 def failure_region(strength: Distribution, stress: Distribution) -> Array:
-    """A few values near which failures occur, the likeliest first, for one pair of distributions."""
+    """Whether strength has the higher median, and whether to integrate over stress.
     scores = np.linspace(0, 12, 49)
     x = np.concatenate(
         [

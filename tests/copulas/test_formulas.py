@@ -144,13 +144,13 @@ def test_pf_of_correlated_normals_is_the_closed_form(rho, index):
 def test_a_small_pf_under_dependence_matches_mpmath(name, theta, scale):
     strength, stress = stats.weibull_min(9, scale=scale), stats.lognorm(0.15)
     with mp.workdps(130):
-        joint, h, step = textbook(name, theta), mp.mpf(10) ** -70, 0.1
+        joint, h, step = textbook(name, theta), mp.mpf(10) ** -70, 0.04
 
         def integrand(z):
             u, v = mp.ncdf(z), -mp.expm1(-((mp.exp(0.15 * z) / scale) ** 9))
             return mp.npdf(z) * (joint(u + h, v) - joint(u, v)) / h if v < 1 else mp.npdf(z)
 
-        expected = float(step * mp.fsum(integrand(step * mp.mpf(i)) for i in range(-140, 141)))
+        expected = float(step * mp.fsum(integrand(step * mp.mpf(i)) for i in range(-350, 351)))
     found = ssr.failure_probability(strength=strength, stress=stress, copula=name, dependence=theta)
     assert found == pytest.approx(expected, rel=1e-6, abs=0)
 
