@@ -119,7 +119,7 @@ def _of_mixtures(
 
 @quiet
 def failure_region(strength: Distribution, stress: Distribution) -> Array:
-    """Whether strength has the higher median, and whether to integrate over stress.
+    """For one pair, a few values near which failures occur, the likeliest first."""
     scores = np.linspace(0, 12, 49)
     x = np.concatenate(
         [
