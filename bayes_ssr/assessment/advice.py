@@ -94,12 +94,7 @@ def _ruled_out(pairings: Pairings, named: Candidate) -> str:
 def what_would_settle(pairings: Pairings, name: str, target: float, level: float) -> str:
     """For a FAIL: the knowledge, or the further specimens, under which it would be a PASS."""
     wanted, worst = special.ndtri(target), pairings.worst(name, level)
-    passing = [
-        each
-        for each in pairings.plausible(name)
-        # The first look is cheap, and spares the second for all that are far from passing.
-        if each.index(name, level - 0.1, 1) >= wanted and each.index(name, level) >= wanted
-    ]
+    passing = [each for each in pairings.plausible(name) if _passes(each, name, level, wanted)]
     if not passing:
         return (
             "It fails under every plausible family, so knowing the family would not help. It "
@@ -130,6 +125,11 @@ def what_would_settle(pairings: Pairings, name: str, target: float, level: float
                 f"{'specimens' if role == 'strength' else 'loads'} in all."
             )
     return text
+
+
+def _passes(pairing: Pairing, name: str, level: float, wanted: float) -> bool:
+    low, high = pairing.reach(name, level)
+    return low >= wanted or (high >= wanted and pairing.index(name, level) >= wanted)
 
 
 def _units_to_rule_out(truth: Candidate, rival: Candidate) -> int | None:

@@ -1,12 +1,14 @@
 """The assessment's verdict for many simulated tests at once."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr.assessment.candidates import families_for, is_plausible, support_of
+from bayes_ssr.assessment.screening import PILOTS, rough_log_pf, shared_nodes, tabulate
 from bayes_ssr.checking.family_test import REJECTED_AT, p_values
 from bayes_ssr.checking.one_role import OTHER_ROLE, PLACEHOLDER, highest_loglik
 from bayes_ssr.classical.maxima import fit_batch
@@ -16,9 +18,9 @@ from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import representable
 from bayes_ssr.model.default_priors import batch_priors
-from bayes_ssr.numerics.arrays import Array, normal_score, quiet
-from bayes_ssr.numerics.quadrature import DRAFT, Accuracy
-from bayes_ssr.quantities.base import Pair, Quantity, evaluate_quantity
+from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, normal_score, quiet
+from bayes_ssr.numerics.quadrature import DRAFT
+from bayes_ssr.quantities.base import Pair, Quantity, Reliability, evaluate_quantity
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES, Specification
@@ -26,6 +28,7 @@ from bayes_ssr.specification.parameters import ACCELERATION, ROLES, Specificatio
 _FIRST_DRAWS = (40, 120)  # after each of which the clear cases are settled
 _CLEAR = 1.2  # posterior deviations of the index between the bound and the target
 _STANDARD_ERRORS = 4.5
+_NEAR = 0.12  # in log Pf: a draw this close to the limit is integrated in full
 
 
 class Contender(NamedTuple):
@@ -137,7 +140,6 @@ def all_pass(
     target: float,
     credibility: float,
     draws: int,
-    accuracy: Accuracy = DRAFT,
 ) -> Array:
     """Whether some family fits each role and every plausible pairing passes."""
     passed = strength.fits & stress.fits
@@ -147,41 +149,66 @@ def all_pass(
             passed &= ~rivals | (own.drawn & load.drawn)
             if (sets := np.flatnonzero(passed & rivals)).size:
                 pair = Pair(own.distribution, load.distribution, set())
-                passed[sets] = _pair_passes(
-                    pair, sets, quantity, target, credibility, draws, accuracy
-                )
+                passed[sets] = _Trial(pair, quantity, target, credibility, draws).passes(sets)
     return passed
 
 
-def _pair_passes(
-    pair: Pair,
-    sets: Array,
-    quantity: Quantity,
-    target: float,
-    credibility: float,
-    draws: int,
-    accuracy: Accuracy,
-) -> Array:
-    """Integrate further draws only for the data sets that the earlier ones leave in doubt."""
-    wanted, tail = special.ndtri(target), 1 - credibility
-    # A rank counted out of draws + 1 passes exactly as often as the whole posterior would.
-    allowed = int(tail * (draws + 1) + 1e-9) - 1
-    passed, open_ = np.zeros(len(sets), dtype=bool), np.arange(len(sets))
-    index = np.empty((len(sets), 0))
-    for stop in (*(size for size in _FIRST_DRAWS if size < draws), draws):
-        rows = (sets[open_, None] * draws + np.arange(index.shape[1], stop)).ravel()
-        log_r, log_pf, _ = evaluate_quantity(quantity, pair.take(rows), rows.size, accuracy)
-        index = np.hstack([index, normal_score(log_r, log_pf).reshape(len(open_), -1)])
-        short = (~(index >= wanted)).sum(axis=1)
-        if stop == draws:
-            passed[open_] = short <= allowed
-            break
-        moderate = np.clip(index, -40, 40)
-        low = moderate.mean(axis=1) - (special.ndtri(credibility) + _CLEAR) * moderate.std(axis=1)
-        passed[open_] = (short == 0) & (low > wanted)
-        most = min(allowed, stop * tail + _STANDARD_ERRORS * np.sqrt(stop * tail * credibility) + 1)
-        doubtful = ~passed[open_] & (short <= most)
-        open_, index = open_[doubtful], index[doubtful]
-        if not open_.size:
-            break
-    return passed
+@dataclass
+class _Trial:
+    """One pairing against the requirement."""
+
+    pair: Pair
+    quantity: Quantity
+    target: float
+    credibility: float
+    draws: int
+
+    def passes(self, sets: Array) -> Array:
+        """Further draws are integrated only for the data sets that earlier ones leave in doubt."""
+        wanted, tail = special.ndtri(self.target), 1 - self.credibility
+        # A rank counted out of draws + 1 passes as often as the whole posterior would.
+        allowed = int(tail * (self.draws + 1) + 1e-9) - 1
+        passed, doubtful = np.zeros(len(sets), dtype=bool), np.arange(len(sets))
+        nodes, index = self._nodes(sets), np.empty((len(sets), 0))
+        for stop in (*(size for size in _FIRST_DRAWS if size < self.draws), self.draws):
+            rows = sets[doubtful, None] * self.draws + np.arange(index.shape[1], stop)
+            index = np.hstack([index, self._index(rows.ravel(), nodes).reshape(rows.shape)])
+            short = (~(index >= wanted)).sum(axis=1)
+            if stop == self.draws:
+                passed[doubtful] = short <= allowed
+                break
+            moderate = np.clip(index, -40, 40)
+            reach = (special.ndtri(self.credibility) + _CLEAR) * moderate.std(axis=1)
+            passed[doubtful] = (short == 0) & (moderate.mean(axis=1) - reach > wanted)
+            most = stop * tail + _STANDARD_ERRORS * np.sqrt(stop * tail * (1 - tail)) + 1
+            still = ~passed[doubtful] & (short <= min(allowed, most))
+            doubtful, index = doubtful[still], index[still]
+            if not doubtful.size:
+                break
+        return passed
+
+    def _nodes(self, sets: Array) -> Array | None:
+        roles = (self.pair.strength, self.pair.stress)
+        if self.quantity != Reliability() or any(isinstance(role, Constant) for role in roles):
+            return None
+        pilots = self.pair.take(
+            np.resize(sets, PILOTS) * self.draws + np.arange(PILOTS) % self.draws
+        )
+        return shared_nodes(pilots.strength, pilots.stress)
+
+    def _index(self, rows: Array, nodes: Array | None) -> Array:
+        """The reliability index at these draws; rough where it is far from the target."""
+        index, near = np.empty(rows.size), np.ones(rows.size, dtype=bool)
+        if nodes is not None:
+            for block in blocks(rows.size, len(nodes)):
+                pair = self.pair.take(rows[block])
+                log_pf = rough_log_pf(*(tabulate(getattr(pair, r), r, nodes) for r in ROLES))
+                index[block] = normal_score(NUMPY.log1mexp(log_pf), log_pf)
+                # The rough integral errs on the low side.
+                near[block] = np.abs(log_pf + _NEAR / 2 - np.log1p(-self.target)) < _NEAR
+        if near.any():
+            found = evaluate_quantity(
+                self.quantity, self.pair.take(rows[near]), int(near.sum()), DRAFT
+            )
+            index[near] = normal_score(*found[:2])
+        return index

@@ -122,7 +122,8 @@ class Candidate:
         if not self.model.parameters:
             return {}
         require_proper(problem.likelihood, problem.priors)
-        rng = np.random.default_rng([self.sampling.seed, ROLES.index(self.role)])
+        seed = self.sampling.seed
+        rng = np.random.default_rng(seed if self.role == "strength" else [seed, 1])
         try:
             drawn = exact_draws(problem.likelihood, problem.priors, count, rng)
             if drawn.accepted[0]:

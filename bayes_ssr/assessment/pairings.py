@@ -1,8 +1,8 @@
 """Find the least favourable of the plausible models, without integrating them all in full.
 
 The roles are independent, so each family's posterior is drawn once and its draws serve every
-pairing. A few draws set most pairings aside; only those that may be the worst get more, and the
-worst is then fitted as `sample` would fit it.
+pairing. A few draws and a rough integral set most pairings aside; only those that may be the
+worst get more draws, and the worst is then fitted as `sample` would fit it.
 """
 
 import itertools
@@ -12,12 +12,13 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr.assessment.candidates import CHAINS, Candidate, Candidates, Sampling
+from bayes_ssr.assessment.screening import PILOTS, rough_log_pf, shared_nodes, tabulate
 from bayes_ssr.checking.one_role import build_model
 from bayes_ssr.common.errors import InputError, collected_warnings
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.numerics.arrays import Array, normal_score, quiet
+from bayes_ssr.numerics.arrays import NUMPY, Array, normal_score, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.quantities.base import (
     Pair,
@@ -32,7 +33,8 @@ from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES
 
-_STAGES = (200, 1000)  # draws; then all of them, and then the posterior itself
+FEW, MANY = 160, 1600  # draws in the two stages before the posterior itself
+_NEIGHBOURS = 5  # draws around a quantile that are integrated in full
 _STANDARD_ERRORS = 2.5  # by which a pairing must be better than the worst to be set aside
 _LARGEST_INDEX = 1e150  # stands in for an infinite one, which would spoil a quantile
 
@@ -109,52 +111,68 @@ class Pairing:
                 }
             )
 
-    def index(self, name: str, level: float, draws: int = _STAGES[-1]) -> float:
-        """The index that is exceeded with probability `level`, from at least this many draws."""
-        self._extend(name, draws)
-        return float(np.quantile(self._indices[name], 1 - level))
+    def index(self, name: str, level: float) -> float:
+        """The index that is exceeded with probability `level`."""
+        self._extend(name, MANY)
+        indices = self._indices[name]
+        if self._posterior is not None or name != "R" or self.among.nodes is None:
+            return float(np.quantile(indices, 1 - level))
+        # The rough integral orders the draws well, even where its digits are wrong.
+        first = np.clip(round((1 - level) * (len(indices) - 1)) - _NEIGHBOURS // 2, 0, None)
+        return float(np.median(self._integrated(name, np.argsort(indices)[first:][:_NEIGHBOURS])))
 
-    def at_worst(self, name: str, level: float) -> float:
-        """How low that index may be, given the draws so far."""
-        if (count := len(self._indices.get(name, ()))) == 0:
-            return -np.inf
-        margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / count)
-        level += 0 if self._posterior is not None or count >= self.among.count else margin
-        return self.index(name, level, count) if level < 1 else -np.inf
-
-    def falls_short(self, factor: float, target: float, level: float) -> bool:
-        """Whether R >= `target` might fail with every strength multiplied by `factor`."""
-        if self.shared or self.among.linked:
-            return True
-        rows = np.arange(min(2 * _STAGES[0], self.among.count))
-        pair = Pair(self.pair.strength.scaled(factor), self.pair.stress, set()).take(rows)
-        log_pf = evaluate_quantity(Reliability(), pair, rows.size, DRAFT)[1]
-        margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / rows.size)
-        return bool((log_pf > np.log1p(-target)).mean() >= 1 - level - margin)
+    def reach(self, name: str, level: float) -> tuple[float, float]:
+        """How low and how high that index may be, given the draws so far."""
+        self._extend(name, FEW)
+        indices = self._indices[name]
+        margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / len(indices))
+        margin *= self._posterior is None and len(indices) < self.among.most_draws(name)
+        low, high = np.quantile(indices, np.clip([1 - level - margin, 1 - level + margin], 0, 1))
+        return -np.inf if margin > 1 - level else float(low), float(high)
 
     def refine(self, name: str) -> bool:
         """Go one stage further; False if the figures are already those of the posterior."""
         if self._posterior is not None:
             return False
-        count, every = len(self._indices.get(name, ())), self.among.count
-        if count >= every:
-            self.adopt(self.posterior)
+        if len(self._indices[name]) < self.among.most_draws(name):
+            self._extend(name, MANY)
         else:
-            self._extend(name, min(size for size in (*_STAGES, every) if size > count))
+            self.adopt(self.posterior)
         return True
 
+    def falls_short(self, factor: float, target: float, level: float) -> bool:
+        """Whether R >= `target` might fail with every strength multiplied by `factor`."""
+        if self.shared or self.among.linked:
+            return True
+        rows = np.arange(min(2 * FEW, self.among.count))
+        pair = Pair(self.pair.strength.scaled(factor), self.pair.stress, set()).take(rows)
+        if (nodes := self.among.nodes_at(factor)) is None:
+            log_pf = evaluate_quantity(Reliability(), pair, rows.size, DRAFT)[1]
+        else:
+            log_pf = rough_log_pf(*(tabulate(getattr(pair, role), role, nodes) for role in ROLES))
+        margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / rows.size)
+        return bool((log_pf > np.log1p(-target)).mean() >= 1 - level - margin)
+
     def _extend(self, name: str, draws: int) -> None:
-        if self._posterior is not None:
-            return
-        if self.among.linked:
+        """Have the index at this many draws, or at as many as are of use."""
+        among = self.among
+        if among.linked and self._posterior is None:
             self.adopt(self.posterior)
-            return
         known = self._indices.get(name, np.empty(0))
-        # Against a constant there is no integral, so all the draws cost no more than a few.
-        wanted = self.among.count if self.among.is_cheap(name) else min(draws, self.among.count)
-        if (rows := np.arange(len(known), wanted)).size:
-            logs = evaluate_quantity(self.quantities[name], self.pair.take(rows), rows.size, DRAFT)
-            self._indices[name] = np.append(known, _index(*logs[:2]))
+        wanted = among.count if among.is_cheap(name) else min(draws, among.count)
+        if self._posterior is not None or len(known) >= wanted:
+            return
+        if name == "R" and among.nodes is not None:
+            tables = (among.table(role, self.candidates.get(role), wanted) for role in ROLES)
+            log_pf = np.broadcast_to(rough_log_pf(*tables), wanted)
+            self._indices[name] = _index(NUMPY.log1mexp(log_pf), log_pf)
+        else:
+            rows = np.arange(len(known), wanted)
+            self._indices[name] = np.append(known, self._integrated(name, rows))
+
+    def _integrated(self, name: str, rows: Array) -> Array:
+        quantity, pair = self.quantities[name], self.pair.take(rows)
+        return _index(*evaluate_quantity(quantity, pair, rows.size, DRAFT)[:2])
 
 
 class Pairings:
@@ -179,10 +197,44 @@ class Pairings:
             Pairing(self, dict(zip(candidates, chosen, strict=True)))
             for chosen in itertools.product(*candidates.values())
         ]
+        self._has_constant = any(isinstance(role, Constant) for role in self.known.values())
         self._worst: dict[tuple[str, float], Pairing] = {}
+        self._nodes: dict[float, Array | None] = {}
+        self._tables: dict[tuple[Candidate | None, int], Array] = {}
 
     def is_cheap(self, name: str) -> bool:
-        return name == "R" and any(isinstance(d, Constant) for d in self.known.values())
+        """Against a constant there is no integral, so all the draws cost no more than a few."""
+        lots = any(each.fitted[0].population.effects.lots for each in self.candidates.values())
+        return name == "R" and self._has_constant and not lots
+
+    def most_draws(self, name: str) -> int:
+        """Those of the last stage before the posterior itself."""
+        return self.count if self.is_cheap(name) else min(MANY, self.count)
+
+    @property
+    def nodes(self) -> Array | None:
+        return self.nodes_at(1.0)
+
+    def nodes_at(self, factor: float) -> Array | None:
+        """For the rough integral, if that is used, with every strength multiplied by `factor`."""
+        if self._has_constant or self.linked:
+            return None
+        if factor not in self._nodes:
+            rows = np.arange(min(PILOTS, self.count))
+            pilots = self.known | {
+                role: each.plausible[0].distribution.take(rows)
+                for role, each in self.candidates.items()
+            }
+            self._nodes[factor] = shared_nodes(pilots["strength"].scaled(factor), pilots["stress"])
+        return self._nodes[factor]
+
+    def table(self, role: str, candidate: Candidate | None, draws: int) -> Array:
+        """The tail at the nodes, for a candidate's first draws or for the known role."""
+        if (key := (candidate, draws)) not in self._tables:
+            own = candidate.distribution.take(np.arange(draws)) if candidate else self.known[role]
+            assert self.nodes is not None
+            self._tables[key] = tabulate(own, role, self.nodes)
+        return self._tables[key]
 
     def of(self, chosen: Mapping[str, Candidate]) -> Pairing:
         return next(each for each in self.every if each.candidates == chosen)
@@ -196,9 +248,9 @@ class Pairings:
             if not (rivals := self.plausible(name)):
                 raise InputError(f"{name} is defined for none of the plausible families.")
             with waiting("Comparing the families"):
-                lows = [each.at_worst(name, level) for each in rivals]
+                lows = [each.reach(name, level)[0] for each in rivals]
                 while rivals[at := int(np.argmin(lows))].refine(name):
-                    lows[at] = rivals[at].at_worst(name, level)
+                    lows[at] = rivals[at].reach(name, level)[0]
             self._worst[name, level] = rivals[at]
         return self._worst[name, level]
 

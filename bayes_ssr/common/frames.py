@@ -1,5 +1,7 @@
 """A DataFrame that prints whole, and never shows a probability as 0 or 1."""
 
+import html
+import textwrap
 from collections.abc import Hashable, Iterable
 
 import pandas as pd
@@ -26,10 +28,12 @@ class _Frame(pd.DataFrame):
         return pd.DataFrame(cells, index=self.index, columns=self.columns)
 
     def __repr__(self) -> str:
-        return self._texts().to_string(max_rows=200)
+        note = textwrap.fill(self.attrs.get("note", ""), 100)
+        return self._texts().to_string(max_rows=200) + (f"\n\n{note}" if note else "")
 
     def _repr_html_(self) -> str:
-        return self._texts().to_html(max_rows=200, border=0)
+        note = html.escape(self.attrs.get("note", ""))
+        return self._texts().to_html(max_rows=200, border=0) + (f"<p>{note}</p>" if note else "")
 
 
 def for_display(
