@@ -9,7 +9,8 @@ from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.numerics.arrays import LOG_SQRT_2PI, Array, Value, normal_score, quiet
 from bayes_ssr.numerics.quadrature import Accuracy
-from bayes_ssr.specification.population import LOT_SIGMA
+from bayes_ssr.specification.parameters import TAU
+from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA
 
 
 class LogLikelihood(Objective):
@@ -125,8 +126,23 @@ class _ShareLink(_ProbabilityLink):
         return 2 * np.abs(linked) / (1 + linked**2) ** 2
 
 
+class _TauLink(Link):
+    """Kendall's tau, which rises with the copula's parameter, on that parameter's scale."""
+
+    def __init__(self, objective: LogLikelihood, accuracy: Accuracy) -> None:
+        super().__init__(objective, DEPENDENCE, accuracy)
+
+    def inverse(self, linked: Array) -> Array:
+        return self.objective.specification.derived({DEPENDENCE: super().inverse(linked)})[TAU]
+
+    def slope(self, linked: Array) -> Array:
+        return (self.inverse(linked + 1e-5) - self.inverse(linked - 1e-5)) / 2e-5
+
+
 def link_of(objective: LogLikelihood, name: str, accuracy: Accuracy) -> Link:
     if name in objective.parameters:
         return Link(objective, name, accuracy)
+    if name in objective.specification.derived_names:
+        return _TauLink(objective, accuracy)
     is_share = name in objective.specification.lot_shares
     return (_ShareLink if is_share else _ProbabilityLink)(objective, name, accuracy)

@@ -162,9 +162,15 @@ def _restart(likelihood: Likelihood, doubtful: Array, optimum: Optimum) -> None:
     start = {n: v * factor ** direction.get(parameters[n].kind, 0) for n, v in copies.start.items()}
     again = _climb(copies, copies.with_multipliers(start))
 
+    moving_support = any(f.moving_support for f in likelihood.specification.families.values())
+
     def merit(found: Optimum) -> Array:
         # Between equal heights, prefer a search that finished, and a finite point to a ridge.
         value = np.where(np.isnan(found.value), -np.inf, found.value)
+        if moving_support:
+            # The likelihood has no top where a value meets the edge of the support, so the
+            # estimate is the regular peak, however much higher that edge is.
+            value = value + 1e6 * (found.converged & ~found.unbounded)
         return value + 1e-6 * found.converged * (2 - found.unbounded)
 
     merits = merit(again).reshape(len(doubtful), -1)

@@ -9,7 +9,7 @@ from bayes_ssr.classical.coordinates import Link
 from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.lots import LotLikelihood
-from bayes_ssr.likelihood.one_sample import SampleLikelihood
+from bayes_ssr.likelihood.pairs import StressGivenStrength, levels_of
 from bayes_ssr.likelihood.pointwise import RowDistribution
 from bayes_ssr.likelihood.replicates import source
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
@@ -146,8 +146,8 @@ class _Correction:
         nearby = objective.natural(objective.split(self._around(maxima.optimum)), maxima.rows)
         nearby = {name: value.reshape(-1, 1) for name, value in nearby.items()}
         data = {
-            name: _moved_terms(part, copies, fitted, nearby)
-            for name, part in objective.likelihood.by_role.items()
+            name: _moved_terms(objective.likelihood, name, copies, fitted, nearby)
+            for name in objective.likelihood.by_role
         }
         return Likelihood(objective.likelihood.specification, data)
 
@@ -181,9 +181,14 @@ class _Correction:
 
 
 def _moved_terms(
-    part: SampleLikelihood, sets: Array, fitted: Mapping[str, Array], nearby: Mapping[str, Array]
+    likelihood: Likelihood,
+    name: str,
+    sets: Array,
+    fitted: Mapping[str, Array],
+    nearby: Mapping[str, Array],
 ) -> Terms:
     """The data at the `nearby` parameters, had each unit and lot kept its probability level."""
+    part = likelihood.by_role[name]
     role, terms = part.role, part.terms.take(sets)
     before = after = terms.conditions
     if isinstance(part, LotLikelihood):
@@ -195,10 +200,10 @@ def _moved_terms(
     change, ends = terms.change_time, []
     rows = RowDistribution(NUMPY, role, change, fitted, before)
     for observed in (terms.value, terms.top)[: 1 + (terms.upper is not None)]:
-        levels = (
-            np.asarray(rows.log_term(kind, observed, observed)) for kind in ("cdf", "survival")
-        )
-        moved = source(role, nearby, change, len(sets), after).quantile(*levels)
+        levels = levels_of(rows, observed)
+        if isinstance(part, StressGivenStrength):
+            levels = part.levels_keeping_rank(levels, sets, fitted, nearby)
+        moved = source(role, nearby, change, len(sets), after).quantile(*map(np.asarray, levels))
         if change is not None:  # The density jumps at the step, so nothing may cross it.
             moved = np.where((moved > change) == (observed > change), moved, observed)
         if before.entry is not None:  # Nor may anything cross its entry.

@@ -21,6 +21,8 @@ def fit_spacings(
     likelihood: Likelihood, start: Mapping[str, float] | None = None, thorough: bool = False
 ) -> Maxima:
     """Maximise the product of the two samples' geometric mean spacings, as Tolba et al. do."""
+    if likelihood.specification.copula:
+        raise NotApplicableError("MPS does not apply: spacings ignore the pairing. Use mle.")
     data = {role: _spacings(role, terms) for role, terms in likelihood.data.items()}
     counts = {
         role: sum(w.sum(axis=1) for w in terms.weights.values()) for role, terms in data.items()

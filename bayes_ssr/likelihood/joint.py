@@ -8,11 +8,12 @@ import numpy as np
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.likelihood.lots import sample_likelihood
 from bayes_ssr.likelihood.one_sample import Summary
+from bayes_ssr.likelihood.pairs import StressGivenStrength
 from bayes_ssr.likelihood.pointwise import log_rows
 from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.specification.parameters import ACCELERATION, Specification
-from bayes_ssr.specification.population import LOT_SIGMA
+from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA
 
 
 class Likelihood:
@@ -23,6 +24,9 @@ class Likelihood:
         self.by_role = {
             name: sample_likelihood(role, data[name]) for name, role in specification.roles.items()
         }
+        if specification.copula:
+            self.by_role["strength"].hazard = None
+            self.by_role["stress"] = StressGivenStrength(specification, self.data)
         self.size = len(next(iter(self.data.values())).value)
         self.rows = sum(terms.value.shape[1] for terms in self.data.values())
 
@@ -57,6 +61,8 @@ class Likelihood:
                 at,
                 terms.conditions,
             )
+            if isinstance(part := self.by_role[role], StressGivenStrength):
+                table[block] += part.dependence_terms(at, slice(1))[..., 0].T
         return table
 
     @cached_property
@@ -90,6 +96,11 @@ class Likelihood:
             role, found[name] = parameter.roles[0], np.ones(self.size)
             if parameter.kind in ("location", "threshold"):
                 found[name] = self.widest(role)
+                if parameter.kind == "threshold":  # It is a value, not a point on the line.
+                    line = self.by_role[role].role.family.line
+                    found[name] = found[name] / np.exp(
+                        line.log_slope(NUMPY, self.summaries[role].centre)
+                    )
             elif parameter.kind == "coefficient":
                 column = self.data[role].conditions.covariates[parameter.local]
                 found[name] = self.summaries[role].width / np.std(column)
@@ -99,7 +110,7 @@ class Likelihood:
     @quiet
     def start(self) -> dict[str, Array]:
         guesses = {
-            name: part.role.family.start(*self.summaries[name][:2])
+            name: part.role.family.start_within(*self.summaries[name])
             for name, part in self.by_role.items()
         }
         start = {}
@@ -116,7 +127,17 @@ class Likelihood:
             start |= part.least_squares
             if (lot_sigma := f"{LOT_SIGMA}_{name}") in start:
                 start[lot_sigma] = 0.5 * self.summaries[name].width
+        if (copula := self.specification.copula) and DEPENDENCE in start:
+            start[DEPENDENCE] = np.asarray(copula.start(self._rank_correlation()))
         return self.with_multipliers(start)
+
+    def _rank_correlation(self) -> Array:
+        """Roughly Kendall's tau of the pairs, from the correlation of their ranks."""
+        first, second = (
+            terms.value.argsort(axis=1).argsort(axis=1) - (terms.value.shape[1] - 1) / 2
+            for terms in self.data.values()
+        )
+        return 2 / np.pi * np.arcsin(0.95 * (first * second).sum(axis=1) / (first**2).sum(axis=1))
 
     @quiet
     def with_multipliers(self, values: Mapping[str, Array]) -> dict[str, Array]:
@@ -159,6 +180,8 @@ class Likelihood:
         for name, parameter in self.specification.parameters.items():
             if parameter.kind == "threshold":
                 found[name] = np.min([self._first_failure(r) for r in parameter.roles], axis=0)
+            elif parameter.upper < np.inf:
+                found[name] = np.full(self.size, parameter.upper)
         return {name: limit for name, limit in found.items() if np.isfinite(limit).any()}
 
     def _first_failure(self, role: str) -> Array:
@@ -169,7 +192,12 @@ class Likelihood:
             fixed = fixed & (column == 0)
         if terms.change_time is not None:
             fixed = fixed & (terms.top <= terms.change_time)
-        return np.where(fixed, terms.top - population.shift, np.inf).min(axis=1)
+        first = np.where(fixed, terms.top, np.inf).min(axis=1, keepdims=True)
+        # Ties there mean rounding, and would make the likelihood too steep to integrate.
+        tied = (terms.weight("density") * (terms.top == first)).sum(axis=1) > 1
+        steps = np.diff(np.sort(terms.top, axis=1), axis=1)
+        step = np.where(steps > 0, steps, np.inf).min(axis=1, initial=np.inf)
+        return first[:, 0] - np.where(tied & (step < np.inf), step / 2, 0.0) - population.shift
 
     @cached_property
     def failures_after_step(self) -> Array:

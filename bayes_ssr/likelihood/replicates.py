@@ -5,14 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.likelihood.pointwise import RowDistribution, as_observed, displaced
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
-from bayes_ssr.numerics.arrays import NUMPY, Array, Value, quiet
+from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Value, quiet
 from bayes_ssr.quantities.derived import levels_of_one_link
-from bayes_ssr.samples.designs import Design, Source, design_of
+from bayes_ssr.samples.designs import (
+    CompleteDesign,
+    Design,
+    RandomCensoringDesign,
+    Source,
+    TypeOneDesign,
+    TypeTwoDesign,
+    design_of,
+)
 from bayes_ssr.samples.specimen_designs import conditions_of
 from bayes_ssr.samples.terms import PLAIN, Conditions, Terms
-from bayes_ssr.specification.parameters import Population, Specification
+from bayes_ssr.specification.parameters import ROLES, Population, Specification
 from bayes_ssr.specification.population import LOT_SIGMA
 
 
@@ -68,7 +77,7 @@ def draw_data(
     rng: np.random.Generator,
 ) -> dict[str, Terms]:
     """`count` data sets for each role. Each has lots of its own."""
-    data = {}
+    data, levels = {}, _paired_levels(specification, designs, values, count, rng)
     for name, design in designs.items():
         role = specification.roles[name]
         conditions = conditions_of(design, role.bounds)
@@ -77,8 +86,42 @@ def draw_data(
             offset = role.value_of(LOT_SIGMA, values) * effects[:, conditions.lot]
             conditions = replace(conditions, offset=offset)
         change_time = getattr(design, "change_time", None)
-        data[name] = design.draw(rng, source(role, values, change_time, count, conditions))
+        units = source(role, values, change_time, count, conditions)
+        data[name] = design.draw(rng, _at_levels(units, levels[name]) if levels else units)
     return data
+
+
+def _paired_levels(
+    specification: Specification,
+    designs: Mapping[str, Design],
+    values: Mapping[str, Value],
+    count: int,
+    rng: np.random.Generator,
+) -> dict[str, LogPair]:
+    """Under a copula, the probability level of each member of each pair."""
+    if specification.copula is None:
+        return {}
+    sizes = {design.n for design in designs.values()}
+    if len(sizes) > 1 or not all(map(_tests_each_unit_once, designs.values())):
+        raise NotApplicableError(
+            "Pairs need the same number of stresses as strengths, each complete or right censored."
+        )
+    drawn = specification.copula.draw(rng, (count, sizes.pop()), specification.dependence(values))
+    return dict(zip(ROLES, drawn, strict=True))
+
+
+def _tests_each_unit_once(design: Design) -> bool:
+    if inner := getattr(design, "inner", None):
+        return _tests_each_unit_once(inner)
+    return isinstance(
+        design, CompleteDesign | TypeOneDesign | TypeTwoDesign | RandomCensoringDesign
+    )
+
+
+def _at_levels(units: Source, levels: LogPair) -> Source:
+    """A source that gives the units at these levels, whichever a design asks for."""
+    drawn = units.quantile(*map(np.asarray, levels))
+    return units._replace(quantile=lambda log_p, log_q: drawn)
 
 
 def representable(specification: Specification, data: Mapping[str, Terms]) -> Array:

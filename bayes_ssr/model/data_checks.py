@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.likelihood.pointwise import at_normal_use
 from bayes_ssr.numerics.arrays import NUMPY
-from bayes_ssr.samples import Interval, Sample, StepStress
-from bayes_ssr.samples.base import find, innermost, terms_of
+from bayes_ssr.samples import Censored, Complete, Interval, Lots, Sample, StepStress, Truncated
+from bayes_ssr.samples.base import describe, find, innermost, notes_of, terms_of
 from bayes_ssr.samples.columns import reject
 from bayes_ssr.samples.effects import require_unconfounded
 from bayes_ssr.specification.parameters import ACCELERATION, Population
@@ -51,4 +51,28 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
             f"{role.name}: all values are equal ({values[0]:.15g}), so their spread cannot be "
             f"estimated. If it has no scatter, pass the constant {role.name}={values[0]:.15g}; "
             "if the values are rounded, give them as an Interval sample."
+        )
+
+
+def check_pairs(samples: Mapping[str, Sample]) -> None:
+    """Row by row, the two samples must be the two members of one pair."""
+    for role, sample in samples.items():
+        inner = innermost(sample)
+        simple = isinstance(inner, Complete | Censored) and inner.counts is None
+        if not simple or find(sample, Lots) or find(sample, Truncated):
+            raise NotApplicableError(
+                f"A copula needs a row for each pair, but {role} is {describe(sample)}. It takes "
+                "complete or right-censored samples with no counts, lots or truncation."
+            )
+    strength, stress = samples.values()
+    if len(strength) != len(stress) or len(strength) < 3:
+        raise InputError(
+            f"A copula needs at least three pairs, but there are {len(strength)} strengths and "
+            f"{len(stress)} stresses. Give both members of each pair, in the same order."
+        )
+    first, second = (notes_of(sample).row_index for sample in samples.values())
+    if first is not None and second is not None and not first.equals(second):
+        raise InputError(
+            "Strength and stress come from Series with different indexes, so their rows may not "
+            "be pairs. Put both in one order."
         )

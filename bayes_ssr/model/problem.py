@@ -6,8 +6,9 @@ from typing import Any
 
 from bayes_ssr import priors as prior_kinds
 from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.common.pairing import in_order_of, index_of
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.model.data_checks import check_sample
+from bayes_ssr.model.data_checks import check_pairs, check_sample
 from bayes_ssr.model.default_priors import batch_priors
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.distributions import Flat
@@ -17,6 +18,7 @@ from bayes_ssr.samples import StepStress
 from bayes_ssr.samples.base import describe, find, terms_of
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.effects import effects_of
+from bayes_ssr.samples.inputs import in_one_unit
 from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.specimen_designs import designs_of_samples
 from bayes_ssr.specification.parameters import ROLES, Specification
@@ -29,6 +31,10 @@ class Problem:
     """
 
     def __init__(self, roles: Mapping[str, object], settings: Mapping[str, Any]) -> None:
+        if settings["copula"] is not None:  # Pairs are matched by their labels, if they have any.
+            stress = in_order_of(index_of(roles["strength"]), "stress", roles["stress"])
+            roles = {**roles, "stress": stress}
+        roles = in_one_unit(roles, as_sample)
         known = {role: d for role in ROLES if (d := known_distribution(role, roles[role]))}
         if len(known) == 2:
             raise InputError(
@@ -42,10 +48,13 @@ class Problem:
             stepped=[role for role, s in self.samples.items() if find(s, StepStress)],
             effects={role: effects_of(sample) for role, sample in self.samples.items()},
         )
+        if specification.copula:
+            check_pairs(self.samples)
         terms = {}
         for role, sample in self.samples.items():
             check_sample(specification.roles[role], sample, specification.fixed)
             terms[role] = terms_of(sample, specification.roles[role].bounds)
+        _warn_if_confounded(specification)
         self.likelihood = Likelihood(specification, terms)
         self.chosen_priors = choose_priors(specification, settings["priors"])
         # Copies, so that later changes to the caller's mappings cannot reach the model.
@@ -71,7 +80,8 @@ class Problem:
     def same_as(self, other: "Problem") -> bool:
         def identity(problem: Problem) -> tuple[object, ...]:
             own = problem.specification
-            return problem.samples, problem.chosen_priors, own.roles, own.known, own.quantities
+            settings = own.roles, own.known, own.quantities, own.fixed, own.copula
+            return problem.samples, problem.chosen_priors, *settings
 
         return identity(self) == identity(other)
 
@@ -86,6 +96,8 @@ class Problem:
             shift = f" above {population.shift:g}" if population.shift else ""
             text = f"{population.family.name}{shift}; {describe(self.samples[role])}"
             facts.append((role.title(), text))
+        if specification.copula:
+            facts.append(("Pairs", f"{specification.copula.name} copula"))
         if specification.shared:
             facts.append(("Shared", ", ".join(specification.shared)))
         if specification.fixed:
@@ -98,6 +110,16 @@ class Problem:
 
     def priors_text(self) -> str:
         return "; ".join(f"{name} ~ {text}" for name, text in self.prior_texts().items())
+
+
+def _warn_if_confounded(specification: Specification) -> None:
+    for name, role in specification.roles.items():
+        pair = role.family.confounded
+        if pair and all(role.slots[local] == f"{local}_{name}" for local in pair):
+            warn(
+                f"No data can tell {' from '.join(pair)} in {role.family.name}, so the family is "
+                "no wider than the one that it is made from. Use that one, or fix one of the two."
+            )
 
 
 def choose_priors(

@@ -1,4 +1,4 @@
-"""The default priors of the parameters that lots and conditions add."""
+"""The default priors of the parameters that lots, conditions and pairing add."""
 
 from collections.abc import Mapping
 
@@ -11,16 +11,24 @@ from bayes_ssr.likelihood.lots import LotLikelihood
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples.covariates import rank_about_mean
-from bayes_ssr.specification.population import Parameter
+from bayes_ssr.specification.population import DEPENDENCE, Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
 _LOT_NU, _LOT_SCALE = 0.05, 2.0  # chosen by simulated false passes: see docs/specimens.md
+type _Default = tuple[type[priors.Prior], Array | float, Array | float]
+# By the least value of the copula's parameter. Each is close to even in Kendall's tau.
+_DEPENDENCE: dict[float, _Default] = {
+    -1.0: (priors.Uniform, -1.0, 1.0),
+    0.0: (priors.HalfStudentT, 1.0, 2.0),
+    1.0: (priors.HalfStudentT, 1.0, 1.0),
+    -np.inf: (priors.Normal, 0.0, 15.0),
+}
 
 
-def default(
-    likelihood: Likelihood, parameter: Parameter
-) -> tuple[type[priors.Prior], Array | float, Array | float] | None:
+def default(likelihood: Likelihood, parameter: Parameter) -> _Default | None:
     """The kind of prior and its numbers for each data set; None for any other parameter."""
+    if parameter.kind == DEPENDENCE:
+        return _DEPENDENCE[parameter.lower]
     if parameter.kind not in ("coefficient", "lot_spread"):
         return None
     role = parameter.roles[0]

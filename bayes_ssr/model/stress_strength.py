@@ -15,6 +15,8 @@ from bayes_ssr.model.problem import Problem
 from bayes_ssr.quantities.base import Quantity
 from bayes_ssr.specification.parameters import ROLES, SETTINGS
 
+type FamilyChoice = str | Family | type[Family]
+
 
 class StressStrength(Displayed):
     """A stress-strength model of R = P(stress < strength). Immutable, and checked when built.
@@ -23,7 +25,7 @@ class StressStrength(Displayed):
     ----------
     strength, stress : array_like, Sample, frozen SciPy distribution or float
         Data (a list, array or Series is a complete sample), a known distribution or a
-        constant. At least one must be data. The two are taken to be independent.
+        constant. At least one must be data. Without a `copula` the two are independent.
     family : str, Family or mapping
         One family for both roles, or ``{"strength": ..., "stress": ...}``.
     shared : str or list of str, optional
@@ -34,10 +36,13 @@ class StressStrength(Displayed):
     priors : mapping, optional
         Strings such as ``"gamma(2, 1)"``, objects from `bayes_ssr.priors`, or PreliZ
         distributions. Other parameters get weak defaults.
-    quantities : list of OutOf or Fuzzy, optional
+    quantities : list of OutOf, System, Repeated or Fuzzy, optional
         What to report besides R and Pf.
     shift : float or mapping, optional
         A known threshold: the family describes ``value - shift``.
+    copula : {"gaussian", "clayton", "gumbel", "frank"}, optional
+        The two samples are pairs, row by row, with this form of dependence. The model gains the
+        parameter ``dependence``, and results report Kendall's ``tau``.
 
     Examples
     --------
@@ -51,14 +56,15 @@ class StressStrength(Displayed):
     def __init__(
         self,
         *,
-        strength: Any,
-        stress: Any,
-        family: Any = None,
+        strength: object,
+        stress: object,
+        family: FamilyChoice | Mapping[str, FamilyChoice] | None = None,
         shared: str | Sequence[str] | None = None,
         fixed: Mapping[str, float] | None = None,
-        priors: Mapping[str, Any] | None = None,
+        priors: Mapping[str, object] | None = None,
         quantities: Sequence[Quantity] | None = None,
         shift: float | Mapping[str, float] | None = None,
+        copula: str | None = None,
     ) -> None:
         vars(self)["_problem"] = Problem(
             {"strength": strength, "stress": stress},
@@ -69,13 +75,14 @@ class StressStrength(Displayed):
                 "priors": priors,
                 "quantities": quantities,
                 "shift": shift,
+                "copula": copula,
             },
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A model cannot change. Make a variant: model.replace({name}=...).")
 
-    def replace(self, **changes: Any) -> "StressStrength":
+    def replace(self, **changes: object) -> "StressStrength":
         """Make a variant of the model.
 
         Parameters
@@ -124,6 +131,12 @@ class StressStrength(Displayed):
         return MappingProxyType(
             {name: r.shift for name, r in self._problem.specification.roles.items()}
         )
+
+    @property
+    def copula(self) -> str | None:
+        """The name of the copula, if the samples are pairs."""
+        copula = self._problem.specification.copula
+        return copula.name if copula else None
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -194,7 +207,7 @@ class StressStrength(Displayed):
         return Card("Stress-strength model of R = P(stress < strength)", table, facts)
 
 
-def require_model(given: Any, caller: str) -> StressStrength:
+def require_model(given: object, caller: str) -> StressStrength:
     """Return `given` if it is a model with something to estimate."""
     if not isinstance(given, StressStrength):
         raise InputError(

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from bayes_ssr import families
+from bayes_ssr import copulas, families
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError, NotApplicableError
+from bayes_ssr.families.line import LineFamily
 from bayes_ssr.numerics.arrays import Array, Value, quiet
 from bayes_ssr.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.quantities.base import (
@@ -22,19 +23,14 @@ from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.quantities.lot_share import log_lot_share
 from bayes_ssr.samples.effects import Effects
 from bayes_ssr.specification.population import ACCELERATION as ACCELERATION
-from bayes_ssr.specification.population import LOT_SIGMA, SIGNED_KINDS
+from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, SIGNED_KINDS
 from bayes_ssr.specification.population import Parameter as Parameter
 from bayes_ssr.specification.population import Population as Population
 
 ROLES = ("strength", "stress")
-SETTINGS = (
-    "family",
-    "shared",
-    "fixed",
-    "priors",
-    "quantities",
-    "shift",
-)  # a model besides its data
+# A model besides its data.
+SETTINGS = ("family", "shared", "fixed", "priors", "quantities", "shift", "copula")
+TAU = "tau"  # Kendall's, of paired samples
 
 
 @dataclass
@@ -59,6 +55,7 @@ class Specification:
         fixed: object = None,
         shift: object = None,
         quantities: object = None,
+        copula: object = None,
         known: Mapping[str, Distribution] | None = None,
         stepped: Iterable[str] = (),
         effects: Mapping[str, Effects] | None = None,
@@ -70,7 +67,12 @@ class Specification:
             for role, given in _by_role("family", family, with_data, required=True).items()
         }
         self.effects = {role: (effects or {}).get(role, Effects()) for role in with_data}
-        self.copula = None
+        self.copula = None if copula is None else copulas.resolve(copula)
+        if self.copula and self.known:
+            raise NotApplicableError(
+                f"A copula ties two measured samples together, but {next(iter(self.known))} is "
+                "known. Leave the copula out."
+            )
         self.shared = self._shared(shared)
         self.declared = self._declare(tuple(stepped))
         self.fixed = {
@@ -86,7 +88,7 @@ class Specification:
                 {
                     p.local: self.fixed.get(name, name)
                     for name, p in self.declared.items()
-                    if role in p.roles
+                    if role in p.roles and name != DEPENDENCE
                 },
                 checks.number(f"The shift of {role}", shifts.get(role, 0.0)),
                 self.effects[role],
@@ -121,18 +123,21 @@ class Specification:
 
     def _declare(self, stepped: tuple[str, ...]) -> dict[str, Parameter]:
         declared = [
-            Parameter(name, name, self.families["strength"].kind(name), ROLES)
-            for name in self.shared
+            _of_family(self.families["strength"], name, name, ROLES) for name in self.shared
         ]
         if stepped:
             declared.append(Parameter(ACCELERATION, ACCELERATION, ACCELERATION, stepped))
         for role, family in self.families.items():
             declared += [
-                Parameter(f"{name}_{role}", name, family.kind(name), (role,))
+                _of_family(family, name, f"{name}_{role}", (role,))
                 for name in family.parameters
                 if name not in self.shared
             ]
             declared += self._declare_effects(role)
+        if self.copula:
+            declared.append(
+                Parameter(DEPENDENCE, DEPENDENCE, DEPENDENCE, ROLES, self.copula.bounds)
+            )
         return {parameter.name: parameter for parameter in declared}
 
     def _declare_effects(self, role: str) -> list[Parameter]:
@@ -158,7 +163,12 @@ class Specification:
         found: dict[str, Quantity] = {"R": Reliability()}
         pair = self.pair(dict.fromkeys(self.parameters, 1.0))
         for quantity in extra:
-            if label_of(quantity) in (*found, *self.declared, *self.lot_shares):
+            if label_of(quantity) in (
+                *found,
+                *self.declared,
+                *self.lot_shares,
+                *self.derived_names,
+            ):
                 raise InputError(
                     f"Two results would be named {label_of(quantity)}. List each quantity once, "
                     "and give each its own name."
@@ -199,7 +209,22 @@ class Specification:
     @property
     def names(self) -> list[str]:
         """Everything that is estimated."""
-        return [*self.probabilities, *self.parameters]
+        return [*self.probabilities, *self.parameters, *self.derived_names]
+
+    @property
+    def derived_names(self) -> list[str]:
+        """What is reported that is neither a probability nor a parameter."""
+        return [TAU] if DEPENDENCE in self.parameters else []
+
+    def derived(self, values: Mapping[str, Value]) -> dict[str, Array]:
+        """Those, at any parameter values."""
+        if self.copula is None or DEPENDENCE not in self.parameters:
+            return {}
+        return {TAU: np.asarray(self.copula.tau(np.asarray(values[DEPENDENCE])))}
+
+    def dependence(self, values: Mapping[str, Value]) -> Value:
+        """The copula's parameter, whether it is free or fixed."""
+        return values[DEPENDENCE] if DEPENDENCE in self.parameters else self.fixed[DEPENDENCE]
 
     @property
     def common(self) -> set[str]:
@@ -226,7 +251,10 @@ class Specification:
         distributions = self.known | {
             name: role.distribution(values) for name, role in self.roles.items()
         }
-        return Pair(distributions["strength"], distributions["stress"], self.common)
+        strength, stress = (distributions[role] for role in ROLES)
+        if self.copula is None:
+            return Pair(strength, stress, self.common)
+        return Pair(strength, stress, self.common, self.copula, self.dependence(values))
 
     @quiet
     def evaluate(
@@ -240,9 +268,7 @@ class Specification:
         flat = {name: np.broadcast_to(values[name], shape).ravel() for name in self.parameters}
         usable = np.ones(int(np.prod(shape)), dtype=bool)
         for name, column in flat.items():
-            parameter = self.parameters[name]
-            at_zero = (column == 0) & (parameter.kind == "lot_spread")
-            usable &= ((column > parameter.lower) | at_zero) & (column < np.inf)
+            usable &= self.parameters[name].allows(column)
         keep = slice(None) if usable.all() else usable
         columns = {name: column[keep, None] for name, column in flat.items()}
         pair, count = self.pair(columns), int(usable.sum())
@@ -265,6 +291,12 @@ class Specification:
         for name in wanted:
             outcome.logs[name] = (found["R"][1], found["R"][0]) if name == "Pf" else found[name]
         return outcome
+
+
+def _of_family(family: LineFamily, local: str, name: str, roles: tuple[str, ...]) -> Parameter:
+    kind = family.kind(local)
+    positive_threshold = kind == "threshold" and family.support != "real"
+    return Parameter(name, local, kind, roles, (0.0, np.inf) if positive_threshold else None)
 
 
 def _by_role(what: str, given: object, roles: list[str], required: bool) -> dict[str, object]:

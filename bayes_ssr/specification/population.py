@@ -6,14 +6,16 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import Value
+from bayes_ssr.numerics.arrays import Array, Value
 from bayes_ssr.quantities.derived import across_lots, weakest_link
 from bayes_ssr.quantities.distributions import Distribution, Parametric, Transform
 from bayes_ssr.samples.effects import Effects
 
 ACCELERATION = "acceleration"
 LOT_SIGMA = "lot_sigma"
+DEPENDENCE = "dependence"
 SIGNED_KINDS = ("location", "threshold", "real", "coefficient")
 
 
@@ -25,16 +27,27 @@ class Parameter:
     local: str
     kind: str
     roles: tuple[str, ...]
+    limits: tuple[float, float] | None = None  # where its kind does not settle them
 
     @property
     def lower(self) -> float:
+        if self.limits:
+            return self.limits[0]
         return -np.inf if self.kind in SIGNED_KINDS else 0.0
 
+    @property
+    def upper(self) -> float:
+        return self.limits[1] if self.limits else np.inf
+
+    def allows(self, values: Array | float) -> Array:
+        """Which values it can take. Lots may not differ at all."""
+        at_zero = np.equal(values, 0) & (self.kind == "lot_spread")
+        return (np.greater(values, self.lower) | at_zero) & np.less(values, self.upper)
+
     def checked(self, what: str, given: object) -> float:
-        """A value that this parameter can take. Lots may not differ at all."""
-        value = checks.number(what, given)
-        if self.lower == 0 and not (value == 0 and self.kind == "lot_spread"):
-            checks.positive(what, given)
+        if not self.allows(value := checks.number(what, given)):
+            below = f" and below {self.upper:g}" * (self.upper < np.inf)
+            raise InputError(f"{what} must be above {self.lower:g}{below}, not {given!r}.")
         return value
 
 
