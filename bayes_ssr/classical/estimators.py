@@ -13,7 +13,7 @@ from bayes_ssr.common.progress import waiting
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.results.base import typical_parameters
-from bayes_ssr.specification.parameters import ACCELERATION
+from bayes_ssr.specification.population import ACCELERATION, DEPENDENCE
 
 MLE = Estimator("mle", "Maximum likelihood estimate", INTERVALS)
 MPS = Estimator(
@@ -70,9 +70,10 @@ def mps(model: StressStrength, *, allow_limit: bool = False) -> Fit:
 def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     maxima, doubts = maximum(model, estimator, allow_limit)
     fit = Fit(model, estimator, maxima)
-    doubts += about_outcome(problem_of(model).specification.evaluate(typical_parameters(fit)), "")
-    doubts += about_fit(model, typical_parameters(fit), fit.estimates["R"], fit.estimates["Pf"])
-    doubts += about_likelihood_bounds(problem_of(model))
+    problem, estimates = problem_of(model), typical_parameters(fit)
+    doubts += about_outcome(problem.specification.evaluate(estimates), "")
+    doubts += about_fit(model, estimates, fit.estimates["R"], fit.estimates["Pf"])
+    doubts += about_likelihood_bounds(problem)
     if estimator is MLE:
         doubts += about_coverage(model, "mle")
     for message in doubts:
@@ -88,7 +89,7 @@ def maximum(
     likelihood = problem_of(model).likelihood
     for name, blind in without_information(likelihood).items():
         if blind[0]:
-            roles = " or ".join(problem_of(model).specification.parameters[name].roles)
+            roles = " or ".join(likelihood.specification.parameters[name].roles)
             cause = (
                 "no failure follows the step"
                 if name == ACCELERATION
@@ -104,7 +105,7 @@ def maximum(
     if maxima.finite[0]:
         return maxima, []
     levels_off = maxima.optimum.converged[0]
-    message = _describe(model, maxima, estimator)
+    message = _describe(maxima, estimator)
     if levels_off and allow_limit:
         return maxima, [f"{message} R is its limit; the parameters on that ridge mean nothing."]
     limit = " In Python, allow_limit=True gives the limit of R." if levels_off else ""
@@ -114,29 +115,29 @@ def maximum(
     )
 
 
-def _describe(model: StressStrength, maxima: Maxima, estimator: Estimator) -> str:
+def _describe(maxima: Maxima, estimator: Estimator) -> str:
+    """Which parameter runs away, and in which direction."""
     objective, optimum = maxima.objective, maxima.optimum
-    travel = (optimum.point - objective.coordinates(objective.likelihood.start))[
-        0
-    ] / objective.units[0]
-    vagueness = np.linalg.norm(optimum.basis[0], axis=1) / objective.units[0]
-    score = np.nan_to_num(
-        vagueness if optimum.converged[0] else np.abs(travel), nan=0, posinf=1e300
-    )
+    start, units = objective.coordinates(objective.likelihood.start), objective.units[0]
+    travel = (optimum.point - start)[0] / units
+    vagueness = np.linalg.norm(optimum.basis[0], axis=1) / units
+    score = np.nan_to_num(vagueness if optimum.converged[0] else np.abs(travel), posinf=1e300)
     # Along a ridge a power merely follows the other parameter, and a scale follows a shape.
-    weights = [
-        {"power": 1e-9, "scale": 0.3}.get(objective.parameters[n].kind, 1) for n in objective.names
-    ]
-    column = int(np.argmax(weights * score))
-    parameter, rising = objective.parameters[objective.names[column]], bool(travel[column] > 0)
-    end = "grows" if rising else "goes to 0" if parameter.lower == 0 else "falls"
-    note = (
-        problem_of(model)
-        .specification.families[parameter.roles[0]]
-        .limit_note(parameter.local, rising)
-    )
+    kinds = [objective.parameters[name].kind for name in objective.names]
+    column = int(np.argmax([{"power": 1e-9, "scale": 0.3}.get(kind, 1) for kind in kinds] * score))
+    parameter = objective.parameters[objective.names[column]]
+    lower, upper = objective.bounds[parameter.name]
+    # Below a ceiling alone, the coordinate measures the distance from it.
+    rising = bool(travel[column] > 0) != (lower is None and upper is not None)
+    limit = (None if upper is None else upper[0]) if rising else lower
+    end = f"goes to {limit:g}" if limit is not None else "grows" if rising else "falls"
+
+    family = objective.specification.families[parameter.roles[0]]
+    note = family.limit_note(parameter.local, rising)
     if not note and parameter.kind in ("shape", "spread") and rising == (parameter.kind == "shape"):
         note = "a distribution with no spread fits, as when no value lies beyond a lone failure"
+    if parameter.kind == DEPENDENCE and not rising and parameter.lower >= 0:
+        note = "that is independence: for pairs that move apart, use the gaussian or frank copula"
     criterion = "likelihood" if estimator is MLE else "product of spacings"
     return (
         f"There is no finite maximum: it is at infinity. The {criterion} keeps rising, or stays "
