@@ -7,7 +7,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-from scipy import optimize, stats
 
 _JAGS_MODEL = """model {
   shape ~ dgamma(1, 1)
@@ -32,9 +31,9 @@ exit
 
 
 def jags(samples, draws):
-    """Seconds for a whole run of four chains, and its draws of R; None if JAGS is not installed."""
+    """Seconds for a whole run of four chains, and its draws of R."""
     if not shutil.which("jags"):
-        return None
+        raise FileNotFoundError("JAGS is not installed")
     columns = {
         "x": np.concatenate(list(samples.values())),
         "role": np.repeat([1, 2], [len(s) for s in samples.values()]),
@@ -57,6 +56,8 @@ def jags(samples, draws):
 
 def scipy_refits(estimates, count):
     """Simulate and refit, starting each search from the original estimates."""
+    from scipy import optimize, stats
+
     rng, start = (
         np.random.default_rng(1),
         np.log([estimates[n] for n in ("shape", "power_strength", "power_stress")]),
