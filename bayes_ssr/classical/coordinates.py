@@ -18,6 +18,8 @@ class LogLikelihood(Objective):
 
     That is a common estimate, and on a log scale it would lie at infinity. So `lot_sigma` is the
     absolute value of its coordinate, which makes 0 an ordinary smooth peak.
+
+    Every parameter rises with its coordinate, so that the ends of an interval keep their order.
     """
 
     def __init__(self, likelihood: Likelihood, collapse: bool = True) -> None:
@@ -27,12 +29,21 @@ class LogLikelihood(Objective):
             for name in self.names
             if self.parameters[name].kind == "lot_spread"
         }
+        # Below a ceiling alone, the inherited coordinate is the log of the distance from it.
+        self._mirrored = [
+            name for name, (low, high) in self.bounds.items() if low is None and high is not None
+        ]
         for name, column in self.folded.items():
             self.bounds[name] = (None, None)
             self.units[:, column] = likelihood.summaries[self.parameters[name].roles[0]].width
 
     def constrain(self, name: str, u: Array, rows: Array) -> tuple[Array, Value]:
-        return (np.abs(u), 0.0) if name in self.folded else super().constrain(name, u, rows)
+        if name in self.folded:
+            return np.abs(u), 0.0
+        return super().constrain(name, -u if name in self._mirrored else u, rows)
+
+    def coordinates(self, values: Mapping[str, Array]) -> Array:
+        return super().coordinates(values) * [-1 if n in self._mirrored else 1 for n in self.names]
 
     def off_the_fold(self, point: Array, rows: Array) -> Array:
         """A start from which a search can move `lot_sigma`, whose slope at 0 is always 0."""

@@ -127,8 +127,7 @@ def _describe(maxima: Maxima, estimator: Estimator) -> str:
     column = int(np.argmax([{"power": 1e-9, "scale": 0.3}.get(kind, 1) for kind in kinds] * score))
     parameter = objective.parameters[objective.names[column]]
     lower, upper = objective.bounds[parameter.name]
-    # Below a ceiling alone, the coordinate measures the distance from it.
-    rising = bool(travel[column] > 0) != (lower is None and upper is not None)
+    rising = bool(travel[column] > 0)
     limit = (None if upper is None else upper[0]) if rising else lower
     end = f"goes to {limit:g}" if limit is not None else "grows" if rising else "falls"
 

@@ -157,3 +157,13 @@ def test_the_shared_shape_test():
         )
     with pytest.raises(ssr.InputError, match="not fixed"):
         ssr.test_shared(reference_model("progressive_known_shape"), "shape")
+
+
+def test_a_threshold_interval_keeps_its_order_and_its_covariance_its_sign():
+    values = 50 + 30 * np.random.default_rng(3).weibull(2.5, 80)
+    fit = ssr.mle(ssr.StressStrength(strength=values, stress=55.0, family="weibull3"))
+    for method in ("rstar", "logit", "wald"):
+        lower, upper = fit.interval("threshold_strength", method)
+        assert lower < fit.estimates["threshold_strength"] < upper
+    # A higher threshold leaves less for the scale to span.
+    assert fit.covariance.loc["threshold_strength", "scale_strength"] < 0
