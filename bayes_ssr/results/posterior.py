@@ -13,7 +13,7 @@ from bayes_ssr.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
-from bayes_ssr.results import intervals, verdict
+from bayes_ssr.results import factor, intervals, verdict
 from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
 from bayes_ssr.results.draws import Draws
@@ -209,7 +209,7 @@ class SampledPosterior(DrawsResult):
         """
         checks.probability("target", target)
         checks.probability("credibility", credibility)
-        return verdict.strength_factor(
+        return factor.strength_factor(
             problem_of(self.model).specification, self._draws.parameters, target, credibility
         )
 

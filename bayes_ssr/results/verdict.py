@@ -1,20 +1,13 @@
-"""Engineering decisions read off a posterior."""
+"""A pass or a fail, and the words in which it is given."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from bayes_ssr.common import display
 from bayes_ssr.common.display import Card, Displayed
-from bayes_ssr.common.errors import EstimationError
-from bayes_ssr.numerics.arrays import Array, normal_score
-from bayes_ssr.numerics.quadrature import FULL
-from bayes_ssr.quantities.integrals import log_reliability
-from bayes_ssr.specification.parameters import Specification
 
 DOUBTED = "Do not rely on this before you have read the warnings."
-_LARGEST_LOG_FACTOR = 64.0
 _AT_THE_LIMIT = "with 10 specimens it has passed a design at the limit {} of the time, not 5%"
 _LOOSE_BOUNDS = {
     "wald": _AT_THE_LIMIT.format("about 40%"),
@@ -102,33 +95,3 @@ def about_bound(method: str, failures: float) -> list[str]:
         f"The {method} bound is too hopeful in small samples, so do not rest a verdict on it: "
         f"{_LOOSE_BOUNDS[method]}. Use the rstar bound of mle, or the posterior."
     ]
-
-
-def strength_factor(
-    specification: Specification, parameters: Mapping[str, Array], target: float, credibility: float
-) -> float:
-    """The c at which the lower bound of P(stress < c * strength) equals the target."""
-    from scipy.optimize import brentq
-
-    columns = {name: draws.reshape(-1, 1) for name, draws in parameters.items()}
-    pair, count = specification.pair(columns), len(next(iter(columns.values())))
-    wanted = normal_score(np.log(target), np.log1p(-target))
-
-    def surplus(log_factor: float) -> float:
-        log_r, log_pf, _ = log_reliability(
-            pair.strength.scaled(np.exp(log_factor)), pair.stress, count, FULL
-        )
-        index = np.clip(normal_score(log_r, log_pf), -1e3, 1e3)
-        return float(np.quantile(index, 1 - credibility) - wanted)
-
-    passes = surplus(0.0) > 0
-    near, far = 0.0, -0.25 if passes else 0.25
-    while (surplus(far) > 0) == passes:
-        near, far = far, 2 * far
-        if abs(far) > _LARGEST_LOG_FACTOR:
-            raise EstimationError(
-                f"No factor on strength brings the lower bound of R to {target:g}. Scaling cannot "
-                "change the chance that a normal or Gumbel strength or stress is negative, nor "
-                "outrun a posterior this wide. Use a positive family, or add data."
-            )
-    return float(np.exp(brentq(surplus, near, far, xtol=1e-8)))

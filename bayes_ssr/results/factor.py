@@ -1,0 +1,71 @@
+"""The factor on strength that would just meet a requirement."""
+
+import functools
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.numerics.arrays import Array, normal_score
+from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.quantities.base import Reliability, evaluate_quantity
+from bayes_ssr.results.intervals import at_ranks
+from bayes_ssr.specification.parameters import Specification
+
+_LARGEST_LOG_FACTOR = 64.0
+_PILOT_DRAWS = 200
+
+
+def strength_factor(
+    specification: Specification, parameters: Mapping[str, Array], target: float, credibility: float
+) -> float:
+    """The c at which the lower bound of P(stress < c * strength) equals the target."""
+    pair = specification.pair({name: draws.reshape(-1, 1) for name, draws in parameters.items()})
+    every, tail = np.arange(next(iter(parameters.values())).size), 1 - credibility
+
+    def surplus(rows: Array, log_factor: float) -> Array:
+        """How far each draw's reliability index lies above the target's."""
+        part = pair.take(rows)
+        part = replace(part, strength=part.strength.scaled(np.exp(log_factor)))
+        logs = evaluate_quantity(Reliability(), part, rows.size, FULL)[:2]
+        return np.clip(normal_score(*logs), -1e3, 1e3) - special.ndtri(target)
+
+    def solve(rows: Array, rank: float, start: float, step: float, tolerance: float) -> float:
+        def at_rank(log_factor: float) -> float:
+            return float(at_ranks(np.sort(surplus(rows, log_factor)), np.array([rank]))[0])
+
+        return _rising_root(at_rank, start, step, tolerance)
+
+    # A few draws find the factor roughly. Near it only the worst draws can set the bound.
+    pilot, rank = every[:: max(1, every.size // _PILOT_DRAWS)], tail * (every.size - 1)
+    found = solve(pilot, tail * (pilot.size - 1), 0.0, 0.25, 2e-3)
+    if np.isnan(found):
+        found, rows = 0.0, every
+    else:
+        rows = np.argsort(surplus(every, found))[: int(3 * rank) + 100]
+    found = solve(rows, rank, found, 0.02, 1e-7)
+    if np.isnan(found):
+        raise EstimationError(
+            f"No factor on strength brings the lower bound of R to {target:g}. Scaling cannot "
+            "change the chance that a normal or Gumbel strength or stress is negative, nor "
+            "outrun a posterior this wide. Use a positive family, or add data."
+        )
+    return float(np.exp(found))
+
+
+def _rising_root(
+    function: Callable[[float], float], start: float, step: float, tolerance: float
+) -> float:
+    """Bracket the root with ever longer steps, and close in on it; NaN if it is out of reach."""
+    from scipy.optimize import brentq
+
+    function = functools.cache(function)
+    above = function(start) > 0
+    near, step = start, -step if above else step
+    while (function(near + step) > 0) == above:
+        near, step = near + step, 2 * step
+        if abs(near) > _LARGEST_LOG_FACTOR:
+            return np.nan
+    return float(brentq(function, near, near + step, xtol=tolerance))
