@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,17 @@ from bayes_ssr.common.provenance import Provenance
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.terms import Terms
 
+if TYPE_CHECKING:
+    from pandas import Index
+
 
 class Notes(NamedTuple):
     """What travels with a sample without being part of it: equal samples may differ in these."""
 
     unit: str = ""
     provenance: Provenance | None = None
+    row_index: "Index | None" = None  # of the Series that gave the values; other columns follow it
+    unit_was_typed: bool = False  # the values were durations or quantities, not plain numbers
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -116,12 +121,17 @@ def notes_of(sample: Sample) -> Notes:
     return sample._notes
 
 
+def set_notes(sample: Sample, notes: Notes) -> None:
+    """For a sample that is being built; `with_notes` is for any other."""
+    if isinstance(sample, Wrapper):
+        sample._set(sample=with_notes(sample.sample, notes))
+    else:
+        sample._set(_own_notes=notes)
+
+
 def with_notes[S: Sample](sample: S, notes: Notes) -> S:
     noted = copy.copy(sample)
-    if isinstance(sample, Wrapper):
-        noted._set(sample=with_notes(sample.sample, notes))
-    else:
-        noted._set(_own_notes=notes)
+    set_notes(noted, notes)
     return noted
 
 

@@ -13,6 +13,7 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.base import Sample, Wrapper, describe, terms_of
 from bayes_ssr.samples.columns import reject
+from bayes_ssr.samples.inputs import labelled
 from bayes_ssr.samples.rows import as_label, labels_by_row, numbers_by_row
 from bayes_ssr.samples.specimens import inner_sample, require_one_population
 from bayes_ssr.samples.terms import Terms
@@ -82,6 +83,7 @@ class Covariates(Wrapper):
     at: dict[str, float | str]
     forms: dict[str, str]
 
+    @labelled("sample")
     def __init__(
         self,
         sample: Sample | ArrayLike,

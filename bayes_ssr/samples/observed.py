@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, DTypeLike
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.samples.base import Sample
+from bayes_ssr.samples.base import Sample, with_notes
 from bayes_ssr.samples.columns import beside, column, reject, tallies
+from bayes_ssr.samples.inputs import ends_of_censored_data, labelled, plain_columns
 from bayes_ssr.samples.terms import Terms
 
 
@@ -60,6 +61,7 @@ class Complete(Sample, _PlainValues):
     values: Array
     counts: Array | None
 
+    @labelled("values")
     def __init__(self, values: ArrayLike, counts: ArrayLike | None = None) -> None:
         checked = column("Complete values", values)
         self._set(values=checked, counts=_counts("Complete", counts, checked))
@@ -86,6 +88,7 @@ class Censored(Sample):
     failed: Array
     counts: Array | None
 
+    @labelled("values")
     def __init__(
         self, values: ArrayLike, failed: ArrayLike, counts: ArrayLike | None = None
     ) -> None:
@@ -121,6 +124,7 @@ class Progressive(Sample):
     removed: Array
     group_size: int
 
+    @labelled("values")
     def __init__(self, values: ArrayLike, removed: ArrayLike, group_size: int = 1) -> None:
         checked = column("Progressive values", values)
         counts = tallies("Progressive removed", removed, checked, least=0)
@@ -159,6 +163,7 @@ class Records(Sample, _PlainValues):
     kind: str
     k: int
 
+    @labelled("values")
     def __init__(self, values: ArrayLike, kind: str = "upper", k: int = 1) -> None:
         checked = column("Records values", values)
         rising = self._rising(checked, kind)
@@ -188,12 +193,14 @@ class Records(Sample, _PlainValues):
         -------
         Records
         """
-        series = column("Records values", values)
+        plain, notes = plain_columns("Records", {"values": values}, ("values",))
+        series = column("Records values", plain["values"])
         rising = cls._rising(series, kind)
         if checks.whole("k", k, 1, limits.ROWS) > len(series):
             raise InputError(f"{len(series)} values have no {k}-record. Give a longer series.")
         best = np.maximum.accumulate(rising) if k == 1 else _running_kth_largest(rising, k)
-        return cls(cls._rising(best[np.diff(best, prepend=-np.inf) > 0], kind), kind, k)
+        records = cls(cls._rising(best[np.diff(best, prepend=-np.inf) > 0], kind), kind, k)
+        return with_notes(records, notes._replace(row_index=None))
 
     @property
     def n_units(self) -> int:
@@ -229,9 +236,14 @@ class Interval(Sample):
     upper: Array
     counts: Array | None
 
-    def __init__(self, lower: ArrayLike, upper: ArrayLike, counts: ArrayLike | None = None) -> None:
+    @labelled("lower", "upper")
+    def __init__(
+        self, lower: ArrayLike | None, upper: ArrayLike | None, counts: ArrayLike | None = None
+    ) -> None:
+        if lower is None and upper is not None:
+            lower = np.full(np.size(upper), -np.inf)
         low = column("Interval lower", lower, open_end=-np.inf)
-        high = beside("Interval upper", upper, low, open_end=np.inf)
+        high = beside("Interval upper", [None] * len(low) if upper is None else upper, low, np.inf)
         reject("Interval lower", low > high, low, "is above its upper end. Swap or correct them.")
         problem = "and an open upper end say nothing about the value. Remove the row."
         reject("Interval lower", np.isinf(low) & np.isinf(high), low, problem)
@@ -242,5 +254,20 @@ class Interval(Sample):
 
 
 def as_sample(subject: str, given: object) -> Sample:
-    """A sample as it is, and plain values as a complete one."""
-    return given if isinstance(given, Sample) else Complete(column(subject, given))
+    """A sample as it is, SciPy's censored data as ours, and plain values as a complete sample."""
+    if isinstance(given, Sample):
+        return given
+    if ends := ends_of_censored_data(given):
+        return of_ends(*ends)
+    plain, notes = plain_columns(subject, {"values": given}, ("values",))
+    return with_notes(Complete(column(subject, plain["values"])), notes)
+
+
+def of_ends(lower: Array, upper: Array, counts: Array | None = None) -> Sample:
+    """The simplest kind of sample that holds these intervals."""
+    failed = lower == upper
+    if failed.all():
+        return Complete(lower, counts)
+    if (failed | (np.isposinf(upper) & np.isfinite(lower))).all():
+        return Censored(lower, failed, counts)
+    return Interval(lower, upper, counts)

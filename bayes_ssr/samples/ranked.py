@@ -10,6 +10,7 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.base import Sample
 from bayes_ssr.samples.columns import column, reject, tallies
+from bayes_ssr.samples.inputs import labelled
 from bayes_ssr.samples.terms import RECORD_TAILS, Terms
 
 
@@ -44,6 +45,7 @@ class Ranked(Sample):
     set_size: Array | None
     records: str | None
 
+    @labelled("values")
     def __init__(
         self,
         values: ArrayLike,

@@ -11,6 +11,7 @@ from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples.base import Sample, Wrapper, describe, find, terms_of
 from bayes_ssr.samples.columns import reject
+from bayes_ssr.samples.inputs import labelled
 from bayes_ssr.samples.observed import Records, as_sample
 from bayes_ssr.samples.rows import labels_by_row, numbers_by_row
 from bayes_ssr.samples.terms import Terms
@@ -54,6 +55,7 @@ class Lots(Wrapper):
 
     labels: Array
 
+    @labelled("sample")
     def __init__(self, sample: Sample | ArrayLike, labels: ArrayLike) -> None:
         inner = inner_sample(Lots, sample)
         self._set(sample=inner, labels=labels_by_row("Lots labels", labels, inner))
@@ -121,6 +123,7 @@ class Sized(Wrapper):
     at: float
     reference: float
 
+    @labelled("sample")
     def __init__(
         self,
         sample: Sample | ArrayLike,
@@ -175,6 +178,7 @@ class Truncated(Wrapper):
 
     entry: Array
 
+    @labelled("sample", "entry")
     def __init__(self, sample: Sample | ArrayLike, entry: ArrayLike) -> None:
         inner = inner_sample(Truncated, sample)
         checked = numbers_by_row("Truncated entry", entry, inner, open_end=-np.inf)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.samples.base import Sample, Wrapper, describe, find, terms_of, without
+from bayes_ssr.samples.inputs import labelled
 from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.terms import Terms
 
@@ -29,6 +30,7 @@ class StepStress(Wrapper):
 
     change_time: float
 
+    @labelled("sample", "change_time")
     def __init__(self, sample: Sample | ArrayLike, change_time: float) -> None:
         inner = as_sample("StepStress values", sample)
         if (step := find(inner, StepStress)) and step.change_time != change_time:
