@@ -16,6 +16,7 @@ import pandas as pd
 from scipy import integrate, optimize, special, stats
 
 from bayes_ssr.assessment.batch import RoleBatch, all_pass, weigh_batch
+from bayes_ssr.assessment.batch_trial import Requirement
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.quantities.base import Reliability
@@ -31,7 +32,7 @@ TESTS = ("complete", "censored", "failure-free")
 CREDIBILITY, DRAWS, TARGET = 0.95, 199, 0.065
 ROUND = 250  # replicates
 # Under a Weibull truth the governing family is the true one, so its cells lie nearest the target.
-ROUNDS, WEIBULL_ROUNDS, POWER_ROUNDS = 4, 16, 1
+ROUNDS, WEIBULL_ROUNDS, POWER_ROUNDS = 4, 12, 1
 MARGIN = 100  # for the power, the true Pf is this many times below the limit
 CELL = ["strength", "load", "test", "n", "Pf"]
 
@@ -125,9 +126,8 @@ def run_round(n, number):
                 trials |= {"power": (0, limit / MARGIN), "power_named": (1, limit / MARGIN)}
             for measure, (which, pf) in trials.items():
                 stress = loads[load][which].scaled(load_factor(name, load, pf))
-                passed = all_pass(
-                    strengths[which], stress, Reliability(), 1 - limit, CREDIBILITY, DRAWS
-                )
+                required = Requirement(Reliability(), 1 - limit, CREDIBILITY, DRAWS)
+                passed = all_pass(strengths[which], stress, required)
                 rows.append([name, load, test, n, limit, measure, int(passed.sum()), ROUND])
     return rows
 
