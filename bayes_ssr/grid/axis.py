@@ -5,80 +5,19 @@ and still reach far into a heavy tail. Centre and width depend on the axes above
 straightens ridges and funnels.
 """
 
-import functools
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr.grid.interpolation import Position, interpolate, refine
 from bayes_ssr.numerics.arrays import Array
 
-_SOFTENING = 12.0
 
-
-def _lagrange(nodes: list[Array], x: Array) -> list[Array]:
-    gaps = [x - node for node in nodes]
-    weights = []
-    for i, node in enumerate(nodes):
-        above, below = 1.0, 1.0
-        for j, other in enumerate(nodes):
-            if j != i:
-                above, below = above * gaps[j], below * (node - other)
-        weights.append(np.asarray(above / below))
-    return weights
-
-
-@functools.lru_cache(maxsize=32)
-def _refiner(size: int, factor: int) -> Array:
-    """Six-point interpolation from `size` nodes to `factor` times as many, as a matrix."""
-    x = np.arange((size - 1) * factor + 1) / factor
-    first = np.clip(x.astype(int) - 2, 0, size - 6)
-    matrix = np.zeros((size, len(x)))
-    for offset, weight in enumerate(_lagrange([first + j for j in range(6)], x)):
-        matrix[first + offset, np.arange(len(x))] = weight
-    return matrix
-
-
-def refine(log_density: Array, factor: int) -> Array:
-    """Each row's log density, less its peak, at `factor` times as many nodes.
-
-    What is interpolated is the log of the depth below the peak, which stays smooth where the log
-    density itself plunges.
-    """
-    depth = log_density.max(axis=1, keepdims=True) - log_density
-    depth = np.where(np.isnan(depth), 0.0, np.minimum(depth, 1e12))
-    softened = np.log(depth + _SOFTENING) @ _refiner(depth.shape[1], factor)
-    return np.maximum(_SOFTENING - np.exp(softened), -600.0)
-
-
-class Position(NamedTuple):
-    """Where each draw (data sets, draws) fell on an axis, and how to interpolate there."""
-
-    place: Array  # in nodes, with a fraction
-    first: Array  # the first of the four nodes around it
-    weights: list[Array]
-    size: int
-
-
-def interpolate(table: Array, positions: Sequence[Position]) -> Array:
-    """A table over (data sets, *nodes of each axis), flattened, at the draws."""
-    sets = len(table) // int(np.prod([position.size for position in positions]))
-    corner = np.arange(sets)[:, None]
-    for position in positions:
-        corner = corner * position.size + position.first
-
-    def along(depth: int, offset: int) -> Array:
-        if depth == len(positions):
-            return table[offset:].take(corner)
-        position = positions[depth]
-        total = position.weights[0] * along(depth + 1, offset * position.size)
-        for j in range(1, 4):
-            total += position.weights[j] * along(depth + 1, offset * position.size + j)
-        return total
-
-    return along(0, 0)
+def evenly_spaced(ends: Array, size: int) -> Array:
+    """(data sets, size) from (data sets, 2); much quicker than `numpy.linspace`."""
+    return ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * (np.arange(size) / (size - 1))
 
 
 @dataclass
@@ -91,7 +30,7 @@ class Axis:
     log_density: Array = field(init=False)  # of u given the axes above, up to a constant a row
 
     def _each_row(self, table: Array) -> Array:
-        return np.repeat(table, len(self.centre) // len(self.u), axis=0)
+        return table.repeat(len(self.centre) // len(self.u), axis=0)
 
     @property
     def nodes(self) -> Array:
@@ -104,14 +43,19 @@ class Axis:
     def draw(
         self, above: Sequence[Position], count: int, probes: int, rng: np.random.Generator
     ) -> tuple[Array, Position, Array]:
-        """Coordinates, their positions, and the log density of the first `probes` of them."""
-        sets, size = self.u.shape
+        """Coordinates, their positions, and the log density of the first `probes` of them.
+
+        They come from inverting the distribution function, so one seed gives like draws from like
+        posteriors.
+        """
+        sets = len(self.u)
         factor = 8 if len(above) < 2 else 4
         fine = refine(self.log_density, factor)
-        density = np.exp(fine)
+        density, length = np.exp(fine), fine.shape[1]
         cdf = np.zeros(density.shape)
         np.cumsum(density[:, 1:] + density[:, :-1], axis=1, out=cdf[:, 1:])
         fine -= np.log(cdf[:, -1:])
+        # Row r runs from r to r + 1, so that one search serves all the rows.
         cdf = (cdf / cdf[:, -1:] + np.arange(len(cdf))[:, None]).ravel()
 
         # Between two nodes above, the shape is a mixture of theirs.
@@ -120,35 +64,44 @@ class Axis:
             nearby = (position.place + rng.random((sets, count))).astype(int)
             row = row * position.size + np.minimum(nearby, position.size - 1)
         level = row + rng.uniform(1e-9, 1 - 1e-9, (sets, count))
-        cell = np.searchsorted(cdf, level) - 1
-        start = cdf.take(cell)
-        spot = cell - row * fine.shape[1] + (level - start) / (cdf[1:].take(cell) - start)
+        cell = _cells(cdf, level)
+        fraction = (level - cdf.take(cell)) / (cdf[1:] - cdf[:-1]).take(cell)
+        fine_nodes = np.sinh(evenly_spaced(self.u[:, [0, -1]], length))
+        own = Position(fine_nodes, factor, cell - row * length, fraction)
 
-        index = spot / factor
-        u = self.u[:, :1] + (self.u[:, 1:2] - self.u[:, :1]) * index
-        standard, log_width = np.sinh(u), interpolate(np.log(self.width), above)
-        first = np.clip(index.astype(int) - 1, 0, size - 4)
-        flat, offset = np.sinh(self.u).ravel(), first + size * np.arange(sets)[:, None]
-        weights = _lagrange([flat[j:].take(offset) for j in range(4)], standard)
+        log_width = interpolate(np.log(self.width), above)
         log_density = (
-            _mixture(fine, above, spot[:, :probes])
+            _mixture(fine, above, own.cell[:, :probes], fraction[:, :probes])
             - log_width[:, :probes]
-            - np.log(np.cosh(u[:, :probes]))
+            - np.log1p(own.standard[:, :probes] ** 2) / 2  # the log of cosh(u)
         )
-        value = interpolate(self.centre, above) + np.exp(log_width) * standard
-        return value, Position(index, first, weights, size), log_density
+        return interpolate(self.centre, above) + np.exp(log_width) * own.standard, own, log_density
 
 
-def _mixture(fine: Array, above: Sequence[Position], spot: Array) -> Array:
-    sets, probes = spot.shape
-    cell = np.minimum(spot.astype(int), fine.shape[1] - 2)
-    total = np.zeros(spot.shape)
+def _cells(cdf: Array, level: Array) -> Array:
+    """The index of the last entry of `cdf` below each level."""
+    if len(cdf) > 2 * level.size:
+        return cdf.searchsorted(level) - 1
+    # A binary search in random order is slow, and a look-up table settles most of the levels.
+    steps = max(len(cdf), level.size // 3) / cdf[-1]
+    below = np.bincount((cdf * steps).astype(int) + 1).cumsum() - 1
+    cell = below.take((level * steps).astype(int))
+    unsettled = np.flatnonzero(cdf.take(cell + 1) < level)
+    cell.ravel()[unsettled] = cdf.searchsorted(level.take(unsettled)) - 1
+    return cell
+
+
+def _mixture(fine: Array, above: Sequence[Position], cell: Array, fraction: Array) -> Array:
+    """The log density of u, mixed over the nodes above that surround each draw."""
+    sets, probes = cell.shape
+    places = [position.place[:, :probes] for position in above]
+    total = np.zeros(cell.shape)
     for corner in itertools.product((0, 1), repeat=len(above)):
-        row, weight = np.arange(sets)[:, None], np.ones(spot.shape)
-        for side, position in zip(corner, above, strict=True):
-            index = position.place[:, :probes]
-            node = np.minimum(index.astype(int), position.size - 2) + side
-            row, weight = row * position.size + node, weight * (1 - np.abs(index - node))
-        left, right = fine[row, cell], fine[row, cell + 1]
-        total += weight * np.exp(left + (spot - cell) * (right - left))
+        row, weight = np.arange(sets)[:, None], np.ones(1)
+        for side, position, place in zip(corner, above, places, strict=True):
+            node = np.minimum(place.astype(int), position.size - 2) + side
+            row, weight = row * position.size + node, weight * (1 - np.abs(place - node))
+        spot = row * fine.shape[1] + cell
+        left, right = fine.take(spot), fine.take(spot + 1)
+        total += weight * np.exp(left + fraction * (right - left))
     return np.log(total)

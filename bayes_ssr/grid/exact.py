@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.grid.axis import Position, interpolate
-from bayes_ssr.grid.nested import Grid, fewest_failures, first_ranges
+from bayes_ssr.grid.interpolation import Position, interpolate
+from bayes_ssr.grid.nested import Grid, fewest_failures, first_ranges, rough_mode
 from bayes_ssr.grid.plan import plan_for_draws
 from bayes_ssr.grid.rejection import keep_by_rejection, propose_block
 from bayes_ssr.likelihood.joint import Likelihood
@@ -49,7 +49,7 @@ def exact_draws(
     """Draw `count` times from each data set's posterior."""
     objective = Objective(likelihood, priors)
     plan = plan_for_draws(objective)
-    mode, ranges = objective.mode(tolerance=1e-2), first_ranges(objective)
+    mode, ranges = rough_mode(objective), first_ranges(objective)
     tolerance = max(0.6 / np.sqrt(count), 3e-3)
     probes = 24 if fewest_failures(objective).min() > 2000 else 64
     total = max(count, probes)

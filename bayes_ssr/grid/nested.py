@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.grid.axis import Axis
+from bayes_ssr.grid.axis import Axis, evenly_spaced
 from bayes_ssr.grid.plan import Plan
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.numerics.arrays import Array, logsumexp
 from bayes_ssr.numerics.optimize import Optimum, maximize
 
 _WIDEST_REACH = 3.8  # sinh(3.8) is 22 standard errors
+_SCAN, _FEW_VALUES = np.linspace(-2.4, 2.4, 49), 200
 _LONG_TAILED = ("lot_spread", "threshold")  # however many specimens there are
 
 
@@ -43,6 +44,30 @@ class Nodes(NamedTuple):
 def fewest_failures(objective: Objective) -> Array:
     """The failures of the poorer sample, which decide how heavy the posterior's tails are."""
     return np.min([part.failures for part in objective.likelihood.by_role.values()], axis=0)
+
+
+def rough_mode(objective: Objective) -> Optimum:
+    """A centre for the grid. Within a standard error will do if the posterior is near normal."""
+    if fewest_failures(objective).min() < 10:
+        return objective.mode(tolerance=1e-2)
+    return _scanned(objective) or objective.mode(tolerance=1.0)
+
+
+def _scanned(objective: Objective) -> Optimum | None:
+    """For one parameter and few data, one look along a line is quicker than Newton's steps."""
+    likelihood = objective.likelihood
+    if len(objective.names) != 1 or likelihood.size * likelihood.rows > _FEW_VALUES:
+        return None
+    unit, rows = objective.units, np.arange(likelihood.size)
+    points = objective.coordinates(likelihood.start) + unit * _SCAN
+    heights = objective(rows, points[..., None])
+    mass = np.exp(heights - logsumexp(heights)[:, None])
+    mean = (mass * points).sum(axis=1, keepdims=True)
+    width = np.sqrt((mass * (points - mean) ** 2).sum(axis=1, keepdims=True))
+    found = (mass[:, 0] + mass[:, -1] < 1e-4) & (mass.max(axis=1) < 0.6)
+    return (
+        Optimum(mean, heights.max(axis=1), width[..., None], found, ~found) if found.all() else None
+    )
 
 
 def first_ranges(objective: Objective) -> dict[str, Array]:
@@ -89,8 +114,7 @@ class Grid:
         given = given.only([name, *rest])
         if given.free:
             given = self._settle(given, roles)[0]
-        ends = self.ranges[name][self.rows]
-        u = ends[:, :1] + (ends[:, 1:] - ends[:, :1]) * (np.arange(self.size) / (self.size - 1))
+        u = evenly_spaced(self.ranges[name][self.rows], self.size)
         axis = self.axes[name] = Axis(u, given.point[:, 0], given.basis[:, 0, 0])
         nodes = axis.nodes
         free = given.free | {name: nodes}

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.common.errors import EstimationError
-from bayes_ssr.grid.axis import refine
+from bayes_ssr.grid.interpolation import refine
 from bayes_ssr.grid.lattice import lattice
-from bayes_ssr.grid.nested import Grid, first_ranges, fit_range
+from bayes_ssr.grid.nested import Grid, first_ranges, fit_range, rough_mode
 from bayes_ssr.grid.plan import plan_for_quadrature
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
@@ -182,7 +182,7 @@ def converge(
     """Refine the rule until the answer that is `read` from it stops changing."""
     objective = Objective(likelihood, priors, collapse=False)
     plan = plan_for_quadrature(objective)
-    mode, ranges = objective.mode(tolerance=1e-2), first_ranges(objective)
+    mode, ranges = rough_mode(objective), first_ranges(objective)
     ((line, *coefficients),) = plan.block.values()
     tolerance = _LATTICE_TOLERANCE if coefficients else _TOLERANCE
     answer, contained = Answer(np.nan, np.nan), False

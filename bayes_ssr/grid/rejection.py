@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bayes_ssr.grid.axis import Position, interpolate
+from bayes_ssr.grid.interpolation import Position, interpolate
 from bayes_ssr.grid.nested import Nodes
 from bayes_ssr.numerics.arrays import Array
 
