@@ -1,9 +1,12 @@
 """The gamma family, with tails that stay exact where the incomplete gamma function underflows."""
 
+import functools
+
 import numpy as np
 from scipy import special
 
 from bayes_ssr.families.line import LineFamily
+from bayes_ssr.numerics import chebyshev
 from bayes_ssr.numerics.arrays import (
     LOG_SQRT_2PI,
     NUMPY,
@@ -17,6 +20,7 @@ from bayes_ssr.numerics.arrays import (
 
 _NODES, _WEIGHTS = np.polynomial.laguerre.laggauss(14)
 _TINY = 1e-280
+_MANY = 60  # parameter sets, from which a table of quantiles pays
 
 
 class Gamma(LineFamily):
@@ -24,6 +28,7 @@ class Gamma(LineFamily):
 
     name = "gamma"
     parameters = {"shape": "shape", "scale": "scale"}
+    costly = "tail"
 
     def line_logpdf(self, xp: Namespace, t: Tensor, shape: Value, scale: Value) -> Tensor:
         # Measured from the mean, with Stirling's series: at a spread of 0.01% the shape is 1e8,
@@ -72,6 +77,30 @@ class Gamma(LineFamily):
         return xp.patch(far, usual, far_tail)
 
     def line_quantile(self, log_p: Array, log_q: Array, shape: Value, scale: Value) -> Array:
+        if np.ndim(log_p) == 1 and np.shape(shape)[1:] == (1,) and np.size(shape) >= _MANY:
+            log_shape = np.log(np.ravel(shape))
+            ends = np.floor(log_shape.min()), np.floor(log_shape.max()) + 1
+            if (table := self._table(tuple(log_p), tuple(log_q), *ends)) is not None:
+                standard = chebyshev.evaluate(table, *ends, log_shape)
+                return standard * shape**-0.5 + (log_shape[:, None] + np.log(scale))
+        return self._quantile(log_p, log_q, shape, scale)
+
+    @staticmethod
+    @functools.lru_cache(maxsize=128)
+    def _table(
+        log_p: tuple[float, ...], log_q: tuple[float, ...], low: float, high: float
+    ) -> Array | None:
+        """Quantiles in deviations from the mean, which change smoothly with the log shape."""
+
+        def standard(log_shape: Array) -> Array:
+            shape = np.exp(log_shape[:, None])
+            return (
+                Gamma()._quantile(np.array(log_p), np.array(log_q), shape, 1 / shape) * shape**0.5
+            )
+
+        return chebyshev.coefficients(standard, low, high, tolerance=1e-9)
+
+    def _quantile(self, log_p: Array, log_q: Array, shape: Value, scale: Value) -> Array:
         log_p, log_q, shape, scale = np.broadcast_arrays(log_p, log_q, shape, scale)
         lower, x = log_p < log_q, np.empty(log_p.shape)
         x[lower] = special.gammaincinv(shape[lower], np.exp(log_p[lower]))

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.numerics.arrays import (
+    NUMPY,
     Array,
     LogPair,
     Namespace,
@@ -77,6 +78,10 @@ class HazardFamily(LineFamily):
 
     def line_logcdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         return self._log_tail("cdf", xp, t, parameters)
+
+    def line_tail(self, t: Array, upper: bool, parameters: Parameters) -> Array:
+        log_own = -self.cumulative(NUMPY, t, **parameters)
+        return np.exp(log_own) if upper == (self.tail == "survival") else -np.expm1(log_own)
 
     def log_reversed_cumulative(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
         log_cumulative = self.log_cumulative(xp, t, **parameters)

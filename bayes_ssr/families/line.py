@@ -24,6 +24,8 @@ class LineFamily(Family):
     """
 
     moving_support = False  # whether an end of the support depends on the parameters
+    analytic = True  # whether its formulas are known to have no kink inside the support
+    costly: str | None = None  # "tail" or "quantile", if integrals should avoid that one
     confounded: tuple[str, ...] = ()  # parameters that no data can tell apart
 
     @property
@@ -53,6 +55,10 @@ class LineFamily(Family):
     def line_logcdf(self, xp: Namespace, t: Value, **parameters: Value) -> Tensor:
         """The log of the probability below t."""
         raise NotImplementedError
+
+    def line_tail(self, t: Array, upper: bool, parameters: Parameters) -> Array:
+        """The tail itself, which some families give more quickly than its logarithm."""
+        return np.exp((self.line_logsf if upper else self.line_logcdf)(NUMPY, t, **parameters))
 
     def log_reversed_cumulative(self, xp: Namespace, t: Tensor, parameters: Parameters) -> Tensor:
         """log(-log F)."""

@@ -1,5 +1,7 @@
 """The normal and lognormal families, which are one distribution on the line."""
 
+from scipy import special
+
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.numerics.arrays import (
     LOG_SQRT_2PI,
@@ -28,6 +30,9 @@ class Normal(LineFamily):
 
     def line_logcdf(self, xp: Namespace, t: Tensor, mu: Value, sigma: Value) -> Tensor:
         return xp.log_ndtr((t - mu) / sigma)
+
+    def line_tail(self, t: Array, upper: bool, parameters: Parameters) -> Array:
+        return special.ndtr((t - parameters["mu"]) * ((-1 if upper else 1) / parameters["sigma"]))
 
     def line_quantile(self, log_p: Array, log_q: Array, mu: Value, sigma: Value) -> Array:
         return mu + sigma * normal_score(log_p, log_q)

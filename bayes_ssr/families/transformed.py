@@ -18,6 +18,7 @@ class Transformed(LineFamily):
         self.base, self.name = base, self.prefix + base.name
         self.support, self.parameters = base.support, base.parameters
         self.moving_support, self.confounded = base.moving_support, base.confounded
+        self.analytic, self.costly = base.analytic, base.costly
 
 
 class Exponentiated(Transformed, HazardFamily):
@@ -33,6 +34,8 @@ class Exponentiated(Transformed, HazardFamily):
         # The base's own power no longer multiplies a hazard, so it is one more shape.
         kinds = {name: "shape" if k == "power" else k for name, k in base.parameters.items()}
         self.parameters = kinds | {self.multiplier: "power"}
+        if base.costly == "tail":  # Each power asks for other quantiles, so no table serves.
+            self.costly = None
         if isinstance(base, HazardFamily) and base.tail == "cdf":
             self.confounded = (base.multiplier, self.multiplier)
 

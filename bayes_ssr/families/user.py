@@ -30,6 +30,8 @@ class _Place(NamedTuple):
 class UserFamily(LineFamily):
     """Carries the formulas onto the line, and keeps them from values outside their support."""
 
+    analytic, costly = False, "quantile"
+
     def __init__(self, family: Family) -> None:
         _check_definition(family)
         self.family = family

@@ -31,12 +31,21 @@ class Transform:
     factor: float = 1.0
 
     def to_value(self, t: Array) -> Array:
-        return self.factor * (self.shift + self.support.from_line(NUMPY, t))
+        value = self.support.from_line(NUMPY, t)
+        return value if self._plain else self.factor * (self.shift + value)
 
     def from_value(self, x: Array | float) -> Array:
         """Values outside the support go to the end of the line on their side."""
-        inside = np.clip(np.asarray(x) / self.factor - self.shift, *self.support.bounds)
-        return self.support.to_line(NUMPY, inside)
+        value = np.asarray(x, dtype=float)
+        value = value if self._plain else value / self.factor - self.shift
+        low, high = self.support.bounds
+        if low > -np.inf and ((value < low).any() or high < np.inf):
+            value = np.clip(value, low, high)
+        return self.support.to_line(NUMPY, value)
+
+    @property
+    def _plain(self) -> bool:
+        return self.factor == 1 and self.shift == 0
 
     def convert(self, t: Array, source: "Transform") -> Array:
         """Our coordinate for the source's, without passing through a value if that can be done."""
@@ -64,6 +73,10 @@ class Distribution(ABC):
     @abstractmethod
     def quantile(self, log_p: Array, log_q: Array) -> Array:
         """The t with log p below it and log q above it."""
+
+    def log_density_at(self, x: Array) -> Array:
+        """The log density of the value, for the distributions that are drawn or checked."""
+        raise NotImplementedError
 
     def take(self, rows: Array) -> "Distribution":
         return self
@@ -99,6 +112,10 @@ class Parametric(Distribution):
     family: LineFamily
     parameters: dict[str, Value]
     transform: Transform
+
+    @property
+    def cheap_quantile(self) -> bool:
+        return self.family.costly != "quantile"
 
     def log_tail(self, t: Array, upper: bool) -> Array:
         formula = self.family.line_logsf if upper else self.family.line_logcdf

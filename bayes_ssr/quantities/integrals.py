@@ -6,9 +6,13 @@ from scipy import special
 from bayes_ssr.copulas import Copula
 from bayes_ssr.numerics.arrays import NUMPY, Array, Value, logsumexp, quiet, rows_of
 from bayes_ssr.numerics.quadrature import Accuracy, log_expectation
-from bayes_ssr.quantities.distributions import Constant, Distribution
+from bayes_ssr.numerics.smooth import expectation_of_rising
+from bayes_ssr.quantities.distributions import Constant, Distribution, Parametric
 
 _FUZZY_LOG_FLOOR = np.log(1e-4)  # below this a fuzzy reliability has absolute accuracy
+_MANY = 100  # parameter sets, from which the rule for analytic integrands is tried first
+_TAIL_COST = 10.0  # how much wider a role with a costly tail may be, and still be integrated over
+_LOG_RARE = np.log(1e-6)
 _SCORES = np.array([-2.0, 0.0, 2.0])
 
 
@@ -26,8 +30,13 @@ def log_beyond(
         t = other.transform.convert(np.full((count, 1), over.value), over.transform)
         value = other.log_tail(t, upper)[:, 0]
         return value, ~np.isnan(value)
+    value, accurate = np.full(count, np.nan), np.ones(count, dtype=bool)
+    if count >= _MANY and not copula:
+        value = _log_beyond_if_analytic(over, other, upper, count, accuracy)
+    rest = np.flatnonzero(np.isnan(value))
 
-    def log_g(rows: Array, z: Array) -> Array:
+    def log_g(inner: Array, z: Array) -> Array:
+        rows = rest[inner]
         t = other.transform.convert(over.take(rows).at_score(z), over.transform)
         tail = other.take(rows).log_tail
         if not copula:
@@ -38,7 +47,54 @@ def log_beyond(
         value = copula.log_conditional(NUMPY, given, levels, rows_of(dependence, rows))[upper]
         return np.where(np.minimum(*levels) < -1e290, levels[upper], value)
 
-    return log_expectation(log_g, count, accuracy)
+    value[rest], accurate[rest] = log_expectation(log_g, rest.size, accuracy)
+    return value, accurate
+
+
+def _log_beyond_if_analytic(
+    over: Distribution, other: Distribution, upper: bool, count: int, accuracy: Accuracy
+) -> Array:
+    """The same by the quick rule; NaN for the parameter sets that it cannot vouch for."""
+    value, untried = np.full(count, np.nan), np.ones(count, dtype=bool)
+    if not (isinstance(over, Parametric) and isinstance(other, Parametric)):
+        return value
+    if not (over.family.analytic and other.family.analytic):
+        return value
+    # Where this order of integration meets a kink, the other order often does not.
+    for first, second, above in ((over, other, upper), (other, over, not upper)):
+        rows = np.flatnonzero(untried & _meets_no_end(first, second, above))
+        if rows.size:
+            value[rows] = _quickly(first.take(rows), second.take(rows), above, rows.size, accuracy)
+        untried[rows] = False
+        if not untried.any():
+            break
+    return value
+
+
+def _meets_no_end(over: Parametric, other: Parametric, upper: bool) -> Array:
+    """Whether `over` keeps clear of the ends of the other's support, which are kinks."""
+    ends = np.array([-np.inf, np.inf])
+    if other.family.moving_support:
+        ends = other.at_score(ends)
+    t, clear = np.atleast_2d(over.transform.convert(ends, other.transform)), np.ones(1, dtype=bool)
+    for above in (False, True):
+        if (reached := t[:, [int(above)]] != (np.inf if above else -np.inf)).any():
+            # Where the integrand is near 1, even a very rare kink can outweigh a small result.
+            rare = _LOG_RARE if above == upper else -1e3
+            clear = clear & np.ravel(~reached | (over.log_tail(t[:, [int(above)]], above) < rare))
+    return clear
+
+
+def _quickly(
+    over: Parametric, other: Parametric, upper: bool, count: int, accuracy: Accuracy
+) -> Array:
+    def g(rows: Array, z: Array) -> Array:
+        t = other.transform.convert(over.take(rows).at_score(-z if upper else z), over.transform)
+        tail = other.family.line_tail(t, upper, other.take(rows).parameters)
+        return np.broadcast_to(tail, (len(rows), len(z)))
+
+    found = expectation_of_rising(g, count, min(accuracy.tolerance / 4, 1e-5))
+    return np.minimum(np.log(found), 0.0)
 
 
 @quiet
@@ -96,8 +152,27 @@ def _plan(strength: Distribution, stress: Distribution, count: int) -> tuple[Arr
         strength.transform.convert(stress.at_score(_SCORES), stress.transform), (count, 3)
     )
     safe = own[:, 1] > load[:, 1]
-    own_gaps, load_gaps = np.diff(own), np.diff(load)
+    own_gaps, load_gaps = (
+        np.diff(own) / _cost(strength, count),
+        np.diff(load) / _cost(stress, count),
+    )
     return safe, np.where(safe, load_gaps[:, 1] < own_gaps[:, 0], load_gaps[:, 0] < own_gaps[:, 1])
+
+
+def _cost(distribution: Distribution, count: int) -> float:
+    costly = isinstance(distribution, Parametric) and distribution.family.costly == "tail"
+    return _TAIL_COST if costly and count >= _MANY else 1.0
+
+
+def parts_of(
+    strength: Distribution, stress: Distribution
+) -> list[tuple[float, Distribution, Distribution]]:
+    """Each pair of components of two roles that may be mixtures, after its log weight."""
+    return [
+        (np.log(a * b), own, load)
+        for a, own in strength.components() or [(1.0, strength)]
+        for b, load in stress.components() or [(1.0, stress)]
+    ]
 
 
 def _of_mixtures(
@@ -105,9 +180,8 @@ def _of_mixtures(
 ) -> tuple[Array, Array, Array]:
     """The weighted sum over the parts, each of which has a smooth quantile."""
     pairs = [
-        (np.log(a * b), log_reliability(own, load, count, accuracy))
-        for a, own in strength.components() or [(1.0, strength)]
-        for b, load in stress.components() or [(1.0, stress)]
+        (log_weight, log_reliability(own, load, count, accuracy))
+        for log_weight, own, load in parts_of(strength, stress)
     ]
     log_r, log_pf = (
         logsumexp(np.array([weight + found[side] for weight, found in pairs]), axis=0)

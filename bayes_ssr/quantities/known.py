@@ -8,7 +8,7 @@ from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.numerics.quadrature import FULL
 from bayes_ssr.quantities.base import Pair, Quantity, Reliability, check_quantity, evaluate_quantity
 from bayes_ssr.quantities.distributions import Distribution, Known, known_distribution
-from bayes_ssr.quantities.integrals import failure_region, log_beyond
+from bayes_ssr.quantities.integrals import failure_region, log_beyond, parts_of
 
 
 @quiet
@@ -65,7 +65,7 @@ def failure_probability(
     if isinstance(own, Known) and isinstance(load, Known):
         if value == 0 and own.frozen.support()[0] >= load.frozen.support()[1]:
             return 0.0
-        accurate &= value == 0 or _tails_have_digits(own, load)
+        accurate &= value == 0 or all(_tails_have_digits(a, b) for _, a, b in parts_of(own, load))
         if value > 0 and not (quantity or copula):
             accurate &= _orders_agree(own, load, log_pf)
         if value < 1e-300:
@@ -94,17 +94,16 @@ def _pair(strength: Distribution, stress: Distribution, copula: object, dependen
 def _orders_agree(strength: Known, stress: Known, log_pf: float) -> bool:
     """The two orders of integration call different methods of SciPy's, so they check those."""
     logs = [
-        np.log(a * b)
+        log_weight
         + np.ravel(
             [log_beyond(load, own, False, 1, FULL)[0], log_beyond(own, load, True, 1, FULL)[0]]
         )
-        for a, own in strength.components() or [(1.0, strength)]
-        for b, load in stress.components() or [(1.0, stress)]
+        for log_weight, own, load in parts_of(strength, stress)
     ]
     return bool((np.abs(np.logaddexp.reduce(logs) - log_pf) < 1e-6).all())
 
 
-def _tails_have_digits(strength: Known, stress: Known) -> bool:
+def _tails_have_digits(strength: Distribution, stress: Distribution) -> bool:
     """Whether each tail's slope is its density where failures occur. Some are only 1 - cdf."""
     x = failure_region(strength, stress)
     for distribution, upper in ((strength, False), (stress, True)):

@@ -31,7 +31,7 @@ class Repeated(Quantity):
     --------
     >>> from scipy import stats
     >>> from bayes_ssr import failure_probability
-    >>> roles = {"strength": stats.norm(12.5, 4.5625**0.5), "stress": stats.norm(5, 0.5**0.5)}
+    >>> roles = {"strength": stats.norm(12.5, 4.5625**0.5), "stress": stats.norm(5, 0.5)}
     >>> f"{failure_probability(**roles, quantity=Repeated(100)):.3e}"
     '1.815e-03'
     """

@@ -27,7 +27,7 @@ _OPERATIONS = {  # each with the keys that it takes beside "of"
     "truncate": ("lb", "ub"),
     "order_statistic": ("r", "n"),
     "power": ("exponent",),
-    "reciprocal": (),
+    "one_over": (),
     "exp": (),
     "log": (),
     "abs": (),
@@ -72,6 +72,9 @@ def describe_variable(variable: "Variable") -> Entry | None:
     given = {name: float(value) for name, value in state.get("_original_parameters", {}).items()}
     if "_dist" in state:
         inner, operation = describe_variable(state["_dist"]), _operation(variable, given)
+        if inner and operation and (operation["scipy"], inner["scipy"]) == ("power", "abs"):
+            added = "(abs(" not in str(variable)[:5]  # by SciPy itself, for an even power
+            return operation | {"of": inner["of"] if added else inner}
         return operation | {"of": inner} if inner and operation else None
     name = kind.__name__.removeprefix("Standard")
     if name in _CLASSES and kind.__module__.startswith("scipy."):
@@ -96,7 +99,7 @@ def _operation(variable: "Variable", given: dict[str, float]) -> Entry | None:
     text = str(variable)  # The other operations differ only in functions, which print like this.
     if found := re.fullmatch(r"\(.*\)\*\*(-?[\d.]+(e[+-]?\d+)?)", text, re.DOTALL):
         return {"scipy": "power", "exponent": float(found[1])}
-    starts = {"exp(": "exp", "log(": "log", "1/(": "reciprocal"}
+    starts = {"exp(": "exp", "log(": "log", "1/(": "one_over"}
     name = next((name for start, name in starts.items() if text.startswith(start)), None)
     return {"scipy": name} if name else None
 
@@ -190,7 +193,8 @@ def _variable(role: str, name: str, entry: Entry, depth: int) -> "Variable":
         case "shift_and_scale":
             return inner * numbers.get("scale", 1.0) + numbers.get("loc", 0.0)
         case "power":
-            return inner ** checks.number(f"{role}: exponent", numbers.get("exponent"))
-        case "reciprocal":
+            exponent = checks.number(f"{role}: exponent", numbers.get("exponent"))
+            return inner ** (int(exponent) if exponent.is_integer() else exponent)
+        case "one_over":
             return 1 / inner
     return getattr(stats, name)(inner, **numbers)

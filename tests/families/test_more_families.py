@@ -1,0 +1,154 @@
+import pickle
+
+import mpmath as mp
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import bayes_ssr as ssr
+from bayes_ssr import families
+from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.numerics.arrays import NUMPY, quiet
+from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.quantities.base import closed_form_of
+from bayes_ssr.quantities.distributions import Parametric, Transform
+from bayes_ssr.specification.parameters import Specification
+from tests.distributions import MORE, exact_tails, scipy_version, true_values, typical
+from tests.helpers import TYPICAL, Frechet
+
+FAMILIES = pytest.mark.parametrize("name", list(MORE))
+
+
+def distribution(family, parameters):
+    family = families.resolve(family)
+    return Parametric(family, parameters, Transform(family.line))
+
+
+def test_every_built_in_family_is_in_a_table():
+    assert set(families.BUILT_IN) <= {*TYPICAL, *MORE}
+
+
+@FAMILIES
+@quiet
+def test_density_tails_and_quantile_match_scipy(name):
+    rng, family = np.random.default_rng(0), families.resolve(name)
+    p = np.array([1e-3, 0.02, 0.3, 0.5, 0.8, 0.999])
+    for role in (0, 1, 0, 1):
+        parameters = {k: v * rng.uniform(0.7, 2) for k, v in typical(name)[role].items()}
+        expected = scipy_version(name, parameters)
+        x = expected.ppf(p)
+        for formula in ("logpdf", "logsf", "logcdf"):
+            found = getattr(family, formula)(NUMPY, x, **parameters)
+            np.testing.assert_allclose(found, getattr(expected, formula)(x), rtol=1e-8)
+        ours = distribution(name, parameters)
+        t = ours.quantile(np.log(p), np.log1p(-p))
+        np.testing.assert_allclose(ours.transform.to_value(t), x, rtol=1e-9)
+        np.testing.assert_allclose(family.line_tail(t, False, parameters), p, rtol=1e-9)
+
+
+@FAMILIES
+@pytest.mark.parametrize("upper", [False, True])
+@quiet
+def test_far_tails_match_mpmath(name, upper):
+    # Next to a finite end of the support, floats run out after a few digits.
+    parameters = typical(name)[upper]
+    ours = distribution(name, parameters)
+    for log_tail in (-25.0,) if name == "weibull3" and not upper else (-30.0, -200.0, -1200.0):
+        logs = np.array([log_tail]), np.array([-np.exp(log_tail)])
+        (t,) = ours.quantile(*(logs[::-1] if upper else logs))
+        with mp.workdps(320 if name == "kumaraswamy" else 40):
+            x = {"real": mp.mpf, "positive": mp.exp, "unit": lambda t: mp.exp(-mp.exp(-t))}
+            small = exact_tails(name, x[ours.family.support](t), parameters)[upper]
+            assert float(mp.log(small)) == pytest.approx(log_tail, rel=1e-9)
+            large = float(mp.log1p(-small))
+        assert ours.log_tail(np.array([t]), upper)[0] == pytest.approx(log_tail, rel=1e-9)
+        assert ours.log_tail(np.array([t]), not upper)[0] == pytest.approx(large, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("xi", [-0.5, -2e-5, 0.0, 1e-12, 3e-4, 0.5])
+@quiet
+def test_gev_passes_smoothly_through_gumbel_and_knows_its_ends(xi):
+    x, family = np.array([-9.0, -1.5, 0.3, 1.9, 9.0]), families.resolve("gev")
+    for formula in ("logpdf", "logsf", "logcdf"):
+        found = getattr(family, formula)(NUMPY, x, mu=0.0, sigma=1.0, xi=xi)
+        expected = getattr(stats.genextreme(-xi), formula)(x)
+        np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-15)
+    ours = distribution("gev", {"mu": 0.0, "sigma": 1.0, "xi": xi})
+    z = np.array([-3.0, 0.0, 4.0])
+    np.testing.assert_allclose(ours.at_score(z), stats.genextreme(-xi).ppf(stats.norm.cdf(z)))
+
+
+@FAMILIES
+@quiet
+def test_r_matches_its_definition(name):
+    own, load = (scipy_version(name, parameters) for parameters in typical(name))
+    found = Specification(family=name).evaluate(true_values(name)).values()["Pf"]
+    start = max(np.exp(load.logcdf(own.ppf(0.0))), 0.0) if name == "weibull3" else 0
+    expected = integrate.quad(
+        lambda p: np.exp(own.logcdf(load.ppf(p))), start, 1, epsabs=1e-10, epsrel=1e-10, limit=200
+    )[0]
+    assert found == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in MORE if name not in ("gev", "birnbaum_saunders")]
+)
+@quiet
+def test_transformations_keep_their_closed_forms(name):
+    family, rng = families.resolve(name), np.random.default_rng(2)
+    hazard = isinstance(family, HazardFamily)
+    shared = family.others if hazard else ["shape", "threshold"] * (name == "weibull3")
+    extra = [ssr.OutOf(2, 5), ssr.Repeated(40), ssr.System([[1, 2], [1, 3]])] * hazard
+    specification = Specification(family=name, shared=shared, quantities=extra)
+    base = true_values(name) | typical(name)[0]
+    pair = specification.pair(
+        {key: base[key] * np.exp(rng.normal(0, 0.7, (12, 1))) for key in specification.parameters}
+    )
+    for quantity in specification.quantities.values():
+        closed = np.array(closed_form_of(quantity, NUMPY, pair))[..., 0]
+        np.testing.assert_allclose(closed, quantity._integrate(pair, 12, FULL)[:2], atol=1e-6)
+
+
+def test_names_are_read_in_any_case_and_nest():
+    assert families.resolve(" Weibull") is families.resolve("WEIBULL")
+    assert families.resolve("Birnbaum-Saunders").name == "birnbaum_saunders"
+    nested = families.resolve("Inverse exponentiated_Weibull")
+    assert nested == ssr.inverse(ssr.exponentiated("weibull")) == pickle.loads(pickle.dumps(nested))
+    assert nested != families.resolve("exponentiated_inverse_weibull")
+    assert ssr.inverse(nested) == ssr.exponentiated("weibull")
+    assert ssr.inverse("lomax") == families.BUILT_IN["inverse_lomax"]
+    assert ssr.inverse("inverse_lomax") == families.BUILT_IN["lomax"]
+
+
+@pytest.mark.parametrize(
+    ("name", "error", "message"),
+    [
+        ("exponentiated_wiebull", ssr.InputError, "Did you mean 'exponentiated_weibull'"),
+        ("inverse_" * 5 + "weibull", ssr.InputError, "Up to 4"),
+        (3, ssr.InputError, "Unknown family 3"),
+        ("inverse_gumbel", ssr.NotApplicableError, "positive numbers"),
+        ("inverse_kumaraswamy", ssr.NotApplicableError, "exponentiated_lomax"),
+    ],
+)
+def test_a_name_that_means_nothing_is_explained(name, error, message):
+    with pytest.raises(error, match=message):
+        families.resolve(name)
+
+
+@quiet
+def test_a_users_family_is_transformed_like_a_built_in_one():
+    x, parameters = np.array([0.2, 0.7, 1.9]), {"shape": 2.5, "scale": 0.8, "power": 3.0}
+    ours = ssr.exponentiated(ssr.inverse(Frechet))
+    expected = stats.exponweib(3.0, 2.5, scale=0.8)
+    for formula in ("logpdf", "logsf", "logcdf"):
+        found = getattr(ours, formula)(NUMPY, x, **parameters)
+        np.testing.assert_allclose(found, getattr(expected, formula)(x), rtol=1e-9)
+
+
+def test_families_are_stored_by_name():
+    own = ssr.exponentiated(ssr.inverse(Frechet))
+    for family in (own, families.resolve(Frechet), *map(families.resolve, MORE)):
+        assert families.build_family(families.describe_family(family), [Frechet]) == family
+    assert families.build_family("custom:exponentiated_inverse_frechet", [own]) == own
+    with pytest.raises(ssr.InputError, match="families="):
+        families.build_family(families.describe_family(own))
