@@ -1,11 +1,19 @@
 """The command line. This module imports little, so that Ctrl-C is handled from the start."""
 
+import errno
 import os
 import sys
+from collections.abc import Iterator
+
+# What the loader and the thread library say when they are refused memory.
+_REFUSED_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread")
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run a command, and exit with 0, 2 for bad input, 130 for Ctrl-C or 141 for a closed pipe."""
+    """Run a command and exit.
+
+    The status is 0; or 2 for bad input or too little memory, 130 for Ctrl-C, 141 for a closed pipe.
+    """
     try:
         from bayes_ssr.cli.commands import run
 
@@ -16,15 +24,31 @@ def main(arguments: list[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status = 141
     except BaseException as error:
-        if not _interrupted(error):
+        if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
+            status, message = 130, "Interrupted."
+        elif any(map(_out_of_memory, _causes(error))):
+            status, message = (
+                2,
+                (
+                    "Error: There is not enough memory for this. Use fewer draws, chains, "
+                    "resamples or workers, or give equal values as one row with a count."
+                ),
+            )
+        else:
             raise
-        print("Interrupted.", file=sys.stderr)
-        status = 130
+        print(message, file=sys.stderr)
     sys.exit(status)
 
 
-def _interrupted(error: BaseException | None) -> bool:
-    """Compiled libraries often wrap a Ctrl-C in an error of their own."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
+def _causes(error: BaseException | None) -> Iterator[BaseException]:
+    """Compiled libraries often wrap an error in one of their own."""
+    while error is not None:
+        yield error
         error = error.__cause__ or error.__context__
-    return error is not None
+
+
+def _out_of_memory(error: BaseException) -> bool:
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return True
+    from_the_system = isinstance(error, ImportError | OSError | RuntimeError)
+    return from_the_system and any(words in str(error).lower() for words in _REFUSED_MEMORY)

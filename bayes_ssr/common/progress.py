@@ -7,7 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import TracebackType
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import rich.progress
 
 _PATIENCE = 2.0  # seconds before anything is shown
 _LOG_EVERY = 15.0  # seconds between lines when standard error is a file or a pipe
@@ -21,7 +24,7 @@ class Progress:
         self.description, self.total, self.enabled = description, total, enabled
         self.done = 0.0
         self._next_report = time.monotonic() + _PATIENCE
-        self._bar: Any = None
+        self._bar: rich.progress.Progress | None = None
         self._to_erase = 0
 
     def __enter__(self) -> "Progress":
