@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -11,6 +10,7 @@ from bayes_ssr.classical.bounds import Ends
 from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import draw_data, representable
@@ -26,17 +26,16 @@ def refits(
     model: StressStrength, estimates: Mapping[str, float], fitter: Fitter, resamples: int, seed: int
 ) -> Iterator[tuple[Likelihood, Maxima]]:
     """Simulated data and their fits, a block at a time; data that overflow are left out."""
-    rng, designs = np.random.default_rng(seed), problem_of(model).designs
+    rng, problem = np.random.default_rng(seed), problem_of(model)
+    specification, designs = problem.specification, problem.designs
     rows = sum(design.n for design in designs.values())
     with Progress("Bootstrap", resamples) as progress:
         for block in blocks(resamples, rows, _VALUES_AT_ONCE):
             count = block.stop - block.start
-            data = draw_data(problem_of(model).specification, designs, estimates, count, rng)
-            usable = representable(problem_of(model).specification, data)
+            data = draw_data(specification, designs, estimates, count, rng)
+            usable = representable(specification, data)
             if usable.any():
-                simulated = Likelihood(
-                    problem_of(model).specification, {r: t.take(usable) for r, t in data.items()}
-                )
+                simulated = Likelihood(specification, {r: t.take(usable) for r, t in data.items()})
                 yield simulated, fitter(simulated, estimates)
             progress.advance(count)
 
@@ -124,10 +123,11 @@ def _figures(maxima: Maxima, name: str, with_errors: bool) -> Array:
     return np.array([link.inverse(centre), special.ndtr(-centre), error * link.slope(centre)])
 
 
-def _quantile(values: Array, levels: Any) -> Array:
+def _quantile(values: Array, levels: Sequence[float] | Array) -> Array:
     return np.quantile(values, levels, method="weibull")
 
 
+@within_memory("Use fewer resamples")
 def bootstrap(
     model: StressStrength, original: Maxima, fitter: Fitter, resamples: int, seed: int
 ) -> Bootstrap:

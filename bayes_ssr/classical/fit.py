@@ -1,8 +1,8 @@
 """The result of a frequentist estimator."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 from scipy import special
@@ -16,11 +16,23 @@ from bayes_ssr.common.display import Card
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results.base import Result, bound_text, summary_table
 from bayes_ssr.results.intervals import Bounds, Figures
+from bayes_ssr.results.verdict import about_bound
 
-INTERVALS = ("rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t")
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+INTERVALS = ("rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t", "wald-diagonal")
 _LARGE_SAMPLE = 10_000  # failures in each role, from which logit is as good as rstar, and quicker
+
+
+class Resampling(TypedDict, total=False):
+    """The settings of a bootstrap interval."""
+
+    resamples: int
+    seed: int | None
 
 
 @dataclass(frozen=True)
@@ -47,6 +59,13 @@ class Fit(Result):
         The log-likelihood at the estimated parameters.
     aic : float
     warnings : list of str
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> fit = ssr.mle(ssr.StressStrength(strength=[8, 12, 25], stress=1, family="exponential"))
+    >>> round(fit.estimates["scale_strength"], 3), round(fit.lower_bound("R", "exact"), 3)
+    (15.0, 0.869)
     """
 
     def __init__(
@@ -57,10 +76,9 @@ class Fit(Result):
         estimates: Mapping[str, float] | None = None,
     ) -> None:
         super().__init__(model, estimator.name, [])
-        self._estimator, self._maxima = estimator, maxima
+        self._estimator, self._maxima, self._problem = estimator, maxima, problem_of(model)
         found = {
-            name: maxima.estimate(name)
-            for name in estimates or problem_of(model).specification.names
+            name: maxima.estimate(name) for name in estimates or self._problem.specification.names
         }
         self.estimates = dict(estimates or {name: float(v[0][0]) for name, v in found.items()})
         self.standard_errors = {name: float(v[1][0]) for name, v in found.items()}
@@ -72,7 +90,7 @@ class Fit(Result):
         self._last_bootstrap: bootstrapping.Bootstrap | None = None
 
     @property
-    def covariance(self) -> Any:
+    def covariance(self) -> "DataFrame":
         """The inverse of the observed information of the parameters, as a DataFrame."""
         import pandas as pd
 
@@ -96,10 +114,11 @@ class Fit(Result):
         ----------
         name : str
             A quantity or a parameter.
-        method : {"rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t"}, optional
+        method : {"rstar", "profile", "logit", "wald", "exact", "boot-p", "boot-t", "wald-diagonal"}
             The default for `mle` is "rstar", the profile likelihood with a small-sample
             correction, which covers best; from 10,000 failures a role it is "logit". For a
             positive parameter "logit" works on the log scale. "exact" needs a known shape.
+            "wald-diagonal" ignores how the estimates are correlated, as some papers do.
         ci_prob : float
         resamples : int
             For the bootstrap methods.
@@ -134,7 +153,7 @@ class Fit(Result):
         float
         """
         level = 1 - checks.probability("ci_prob", ci_prob)
-        return self._bounds(name, method, [level], resamples, seed).values[0]
+        return self._one_sided(name, method, level, resamples, seed)
 
     def upper_bound(
         self,
@@ -157,7 +176,7 @@ class Fit(Result):
         float
         """
         level = checks.probability("ci_prob", ci_prob)
-        return self._bounds(name, method, [level], resamples, seed).values[0]
+        return self._one_sided(name, method, level, resamples, seed)
 
     def bootstrap(self, resamples: int = 2000, seed: int | None = None) -> bootstrapping.Bootstrap:
         """Refit to simulated data. The bootstrap intervals reuse the latest refits.
@@ -182,7 +201,9 @@ class Fit(Result):
             warn(message)
         return last
 
-    def summary(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Any:
+    def summary(
+        self, method: str | None = None, ci_prob: float = 0.95, **options: Unpack[Resampling]
+    ) -> "DataFrame":
         """Tabulate the estimates, standard errors and intervals.
 
         Parameters
@@ -202,7 +223,7 @@ class Fit(Result):
             )
             for name, value in self.estimates.items()
         }
-        probabilities = problem_of(self.model).specification.probabilities
+        probabilities = self._problem.specification.probabilities
         table = summary_table(rows, ("estimate", "se", "lower", "upper"), probabilities)
         table.columns.name = (
             f"{self.method}, {display.percent(ci_prob)} {self._interval_method(method)}"
@@ -210,8 +231,8 @@ class Fit(Result):
         return table
 
     def to_dict(
-        self, method: str | None = None, ci_prob: float = 0.95, **options: Any
-    ) -> dict[str, Any]:
+        self, method: str | None = None, ci_prob: float = 0.95, **options: Unpack[Resampling]
+    ) -> dict[str, object]:
         """Collect the answer as plain data, as the command line's ``--json`` prints it.
 
         Parameters
@@ -242,13 +263,23 @@ class Fit(Result):
             "warnings": list(self.warnings),
         }
 
+    @property
+    def _fewest_failures(self) -> float:
+        return min(float(part.failures[0]) for part in self._problem.likelihood.by_role.values())
+
+    def _one_sided(
+        self, name: str, method: str | None, level: float, resamples: int, seed: int | None
+    ) -> float:
+        bound = self._bounds(name, method, [level], resamples, seed).values[0]
+        if name in self._problem.specification.probabilities:
+            for message in about_bound(self._interval_method(method), self._fewest_failures):
+                warn(message)
+        return bound
+
     def _interval_method(self, method: str | None) -> str:
         offered = self._estimator.intervals
         if method is None:
-            large = all(
-                part.failures[0] >= _LARGE_SAMPLE
-                for part in problem_of(self.model).likelihood.by_role.values()
-            )
+            large = self._fewest_failures >= _LARGE_SAMPLE
             return "logit" if large and "logit" in offered else offered[0]
         if checks.choice("interval method", method, INTERVALS) not in offered:
             raise NotApplicableError(
@@ -267,10 +298,10 @@ class Fit(Result):
     ) -> Figures:
         method = self._interval_method(method)
         checks.choice("parameter or quantity", name, self.estimates)
-        if np.isnan(self.estimates[name]):
-            return Figures([np.nan] * len(levels))
         if method == "exact":
             require_known_shape(self.model, "The exact interval")
+        if np.isnan(self.estimates[name]):
+            return Figures([np.nan] * len(levels))
         if method.startswith("boot"):
             refits = self.bootstrap(resamples, seed)
             if (resamples + 1) * min(*levels, *(1 - level for level in levels)) < 1 - 1e-9:
@@ -280,6 +311,8 @@ class Fit(Result):
             )
             if undefined:
                 warn(f"{name} is undefined in {undefined:,} refits; this describes only the rest.")
+        elif method == "wald-diagonal":
+            values, complements = bounds(diagonal_only(self._maxima), name, "wald", levels)
         else:
             values, complements = bounds(self._maxima, name, method, levels)
         if np.isnan(values).any():
@@ -290,8 +323,10 @@ class Fit(Result):
         self._warn_if_outside(name, method, values, complements)
         return Figures(values[0].tolist(), None if complements is None else complements[0].tolist())
 
-    def _warn_if_outside(self, name: str, method: str, values: Any, complements: Any) -> None:
-        parameter = problem_of(self.model).specification.parameters.get(name)
+    def _warn_if_outside(
+        self, name: str, method: str, values: Array, complements: Array | None
+    ) -> None:
+        parameter = self._problem.specification.parameters.get(name)
         if (values < (parameter.lower if parameter else 0)).any() or (
             complements is not None and (complements < 0).any()
         ):
@@ -301,7 +336,7 @@ class Fit(Result):
             )
 
     def _bounds_if_found(
-        self, name: str, method: str | None, levels: Sequence[float], **options: Any
+        self, name: str, method: str | None, levels: Sequence[float], **options: Unpack[Resampling]
     ) -> Figures:
         """For a table, where one bound that cannot be found must not cost all the others."""
         try:
@@ -312,7 +347,12 @@ class Fit(Result):
             return Figures(missing, None if name in self._parameters else missing)
 
     def _figures(
-        self, name: str, ci_prob: float, interval: str | None, strict: bool = False, **options: Any
+        self,
+        name: str,
+        ci_prob: float,
+        interval: str | None,
+        strict: bool = False,
+        **options: Unpack[Resampling],
     ) -> Figures:
         """The estimate and its interval."""
         tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
@@ -330,7 +370,9 @@ class Fit(Result):
     def _typical(self) -> dict[str, float]:
         return self._parameters
 
-    def _card(self, method: str | None = None, ci_prob: float = 0.95, **options: Any) -> Card:
+    def _card(
+        self, method: str | None = None, ci_prob: float = 0.95, **options: Unpack[Resampling]
+    ) -> Card:
         level = display.percent(ci_prob)
         table = [
             ["", "estimate", f"{level} {self._interval_method(method)} interval", "standard error"]
@@ -344,17 +386,24 @@ class Fit(Result):
                 ]
             )
         facts = [
-            *problem_of(self.model).data_facts(),
+            *self._problem.data_facts(),
             ("Fit", f"log-likelihood {self.loglik:.4f}, AIC {self.aic:.4f}"),
         ]
         try:
-            bound = self._bounds("R", method, [1 - ci_prob], **options)
-            facts.insert(0, ("Bound", bound_text(bound, ci_prob, "confidence")))
+            ends = self._bounds("R", method, [1 - ci_prob], **options)
+            bound = bound_text(ends, ci_prob, "confidence")
         except EstimationError as error:
-            facts.insert(0, ("Bound", str(error)))
-        return Card(
-            f"{self._estimator.title} of R = P(stress < strength)", table, facts, self.warnings
-        )
+            bound = str(error)
+        title = f"{self._estimator.title} of R = P(stress < strength)"
+        return Card(title, table, facts, self.warnings, lead=[("Bound", bound)])
+
+
+def diagonal_only(maxima: Maxima) -> Maxima:
+    """The same fits, with variances from the diagonal of the information matrix alone."""
+    basis, size = maxima.optimum.basis.copy(), maxima.optimum.basis.shape[1]
+    inverse = np.linalg.inv(basis[maxima.finite])
+    basis[maxima.finite] = np.eye(size) / np.linalg.norm(inverse, axis=1)[:, None]
+    return replace(maxima, optimum=replace(maxima.optimum, basis=basis))
 
 
 def maxima_of(fit: Fit) -> Maxima:
@@ -366,7 +415,12 @@ def estimator_of(fit: Fit) -> Estimator:
 
 
 def fit_figures(
-    fit: Fit, name: str, ci_prob: float, interval: str | None, strict: bool = False, **options: int
+    fit: Fit,
+    name: str,
+    ci_prob: float,
+    interval: str | None,
+    strict: bool = False,
+    **options: Unpack[Resampling],
 ) -> Figures:
     """`figures_of`, with a bootstrap's settings; if `strict`, a missing bound is an error."""
     return fit._figures(name, ci_prob, interval, strict, **options)

@@ -11,7 +11,8 @@ from bayes_ssr.cautions.fit import about_outcome
 from bayes_ssr.classical.pivotal_fit import PivotalFit
 from bayes_ssr.classical.requirements import require_gamma_totals
 from bayes_ssr.common import checks, limits
-from bayes_ssr.common.errors import NotApplicableError, warn
+from bayes_ssr.common.errors import EstimationError, NotApplicableError, warn
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.likelihood.one_sample import SampleLikelihood
 from bayes_ssr.likelihood.pointwise import on_line
@@ -20,12 +21,19 @@ from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, Array, blocks, quiet
 from bayes_ssr.results.draws import Draws
 
+_FEWEST_KEPT = 50
 _REACH = 22.0  # e-folds of the shape either side of its start; the pivot is at its limit there
 
 
+@within_memory("Use fewer draws")
 @quiet
 def pivotal(
-    model: StressStrength, method: str = "cc", *, draws: int = 10_000, seed: int | None = None
+    model: StressStrength,
+    method: str = "cc",
+    *,
+    draws: int = 10_000,
+    seed: int | None = None,
+    max_shape: float | None = None,
 ) -> PivotalFit:
     """Estimate by the generalized pivots of Yu, Wang, Dey and Liu (2023).
 
@@ -39,6 +47,9 @@ def pivotal(
         "fc" (own shapes) take it from the F ratio of the first spacing to the rest.
     draws : int
     seed : int, optional
+    max_shape : float, optional
+        Leave out the draws that put the shape (for inverse Lomax, the scale) above this, as a
+        search for roots in a bounded range does. It acts as prior knowledge of the shape.
 
     Returns
     -------
@@ -69,8 +80,18 @@ def pivotal(
         log_factor = np.log(rng.standard_gamma(totals[role].m, draws)) - last
         values[name] = objective.multiplier(role, log_factor, values, np.zeros(1, dtype=int))[0]
 
+    doubts = []
+    if max_shape is not None:
+        kept = _at_most(checks.positive("max_shape", max_shape), limiting, draws)
+        values, limiting = ({name: v[kept] for name, v in d.items()} for d in (values, limiting))
+        rooted = rooted[kept]
+        if not kept.all():
+            doubts.append(
+                f"{1 - kept.mean():.2%} of the draws lay above max_shape = {max_shape:g} and are "
+                "left out, so the answer rests on that limit."
+            )
     outcome = likelihood.specification.evaluate(values)
-    doubts = about_outcome(outcome, "draws")
+    doubts += about_outcome(outcome, "draws")
     if not rooted.all():
         doubts.append(
             f"The pivot has a finite limit for these data, and {1 - rooted.mean():.2%} "
@@ -83,9 +104,27 @@ def pivotal(
     return PivotalFit(model, method, seed, Draws(parameters, outcome.logs), rooted, doubts)
 
 
+def _at_most(limit: float, shapes: dict[str, Array], draws: int) -> Array:
+    kept = np.all([np.ones(draws, dtype=bool), *(s <= limit for s in shapes.values())], axis=0)
+    if kept.sum() < min(_FEWEST_KEPT, draws):
+        raise EstimationError(
+            f"Only {kept.sum()} of {draws:,} draws lie below max_shape = {limit:g}. The data "
+            "contradict that limit: raise it."
+        )
+    return kept
+
+
 def _require_fitting_method(
     objective: Objective, totals: dict[str, "_Totals"], method: str
 ) -> None:
+    for role in objective.specification.roles.values():
+        unknown = [objective.parameters[name] for name in role.free if name in objective.names]
+        if len(unknown) > 1 or any(parameter.lower < 0 for parameter in unknown):
+            raise NotApplicableError(
+                f"The {method.upper()} pivot does not apply: it finds one positive shape, and "
+                f"{role.name} has {' and '.join(p.local for p in unknown)} unknown. Fix a "
+                "parameter, or use mle or the posterior."
+            )
     for name in objective.names:
         roles = objective.parameters[name].roles
         if method != "cc" and (method == "rc") != (len(roles) == 2):

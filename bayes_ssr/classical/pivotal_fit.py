@@ -1,16 +1,20 @@
 """The result of a generalized pivotal method."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr.common.display import Card
+from bayes_ssr.common import display
+from bayes_ssr.common.display import Card, Json
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
-from bayes_ssr.results.base import DrawsResult, summary_table
+from bayes_ssr.results.base import DrawsResult, bound_text, summary_table
 from bayes_ssr.results.draws import Draws
 from bayes_ssr.results.intervals import Figures
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class PivotalFit(DrawsResult):
@@ -44,7 +48,7 @@ class PivotalFit(DrawsResult):
         for name, values in draws.parameters.items():
             self.estimates[name] = float(values[rooted].mean()) if rooted.any() else np.nan
 
-    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Any:
+    def summary(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> "DataFrame":
         """Tabulate the estimates and intervals.
 
         Parameters
@@ -56,21 +60,55 @@ class PivotalFit(DrawsResult):
         -------
         pandas.DataFrame
         """
-
         rows = {name: self._figures(name, ci_prob, ci_kind).values for name in self.estimates}
         return summary_table(rows, ("estimate", "lower", "upper"), self._draws.logs)
+
+    @quiet
+    def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Json:
+        """Collect the answer as plain data, as the command line's ``--json`` prints it.
+
+        Parameters
+        ----------
+        ci_prob, ci_kind
+            As for `interval`.
+
+        Returns
+        -------
+        dict
+        """
+
+        def entry(name: str) -> dict[str, float]:
+            figures = self._figures(name, ci_prob, ci_kind).values
+            bounds = self._draws.quantiles(name, [1 - ci_prob, ci_prob]).values
+            keys = ("estimate", "lower", "upper", "lower_bound", "upper_bound")
+            share = self._draws.undefined_share(name)
+            flags = {"undefined_share": share} if share else {}
+            return dict(zip(keys, (*figures, *bounds), strict=True)) | flags
+
+        return {
+            "method": self.method,
+            "ci_prob": ci_prob,
+            "interval": ci_kind,
+            "quantities": {name: entry(name) for name in self._draws.logs},
+            "parameters": {name: entry(name) for name in self._draws.parameters},
+            "no_root_share": self.no_root_share,
+            "seed": self.seed,
+            "warnings": list(self.warnings),
+        }
 
     @quiet
     def _figures(self, name: str, ci_prob: float, interval: str | None) -> Figures:
         figures = super()._figures(name, ci_prob, interval)
         return figures._replace(values=[self.estimates[name], *figures.values[1:]])
 
-    def _card(self) -> Card:
-        table = [["", "estimate", "95% shortest interval"]]
-        table += [[name, *self._figures(name, 0.95, "hdi").cells()] for name in self.estimates]
+    def _card(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Card:
+        words = "shortest" if ci_kind == "hdi" else "equal-tailed"
+        table = [["", "estimate", f"{display.percent(ci_prob)} {words} interval"]]
+        table += [[name, *self._figures(name, ci_prob, ci_kind).cells()] for name in self.estimates]
         facts = [
             *problem_of(self.model).data_facts(),
             ("Draws", f"{self._draws['R'].size:,}, seed {self.seed}"),
         ]
         title = f"Generalized {self.method.upper()} pivotal estimate of R = P(stress < strength)"
-        return Card(title, table, facts, self.warnings)
+        bound = bound_text(self._draws.quantiles("R", [1 - ci_prob]), ci_prob, "confidence")
+        return Card(title, table, facts, self.warnings, lead=[("Bound", bound)])

@@ -4,9 +4,9 @@ from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.samples import Censored
+from bayes_ssr.samples import Censored, Progressive, Ranked
+from bayes_ssr.samples.base import innermost
 from bayes_ssr.samples.designs import stopped_at_last_failure
-from bayes_ssr.samples.step_stress import without_step
 from bayes_ssr.specification.parameters import ACCELERATION
 
 _INSTEAD = "Use mle with its default interval, a bootstrap, or the posterior."
@@ -14,12 +14,17 @@ _INSTEAD = "Use mle with its default interval, a bootstrap, or the posterior."
 
 def require_gamma_totals(model: StressStrength, method: str) -> None:
     """Each sample's summed hazard must have a gamma distribution with a fixed shape."""
-    for role, part in problem_of(model).likelihood.by_role.items():
-        family, sample = part.role.family, without_step(problem_of(model).samples[role])
+    problem = problem_of(model)
+    for role, part in problem.likelihood.by_role.items():
+        family, sample = part.role.family, innermost(problem.samples[role])
         reason = ""
-        if not part.role.free:
+        if problem.specification.copula is not None:
+            reason = "it needs independent samples, and these are pairs"
+        elif not part.role.free:
             continue
-        if not isinstance(family, HazardFamily):
+        elif part.terms.conditions or isinstance(sample, Ranked):
+            reason = f"it takes no lots, conditions, sizes, truncation or ranks, as {role} has"
+        elif not isinstance(family, HazardFamily):
             reason = f"{family.name} has no parameter that only multiplies its hazard"
         elif not part.hazard:
             designs = "complete, Type II, progressive and upper-record"
@@ -28,7 +33,7 @@ def require_gamma_totals(model: StressStrength, method: str) -> None:
                 f"for {family.name} it takes only {designs} samples, and {role} is none of these"
             )
         elif sample.n_censored and not (
-            hasattr(sample, "removed")
+            isinstance(sample, Progressive)
             or (isinstance(sample, Censored) and stopped_at_last_failure(sample))
         ):
             reason = f"the number of failures in the {role} sample was not fixed in advance"
@@ -44,7 +49,7 @@ def require_known_shape(model: StressStrength, method: str) -> None:
     require_gamma_totals(model, method)
     for part in problem_of(model).likelihood.by_role.values():
         if len(part.role.free) > 1:
-            (other,) = part.hazard.others
+            other = next(n for n in part.hazard.others if isinstance(part.role.slots[n], str))
             raise NotApplicableError(
                 f"{method} does not apply: it needs a known {other}, as in fixed={{'{other}': 1}}. "
                 f"With {other} unknown, use pivotal, or mle with its default interval."

@@ -13,6 +13,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, logsumexp, quiet
 from bayes_ssr.quantities import OutOf
+from bayes_ssr.quantities.systems import System, as_out_of
 
 _UMVUE = Estimator("umvue", "Minimum-variance unbiased estimate", ("exact",))
 _MOST_COMPONENTS = 15  # past this the alternating sum for a system loses its digits
@@ -20,7 +21,7 @@ _MOST_COMPONENTS = 15  # past this the alternating sum for a system loses its di
 
 @quiet
 def umvue(model: StressStrength) -> Fit:
-    """Compute the UMVUE of R, Pf, the powers or scales, and R_s_k up to k = 15.
+    """Compute the UMVUE of R, Pf, the powers or scales, and systems of up to 15 components.
 
     Parameters
     ----------
@@ -36,10 +37,9 @@ def umvue(model: StressStrength) -> Fit:
     require_known_shape(require_model(model, "umvue"), "The UMVUE")
     maxima, _ = maximum(model, MLE, allow_limit=False)
     values = {name: float(value[0]) for name, value in maxima.values().items()}
-    pair, by_role = (
-        problem_of(model).specification.pair(values),
-        problem_of(model).likelihood.by_role,
-    )
+    likelihood = problem_of(model).likelihood
+    specification, by_role = likelihood.specification, likelihood.by_role
+    pair = specification.pair(values)
     alike = pair.alike()
     log_ratio = (
         alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
@@ -56,24 +56,17 @@ def umvue(model: StressStrength) -> Fit:
     wins = _wins(log_totals, m1, m2)
     estimates = dict(zip(("R", "Pf"), wins if upper else wins[::-1], strict=True))
     left_out = []
-    for name, quantity in list(problem_of(model).specification.quantities.items())[1:]:
-        if isinstance(quantity, OutOf) and quantity.k <= _MOST_COMPONENTS:
-            s, k = quantity.s if upper else quantity.k - quantity.s + 1, quantity.k
-            # Inclusion and exclusion over the events that j components all win.
-            at_least = math.fsum(
-                (-1) ** (j - s)
-                * math.comb(j - 1, s - 1)
-                * math.comb(k, j)
-                * _wins(log_totals - math.log(j), m1, m2)[0]
-                for j in range(s, k + 1)
-            )
-            estimates[name] = at_least if upper else 1 - at_least
+    for name, quantity in list(specification.quantities.items())[1:]:
+        systems = as_out_of(quantity) if isinstance(quantity, System) else [(1.0, quantity)]
+        parts = [(w, q) for w, q in systems if isinstance(q, OutOf) and q.k <= _MOST_COMPONENTS]
+        if len(parts) == len(systems):
+            estimates[name] = math.fsum(w * _out_of(q, upper, log_totals, m1, m2) for w, q in parts)
         else:
             left_out.append(name)
     for part in by_role.values():
         (name,), d = part.role.free, part.observed[0]
         inverse = 1 / part.hazard.exponent(part.role.fill(values))
-        if problem_of(model).specification.parameters[name].kind == "location":
+        if specification.parameters[name].kind == "location":
             estimates[name] = float(values[name] + inverse * (special.digamma(d) - np.log(d)))
         elif d > inverse:
             correction = special.gammaln(d) - special.gammaln(d - inverse) - inverse * np.log(d)
@@ -85,6 +78,19 @@ def umvue(model: StressStrength) -> Fit:
         fit.warnings.append(f"No unbiased estimate of {', '.join(left_out)} is available. Use mle.")
         warn(fit.warnings[-1])
     return fit
+
+
+def _out_of(system: OutOf, upper: bool, log_totals: float, m1: int, m2: int) -> float:
+    """By inclusion and exclusion over the events that j components all win."""
+    s, k = system.s if upper else system.k - system.s + 1, system.k
+    at_least = math.fsum(
+        (-1) ** (j - s)
+        * math.comb(j - 1, s - 1)
+        * math.comb(k, j)
+        * _wins(log_totals - math.log(j), m1, m2)[0]
+        for j in range(s, k + 1)
+    )
+    return at_least if upper else 1 - at_least
 
 
 def _wins(log_totals: float, m1: int, m2: int) -> tuple[float, float]:
