@@ -5,7 +5,7 @@ import itertools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -15,24 +15,40 @@ from bayes_ssr.io.serial import describe_settings
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.numerics.arrays import blocks, quiet
-from bayes_ssr.studies.methods import Batch, parse_method
+from bayes_ssr.samples import Sample
+from bayes_ssr.specification.parameters import ROLES
+from bayes_ssr.studies import sums
+from bayes_ssr.studies.methods import Batch, parse_method, passing_side
 from bayes_ssr.studies.named_designs import NamedDesign, sizes_by_role
-from bayes_ssr.studies.scenario import Scenario
+from bayes_ssr.studies.scenario import Scenario, Settings, added_parameters, known_roles
+from bayes_ssr.studies.sums import Sums
 
-GRID_DEFAULTS: dict[str, Any] = {
+GRID_DEFAULTS: dict[str, object] = {
     "parameters": None,
     "sizes": None,
-    "designs": ["complete"],
+    "designs": None,
     "methods": ["mle", "exact"],
     "estimands": None,
     "replicates": 1000,
     "ci_prob": 0.95,
     "draws": 1000,
     "resamples": 1000,
+    "max_shape": None,
     "name": "",
 }
 _MOST_CELLS = 100_000
-Sums = dict[str, dict[str, list[float]]]  # by method, then by estimand
+type Description = dict[str, Any]  # plain data, as study.json holds it
+
+
+class Options(TypedDict):
+    name: str
+    methods: list[str]
+    estimands: list[str]
+    replicates: int
+    ci_prob: float
+    draws: int
+    resamples: int
+    max_shape: float | None
 
 
 @dataclass(frozen=True)
@@ -42,25 +58,28 @@ class Cell:
     scenario: Scenario
     sizes: dict[str, int]
     named: NamedDesign
-    options: dict[str, Any]
+    options: Options
 
     @property
-    def world(self) -> dict[str, Any]:
+    def world(self) -> Description:
         """All that decides which data are simulated."""
         described = describe_settings(self.scenario.specification, {})
         return {
             **{key: described[key] for key in ("family", "fixed", "shift", "known")},
+            **({"copula": described["copula"]} if described.get("copula") else {}),
             "truth": self.scenario.truth,
             "sizes": self.sizes,
             "design": [self.named.kind, self.named.options],
         }
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self) -> Description:
         settings = describe_settings(self.scenario.specification, self.scenario.priors)
-        return self.world | settings | self.options | {"label": self.named.label}
+        return self.world | settings | dict(self.options) | {"label": self.named.label}
 
     def block_sizes(self) -> list[int]:
         rows = sum(self.sizes.values())
+        if self.named.kind == "own":  # A crowd of units may be one row.
+            rows = sum(design.n for design in self.scenario.designs.values())
         slow = any(
             parse_method(m)[0] in ("nuts", "metropolis") or "boot" in m
             for m in self.options["methods"]
@@ -80,84 +99,50 @@ class Cell:
         data = draw_data(
             specification, scenario.designs, scenario.truth, self.block_sizes()[block], rng
         )
-        usable, names, truth = (
-            representable(specification, data),
-            options["estimands"],
-            self.truth(),
-        )
+        usable, names = representable(specification, data), options["estimands"]
         if not usable.any():
-            return {method: {name: [0.0] * 9 for name in names} for method in options["methods"]}
-        likelihood = Likelihood(
-            specification, {role: terms.take(usable) for role, terms in data.items()}
-        )
-        batch = Batch(
-            scenario,
-            likelihood,
-            names,
-            options["ci_prob"],
-            options["draws"],
-            options["resamples"],
-            entropy,
-        )
+            nothing = {name: [0.0] * len(sums.NAMES) for name in names}
+            return dict.fromkeys(options["methods"], nothing)
+        likelihood = Likelihood(specification, {r: terms.take(usable) for r, terms in data.items()})
+        sizes = options["ci_prob"], options["draws"], options["resamples"]
+        batch = Batch(scenario, likelihood, names, *sizes, entropy, options["max_shape"])
+        truth = self.truth()
         return {
-            method: {name: _sums(found, truth[name]) for name, found in batch.apply(method).items()}
+            method: {
+                name: sums.add_up(found, truth[name], passing_side(specification, name))
+                for name, found in batch.apply(method).items()
+            }
             for method in options["methods"]
         }
 
     def truth(self) -> dict[str, float]:
-        quantities = self.scenario.specification.evaluate(self.scenario.truth).values()
-        return self.scenario.truth | {name: float(value) for name, value in quantities.items()}
+        specification, truth = self.scenario.specification, self.scenario.truth
+        found = specification.evaluate(truth).values() | specification.derived(truth)
+        return truth | {name: float(value) for name, value in found.items()}
 
-    @quiet
-    def rows(self, parts: list[Sums]) -> list[dict[str, Any]]:
-        rows, truth = [], self.truth()
-        for method, name in itertools.product(self.options["methods"], self.options["estimands"]):
-            sums = np.sum([part[method][name] for part in parts], axis=0)
-            count, (error, error2, error4, length, length2, covered, high, low) = (
-                sums[0],
-                sums[1:] / sums[0],
-            )
-
-            def standard_error(mean: float, mean_square: float, count: Any = count) -> float:
-                return float(np.sqrt(np.maximum(mean_square - mean**2, 0) / (count - 1)))
-
-            rows.append(
-                {
-                    "name": self.options["name"],
-                    **self.scenario.truth,
-                    **{f"n_{role}": self.sizes[role] for role in self.scenario.specification.roles},
-                    "design": self.named.label,
-                    "method": method,
-                    "quantity": name,
-                    "truth": truth[name],
-                    "mean": truth[name] + error,
-                    "bias": error,
-                    "bias_mcse": standard_error(error, error2),
-                    "mse": error2,
-                    "mse_mcse": standard_error(error2, error4),
-                    "length": length,
-                    "length_mcse": standard_error(length, length2),
-                    "coverage": covered,
-                    "coverage_mcse": standard_error(covered, covered),
-                    "too_high": high,
-                    "too_low": low,
-                    "replicates": self.options["replicates"],
-                    "failed": self.options["replicates"] - int(count),
-                }
-            )
-        return rows
+    def rows(self, parts: list[Sums]) -> list[dict[str, object]]:
+        """Its rows of the table, from the sums of all its blocks."""
+        options, specification, truth = self.options, self.scenario.specification, self.truth()
+        return [
+            {
+                "name": options["name"],
+                **self.scenario.truth,
+                **{f"n_{role}": self.sizes[role] for role in specification.roles},
+                "design": self.named.label,
+                "method": method,
+                "quantity": name,
+                **sums.figures(
+                    [part[method][name] for part in parts],
+                    truth[name],
+                    options["replicates"],
+                    bool(passing_side(specification, name)),
+                ),
+            }
+            for method, name in itertools.product(options["methods"], options["estimands"])
+        ]
 
 
-def _sums(found: Any, truth: float) -> list[float]:
-    estimate, lower, upper = found
-    ok = ~(np.isnan(estimate) | np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
-    error, length = estimate[ok] - truth, upper[ok] - lower[ok]
-    high, low = lower[ok] > truth, upper[ok] < truth
-    terms = (ok, error, error**2, error**4, length, length**2, ~(high | low), high, low)
-    return [float(term.sum()) for term in terms]
-
-
-def _listed(what: str, given: Any) -> list[Any]:
+def _listed(what: str, given: object) -> list[object]:
     if isinstance(given, np.ndarray | range):
         given = np.asarray(given).tolist()
     items = list(given) if isinstance(given, list | tuple) else [] if given is None else [given]
@@ -166,11 +151,11 @@ def _listed(what: str, given: Any) -> list[Any]:
     return items
 
 
-def _parameter_sets(given: Any) -> list[Any]:
+def _parameter_sets(given: object) -> list[dict[str, object]]:
     """Sets of true values; a list in place of a value expands to all combinations."""
     sets = []
-    for entry in _listed("parameters", given):
-        entry = checks.mapping("parameters", entry, '{"shape": 2, "power": [1, 3]}')
+    for listed in _listed("parameters", given):
+        entry = checks.mapping("parameters", listed, '{"shape": 2, "power": [1, 3]}')
         choices = [_listed(f"a value of {name}", value) for name, value in entry.items()]
         checks.whole(
             "The number of cells", float(np.prod([float(len(c)) for c in choices])), 1, _MOST_CELLS
@@ -179,39 +164,54 @@ def _parameter_sets(given: Any) -> list[Any]:
     return sets
 
 
-def expand(settings: Mapping[str, Any], grid: Mapping[str, Any]) -> list[Cell]:
-    """Every cell of one grid, checked."""
+def _tests(
+    settings: Settings, grid: Mapping[str, object], like: Mapping[str, Sample]
+) -> list[tuple[dict[str, int], NamedDesign]]:
+    """Each size with each design; or, if neither is given, the test that the samples show."""
+    known = known_roles(settings)
+    like = {role: sample for role, sample in like.items() if role not in known}
+    if grid["sizes"] is grid["designs"] is None and set(ROLES) == {*known, *like}:
+        return [({role: sample.n_units for role, sample in like.items()}, NamedDesign.own(like))]
+    sizes = [sizes_by_role(size) for size in _listed("sizes", grid["sizes"])]
+    designs = [None] if grid["designs"] is None else _listed("designs", grid["designs"])
+    checks.whole("The number of cells", len(sizes) * len(designs), 1, _MOST_CELLS)
+    return list(itertools.product(sizes, [NamedDesign.parse(d, known, like) for d in designs]))
+
+
+def expand(
+    settings: Settings, grid: Mapping[str, object], like: Mapping[str, Sample] | None = None
+) -> list[Cell]:
+    """Every cell of one grid, checked. `like` are the samples of the model that it comes from."""
     grid = GRID_DEFAULTS | dict(grid)
     methods = _listed("methods", grid["methods"])
     for method in methods:
         parse_method(method)
-    options = {
+    largest = grid["max_shape"]
+    options: Options = {
         "name": str(grid["name"]),
-        "methods": list(dict.fromkeys(methods)),
+        "methods": list(dict.fromkeys(map(str, methods))),
+        "estimands": [],
         "replicates": checks.whole("replicates", grid["replicates"], 2, limits.REPLICATES),
         "ci_prob": checks.probability("ci_prob", grid["ci_prob"]),
         "draws": checks.whole("draws", grid["draws"], 100, limits.DRAWS),
         "resamples": checks.whole("resamples", grid["resamples"], 20, limits.RESAMPLES),
+        "max_shape": None if largest is None else checks.positive("max_shape", largest),
     }
-    axes = (
-        _parameter_sets(grid["parameters"]),
-        [sizes_by_role(size) for size in _listed("sizes", grid["sizes"])],
-        [NamedDesign.parse(design) for design in _listed("designs", grid["designs"])],
-    )
-    checks.whole("The number of cells", len(axes[0]) * len(axes[1]) * len(axes[2]), 1, _MOST_CELLS)
+    truths, tests = _parameter_sets(grid["parameters"]), _tests(settings, grid, like or {})
+    checks.whole("The number of cells", len(truths) * len(tests), 1, _MOST_CELLS)
+    added = {name for sizes, named in tests for name in added_parameters(named, sizes)}
     cells = []
-    for parameters, sizes, named in itertools.product(*axes):
-        scenario = Scenario.of(settings, parameters, sizes, named)
+    for parameters, (sizes, named) in itertools.product(truths, tests):
+        scenario = Scenario.of(settings, parameters, sizes, named, added)
         specification = scenario.specification
         if not specification.parameters:
             raise InputError("Every parameter is fixed, so the study has nothing to estimate.")
-        asked = (
-            list(specification.quantities)
-            if grid["estimands"] is None
-            else _listed("estimands", grid["estimands"])
-        )
-        estimands = [checks.choice("estimand", name, specification.names) for name in asked]
-        cells.append(
-            Cell(scenario, sizes, named, options | {"estimands": list(dict.fromkeys(estimands))})
-        )
+        asked = list(specification.quantities) if grid["estimands"] is None else grid["estimands"]
+        estimands = [
+            checks.choice("estimand", name, specification.names)
+            for name in _listed("estimands", asked)
+        ]
+        own = options.copy()
+        own["estimands"] = list(dict.fromkeys(estimands))
+        cells.append(Cell(scenario, sizes, named, own))
     return cells

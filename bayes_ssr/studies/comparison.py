@@ -1,12 +1,13 @@
 """Every method that is valid for a model, side by side."""
 
-import functools
+import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from functools import cache, partial
+from typing import TYPE_CHECKING
 
 from bayes_ssr.cautions.distribution_free import mann_whitney
-from bayes_ssr.classical.estimators import MLE, mle, mps
-from bayes_ssr.classical.fit import fit_figures
+from bayes_ssr.classical.estimators import mle, mps
+from bayes_ssr.classical.fit import Fit, fit_figures
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.umvue import umvue
 from bayes_ssr.common import checks, display, limits
@@ -14,10 +15,13 @@ from bayes_ssr.common.display import Card
 from bayes_ssr.common.errors import NotApplicableError, SSRError, collected_warnings, warn
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
-from bayes_ssr.results.base import figures_of
+from bayes_ssr.results.base import DrawsResult, Result, draws_of, figures_of
 from bayes_ssr.results.intervals import KINDS, Figures
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.sampling.dispatch import draw_posterior, quickest_method
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 def compare_methods(
@@ -27,7 +31,7 @@ def compare_methods(
     ci_prob: float = 0.95,
     resamples: int = 2000,
     seed: int | None = None,
-) -> Any:
+) -> "DataFrame":
     """Estimate one quantity by every method that is valid for the model.
 
     Parameters
@@ -46,6 +50,13 @@ def compare_methods(
     pandas.DataFrame
         One row a method: ``estimate``, ``lower``, ``upper`` and ``description``. Its
         ``attrs["not_applicable"]`` says why each other method is missing, and what to use.
+
+    Examples
+    --------
+    >>> model = StressStrength(strength=[8, 12, 25], stress=[1, 2, 6], family="exponential")
+    >>> table = compare_methods(model, resamples=100, seed=1)
+    >>> round(float(table.loc["mle:exact", "estimate"]), 3)
+    0.833
     """
     return Comparison(model, ci_prob, resamples, seed).table(name)
 
@@ -62,84 +73,77 @@ class Comparison:
     ) -> None:
         post = source if isinstance(source, SampledPosterior) else None
         self.model = model = require_model(post.model if post else source, "compare_methods")
+        self.specification = problem_of(model).specification
         self.ci_prob = checks.probability("ci_prob", ci_prob)
         self.resamples = checks.whole("resamples", resamples, 20, limits.RESAMPLES)
         self.seed = checks.seed(post.seed if post and seed is None else seed)
-        makers: dict[str, Callable[[], Any]] = {
+        makers: dict[str, Callable[[], Result]] = {
             "bayes": lambda: post or draw_posterior(model, quickest_method(model), seed=self.seed),
             "mle": lambda: mle(model),
             "mps": lambda: mps(model),
             "umvue": lambda: umvue(model),
-            **{
-                kind: functools.partial(pivotal, model, kind, seed=self.seed)
-                for kind in ("cc", "rc", "fc")
-            },
+            **{kind: partial(pivotal, model, kind, seed=self.seed) for kind in ("cc", "rc", "fc")},
         }
-        self._fit = functools.cache(lambda key: makers[key]())
+        self._fit = cache(lambda key: makers[key]())
 
-    def _methods(self, name: str) -> Iterator[tuple[str, str, Callable[[], Figures]]]:
-        def classical(key: str, interval: str | None) -> Figures:
+    def _methods(self, name: str) -> Iterator[tuple[str, Callable[[], tuple[Figures, str]]]]:
+        def drawn(key: str, kind: str, words: str) -> tuple[Figures, str]:
+            result = self._fit(key)
+            assert isinstance(result, DrawsResult)
+            share = draws_of(result).undefined_share(name)
+            if share == 1:
+                raise NotApplicableError(
+                    f"{name} is undefined at every draw. Use another quantity."
+                )
+            note = f", over the {1 - share:.1%} of draws where it is defined" if share else ""
+            return figures_of(result, name, self.ci_prob, kind), words + note
+
+        def classical(key: str, interval: str | None, words: str) -> tuple[Figures, str]:
             fit = self._fit(key)
-            if name not in fit.estimates:
+            if not isinstance(fit, Fit) or name not in fit.estimates:
                 raise NotApplicableError(f"{key} gives no estimate of {name}. Use mle.")
-            return fit_figures(
-                fit,
-                name,
-                self.ci_prob,
-                interval,
-                strict=True,
-                resamples=self.resamples,
-                seed=self.seed,
+            figures = fit_figures(
+                fit, name, self.ci_prob, interval, True, resamples=self.resamples, seed=self.seed
             )
+            if math.isnan(figures.values[0]):
+                raise NotApplicableError(f"{name} is undefined at the estimate. Use the posterior.")
+            return figures, words
 
-        def counted() -> Figures:
+        def counted() -> tuple[Figures, str]:
             if name not in ("R", "Pf"):
                 raise NotApplicableError("The Mann-Whitney estimate is of R and Pf only. Use mle.")
             r, lower, upper = mann_whitney(self.model, self.ci_prob)
-            return Figures([r, lower, upper] if name == "R" else [1 - r, 1 - upper, 1 - lower])
+            values = [r, lower, upper] if name == "R" else [1 - r, 1 - upper, 1 - lower]
+            return Figures(values), "distribution-free, Wilson interval"
 
         for kind, words in KINDS.items():
             yield (
                 f"bayes:{kind}",
-                f"posterior mean, {words} interval",
-                functools.partial(
-                    lambda kind: figures_of(self._fit("bayes"), name, self.ci_prob, kind), kind
-                ),
+                partial(drawn, "bayes", kind, f"posterior mean, {words} interval"),
             )
-        for interval in MLE.intervals:
+        for interval, words in _INTERVALS.items():
             yield (
                 f"mle:{interval}",
-                f"maximum likelihood, {_INTERVALS[interval]}",
-                functools.partial(classical, "mle", interval),
+                partial(classical, "mle", interval, f"maximum likelihood, {words}"),
             )
-        yield (
-            "mps",
-            "maximum product of spacings, logit interval",
-            functools.partial(classical, "mps", None),
-        )
+        yield "mps", partial(classical, "mps", None, "maximum product of spacings, logit interval")
         yield (
             "umvue",
-            "minimum-variance unbiased, exact interval",
-            functools.partial(classical, "umvue", None),
+            partial(classical, "umvue", None, "minimum-variance unbiased, exact interval"),
         )
         for kind in ("cc", "rc", "fc"):
-            yield (
-                f"pivotal:{kind}",
-                f"generalized {kind.upper()} pivot, shortest interval",
-                functools.partial(
-                    lambda kind: figures_of(self._fit(kind), name, self.ci_prob, "hdi"), kind
-                ),
-            )
-        yield "mann-whitney", "distribution-free, Wilson interval", counted
+            words = f"generalized {kind.upper()} pivot, shortest interval"
+            yield f"pivotal:{kind}", partial(drawn, kind, "hdi", words)
+        yield "mann-whitney", counted
 
     def of(self, name: str) -> tuple[dict[str, tuple[Figures, str]], dict[str, str]]:
         """Each method's figures and description, and the reason for each that gave none."""
-        checks.choice("parameter or quantity", name, problem_of(self.model).specification.names)
+        checks.choice("parameter or quantity", name, self.specification.names)
         found, missing = {}, {}
         with collected_warnings() as messages:
-            for method, description, compute in self._methods(name):
+            for method, compute in self._methods(name):
                 try:
-                    found[method] = compute(), description
+                    found[method] = compute()
                 except SSRError as error:
                     missing[method] = str(error)
                     if not isinstance(error, NotApplicableError):
@@ -148,7 +152,7 @@ class Comparison:
             warn(message)
         return found, missing
 
-    def table(self, name: str) -> Any:
+    def table(self, name: str) -> "DataFrame":
         import pandas as pd
 
         from bayes_ssr.common.frames import for_display
@@ -165,7 +169,7 @@ class Comparison:
             "seed": self.seed,
             "not_applicable": missing,
         }
-        is_probability = name in problem_of(self.model).specification.probabilities
+        is_probability = name in self.specification.probabilities
         return for_display(table, found if is_probability else (), ("estimate", "lower", "upper"))
 
     def card(self, name: str, reasons: bool = True) -> Card:

@@ -3,43 +3,44 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from bayes_ssr.classical.bounds import bounds
 from bayes_ssr.classical.estimators import MLE, MPS, mle, mps
-from bayes_ssr.classical.fit import fit_figures
+from bayes_ssr.classical.fit import Fit, diagonal_only, fit_figures
 from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.requirements import require_known_shape
 from bayes_ssr.classical.umvue import umvue
 from bayes_ssr.common import checks
-from bayes_ssr.common.errors import NotApplicableError, SSRError, SSRWarning
+from bayes_ssr.common.errors import EstimationError, NotApplicableError, SSRError, SSRWarning
 from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.model import propriety
+from bayes_ssr.model import StressStrength, propriety
 from bayes_ssr.model.default_priors import batch_priors
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.priors import Prior
 from bayes_ssr.results import intervals
-from bayes_ssr.results.base import figures_of
+from bayes_ssr.results.base import DrawsResult, draws_of, figures_of
 from bayes_ssr.sampling import dispatch
+from bayes_ssr.specification.parameters import Specification
 from bayes_ssr.studies.scenario import Scenario
 
 _DRAWN = ("hdi", "eti")
+_FEWEST_DEFINED = 50  # draws of a quantity that is undefined at the others
 # The intervals of each estimator, its default first.
 _INTERVALS: dict[str, tuple[str, ...]] = {
-    "mle": (*MLE.intervals, "wald-diagonal"),
+    "mle": MLE.intervals,
     "mps": MPS.intervals,
     "umvue": ("exact",),
     **dict.fromkeys(("cc", "rc", "fc", *dispatch.METHODS), _DRAWN),
 }
 
 
-def parse_method(given: Any) -> tuple[str, str]:
-    """ "mle" or "mle:wald" as an estimator and an interval."""
+def parse_method(given: object) -> tuple[str, str]:
+    """The estimator and the interval in a name such as "mle" or "mle:wald"."""
     estimator, _, interval = given.partition(":") if isinstance(given, str) else (given, "", "")
     offered = _INTERVALS[checks.choice("method", estimator, _INTERVALS)]
     return estimator, checks.choice(f"interval of {estimator}:", interval or offered[0], offered)
@@ -65,10 +66,16 @@ def posterior_draws(
             batched = batch_priors(likelihood, priors)
         drawn = exact_draws(likelihood, batched, draws, rng)
         values = {name: value[drawn.accepted] for name, value in drawn.values.items()}
+        values |= likelihood.specification.derived(values)
         quantities = [name for name in names if name not in values]
         values |= likelihood.specification.evaluate(values, quantities, DRAFT).values()
         found[:, np.flatnonzero(proper)[drawn.accepted]] = [values[name] for name in names]
     return dict(zip(names, found, strict=True))
+
+
+def passing_side(specification: Specification, name: str) -> int:
+    """1 if a requirement is met by a high value, -1 if by a low one, 0 if it is no reliability."""
+    return -1 if name == "Pf" else int(name in specification.quantities)
 
 
 @dataclass
@@ -82,10 +89,17 @@ class Batch:
     draws: int
     resamples: int
     entropy: list[int]
-    _fits: dict[str, Any] = field(default_factory=dict)
+    max_shape: float | None = None
+    _posterior: dict[str, Array] = field(default_factory=dict)
+    _maxima: dict[str, Maxima] = field(default_factory=dict)
+    _results: dict[tuple[str, int], Fit | DrawsResult | None] = field(default_factory=dict)
 
     def apply(self, method: str) -> dict[str, Array]:
-        """Estimate, lower and upper end as (3, data sets) for each name; NaN where it failed."""
+        """For each name, five rows with a column for each data set, NaN where the fit failed.
+
+        They are the estimate, the ends of the interval, the one-sided bound that a verdict would
+        use, and the share of the draws at which the quantity is undefined.
+        """
         estimator, interval = parse_method(method)
         # Seeded by name, so that a method's results do not depend on which others are run.
         rng = np.random.default_rng([*self.entropy, *estimator.encode()])
@@ -95,76 +109,123 @@ class Batch:
             return self._classical(estimator, interval)
         return self._one_at_a_time(estimator, interval, rng)
 
+    def _bound_level(self, name: str) -> float:
+        return self.ci_prob if name == "Pf" else 1 - self.ci_prob
+
     def _exact(self, kind: str, rng: np.random.Generator) -> dict[str, Array]:
-        if "exact" not in self._fits:
-            self._fits["exact"] = posterior_draws(
-                self.likelihood, self.scenario.priors, self.names, self.draws, rng
+        if not self._posterior:
+            self._posterior = posterior_draws(
+                self.likelihood,
+                self.scenario.priors,
+                [*self.names, *self._witness],
+                self.draws,
+                rng,
             )
-        return {
-            name: np.vstack([draws.mean(axis=1), intervals.from_draws(draws, self.ci_prob, kind).T])
-            for name, draws in self._fits["exact"].items()
-        }
+        fitted = ~np.isnan(self._posterior[self._witness[0]]).all(axis=1)
+        found = {}
+        for name in self.names:
+            draws, level = self._posterior[name], self._bound_level(name)
+            defined = ~np.isnan(draws)
+            whole, counts = defined.all(axis=1), defined.sum(axis=1)
+            found[name] = table = np.full((5, len(draws)), np.nan)
+            table[:4, whole] = self._summarise(draws[whole], kind, level)
+            for row in np.flatnonzero(~whole & (counts >= _FEWEST_DEFINED)):
+                table[:4, [row]] = self._summarise(draws[row, defined[row]][None], kind, level)
+            table[4, fitted] = 1 - counts[fitted] / self.draws
+        return found
+
+    @property
+    def _witness(self) -> list[str]:
+        """A parameter: its draws show which fits succeeded, as an undefined quantity's cannot."""
+        return list(self.scenario.specification.parameters)[:1]
+
+    def _summarise(self, draws: Array, kind: str, level: float) -> Array:
+        rising = np.sort(draws, axis=1)
+        ends = intervals.from_sorted(rising, None, self.ci_prob, kind)[0]
+        bound = intervals.at_ranks(rising, np.full((len(rising), 1), level * (rising.shape[1] - 1)))
+        return np.vstack([draws.mean(axis=1), ends.T, bound.T])
 
     @quiet
     def _classical(self, estimator: str, interval: str) -> dict[str, Array]:
         if interval == "exact":  # If it applies to the most censored data set, it applies to all.
             row = int(np.argmin(sum(part.observed for part in self.likelihood.by_role.values())))
-            model = self.scenario.model(self.likelihood.take(slice(row, row + 1)).data)
-            require_known_shape(model, "The exact interval")
-        if estimator not in self._fits:
-            self._fits[estimator] = (MLE if estimator == "mle" else MPS).fitter(self.likelihood)
-        maxima = self._fits[estimator]
+            require_known_shape(self._model(row), "The exact interval")
+        if estimator not in self._maxima:
+            self._maxima[estimator] = (MLE if estimator == "mle" else MPS).fitter(self.likelihood)
+        maxima = self._maxima[estimator]
         # As `mle` itself does, give no answer where the maximum is at infinity.
         maxima = Maxima(maxima.objective, replace(maxima.optimum, converged=maxima.finite), DRAFT)
         if interval == "wald-diagonal":
-            maxima, interval = _diagonal(maxima), "wald"
-        levels, found = [(1 - self.ci_prob) / 2, (1 + self.ci_prob) / 2], {}
+            maxima, interval = diagonal_only(maxima), "wald"
+        found = {}
         for name in self.names:
-            ends = bounds(maxima, name, interval, levels, tolerance=1e-3)[0]
-            estimate = maxima.link(name).inverse(maxima.centre(name))
-            found[name] = np.where(maxima.finite, np.vstack([estimate, ends.T]), np.nan)
+            levels = [(1 - self.ci_prob) / 2, (1 + self.ci_prob) / 2]
+            if passing_side(self.scenario.specification, name):
+                levels.append(self._bound_level(name))
+            table = np.full((5, self.likelihood.size), np.nan)
+            table[0] = maxima.link(name).inverse(maxima.centre(name))
+            table[1 : len(levels) + 1] = bounds(maxima, name, interval, levels, 1e-3)[0].T
+            table[4] = np.isnan(table[0])
+            found[name] = np.where(maxima.finite, table, np.nan)
         return found
+
+    def _model(self, row: int) -> StressStrength:
+        return self.scenario.model(self.likelihood.take(slice(row, row + 1)).data)
 
     def _one_at_a_time(
         self, estimator: str, interval: str, rng: np.random.Generator
     ) -> dict[str, Array]:
-        found = {name: np.full((3, self.likelihood.size), np.nan) for name in self.names}
+        found = {name: np.full((5, self.likelihood.size), np.nan) for name in self.names}
         for row, seed in enumerate(rng.integers(2**31, size=self.likelihood.size).tolist()):
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SSRWarning)
-                try:
-                    model = self.scenario.model(self.likelihood.take(slice(row, row + 1)).data)
-                    answer = self._answer(model, estimator, interval, seed)
-                except NotApplicableError:
-                    raise
-                except SSRError:
-                    continue  # It stays NaN, which the table counts as a failed fit.
+                if (estimator, row) not in self._results:
+                    self._results[estimator, row] = self._fit(estimator, row, seed)
+                result = self._results[estimator, row]
                 for name in self.names:
-                    found[name][:, row] = answer(name)
+                    if isinstance(result, DrawsResult):
+                        found[name][:, row] = self._from_draws(result, name, interval)
+                    elif result is not None and name in result.estimates:
+                        found[name][:, row] = self._from_fit(result, name, interval, seed)
         return found
 
-    def _answer(self, model: Any, estimator: str, interval: str, seed: int) -> Any:
-        if estimator in dispatch.METHODS:
-            post = dispatch.draw_posterior(model, estimator, seed=seed, progress=False)
-            usable = post.diagnostics.converged
-            return lambda name: (
-                figures_of(post, name, self.ci_prob, interval).values if usable else np.nan
+    def _fit(self, estimator: str, row: int, seed: int) -> Fit | DrawsResult | None:
+        """None if it failed, which the table counts."""
+        try:
+            model = self._model(row)
+            if estimator in dispatch.METHODS:
+                post = dispatch.draw_posterior(model, estimator, seed=seed, progress=False)
+                return post if post.diagnostics.converged else None
+            if estimator == "umvue":
+                return umvue(model)
+            if estimator in ("mle", "mps"):
+                return (mle if estimator == "mle" else mps)(model)
+            return pivotal(model, estimator, draws=self.draws, seed=seed, max_shape=self.max_shape)
+        except NotApplicableError:
+            raise
+        except SSRError as error:
+            if isinstance(error, MemoryError):
+                raise
+            return None
+
+    def _from_draws(self, result: DrawsResult, name: str, kind: str) -> list[float]:
+        draws = draws_of(result)
+        undefined = draws.undefined_share(name)
+        if undefined and (1 - undefined) * draws[name].size < _FEWEST_DEFINED:
+            return [*[np.nan] * 4, undefined]
+        figures = figures_of(result, name, self.ci_prob, kind).values
+        return [*figures, draws.bound(name, self._bound_level(name)), undefined]
+
+    def _from_fit(self, fit: Fit, name: str, interval: str, seed: int) -> list[float]:
+        options = {"resamples": self.resamples, "seed": seed}
+        figures = fit_figures(fit, name, self.ci_prob, interval, False, **options).values
+        one_sided = fit.upper_bound if name == "Pf" else fit.lower_bound
+        try:
+            bound = (
+                np.nan
+                if np.isnan(figures[1])
+                else one_sided(name, interval, self.ci_prob, **options)
             )
-        if interval in _DRAWN:
-            pivots = pivotal(model, estimator, draws=self.draws, seed=seed)
-            return lambda name: figures_of(pivots, name, self.ci_prob, interval).values
-        fit = {"mle": mle, "mps": mps, "umvue": umvue}[estimator](model)
-        options: dict[str, Any] = {"resamples": self.resamples, "seed": seed}
-        return lambda name: (
-            fit_figures(fit, name, self.ci_prob, interval, **options).values
-            if name in fit.estimates
-            else np.nan
-        )
-
-
-def _diagonal(maxima: Maxima) -> Maxima:
-    """Only the diagonal of the information matrix, as two of the papers use it."""
-    basis, size = maxima.optimum.basis.copy(), maxima.optimum.basis.shape[1]
-    inverse = np.linalg.inv(basis[maxima.finite])
-    basis[maxima.finite] = np.eye(size) / np.linalg.norm(inverse, axis=1)[:, None]
-    return replace(maxima, optimum=replace(maxima.optimum, basis=basis))
+        except EstimationError:
+            bound = np.nan
+        return [*figures, bound, float(np.isnan(figures[0]))]

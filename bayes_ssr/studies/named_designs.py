@@ -1,136 +1,232 @@
-"""Test designs by name, before their size and the true parameters are known."""
+"""Test designs as users name them, read into a plan for each role."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.likelihood.replicates import source
-from bayes_ssr.numerics.arrays import Array, quiet
-from bayes_ssr.samples import designs
-from bayes_ssr.specification.parameters import ROLES, Population, Specification
+from bayes_ssr.quantities.distributions import Constant, Distribution
+from bayes_ssr.samples import Progressive, Ranked, Records, Sample
+from bayes_ssr.samples.base import innermost
+from bayes_ssr.samples.terms import RECORD_TAILS
+from bayes_ssr.specification.parameters import ROLES
+from bayes_ssr.studies import specimen_plans
+from bayes_ssr.studies.role_plans import OwnPlan, RolePlan
+from bayes_ssr.studies.specimen_plans import SpecimenPlan
 
 _SCHEMES = ("I", "II", "III", "IV")
 _STEP_OPTIONS = ("change_time", "before_step", "step_roles")
 _OPTIONS = {
     "complete": (),
     "censored": ("observed", "limit"),
+    "proof": ("limit",),
     "type2": ("observed",),
-    "progressive": ("scheme", "observed"),
-    "upper_records": (),
-    "lower_records": (),
+    "progressive": ("scheme", "observed", "group_size"),
+    "upper_records": ("k",),
+    "lower_records": ("k",),
+    "ranked": ("set_size", "ranks", "records"),
     "interval": ("inspections",),
     "step_stress": (),
 }
-_ALIASES = {"records": "upper_records", "type1": "censored"}
+# Other names, each for a kind with some of its options.
+_ALIASES: dict[str, tuple[str, dict[str, object]]] = {
+    "records": ("upper_records", {}),
+    "type1": ("censored", {}),
+    **{scheme: ("progressive", {"scheme": scheme}) for scheme in _SCHEMES},
+    "first_failure": ("progressive", {"group_size": 2}),
+    "k_records": ("upper_records", {"k": 2}),
+    "median_ranked": ("ranked", {"ranks": "median"}),
+    "record_ranked": ("ranked", {"records": "upper"}),
+}
+# Complete tests of unlike specimens: the options that say how, and the default for them.
+_SPECIMEN_KINDS: dict[str, tuple[tuple[str, ...], dict[str, object]]] = {
+    "lots": (("lots", "lot_size"), {"lot_size": 3}),
+    "covariates": (("covariates",), {}),
+    "sized": (("specimen_sizes",), {}),
+    "truncated": (("entry", "truncated"), {"truncated": 0.2}),
+}
+_EITHER = (
+    ("observed", "limit"),
+    ("change_time", "before_step"),
+    *(_SPECIMEN_KINDS[kind][0] for kind in ("lots", "truncated")),
+)
 
 
 @dataclass(frozen=True)
 class NamedDesign:
-    """A kind of design with its options. docs/studies.md lists them."""
+    """A plan for each role that has data. `kind` and `options` describe it as plain data."""
 
     kind: str
-    options: dict[str, Any]
+    options: dict[str, object]
     label: str
+    plans: Mapping[str, RolePlan | OwnPlan]
 
     @classmethod
-    def parse(cls, given: Any) -> "NamedDesign":
-        if isinstance(given, str):
-            scheme = given.lower().removeprefix("scheme").strip("_- ").upper()
-            given = (
-                {"kind": "progressive", "scheme": scheme} if scheme in _SCHEMES else {"kind": given}
-            )
-        options = checks.mapping("A design", given, '{"kind": "progressive", "scheme": "II"}')
-        kind = checks.choice("design", options.pop("kind", None), [*_OPTIONS, *_ALIASES, *_SCHEMES])
-        if kind in _SCHEMES:
-            kind, options["scheme"] = "progressive", kind
-        kind = _ALIASES.get(kind, kind)
-        for key, value in options.items():
-            checks.choice(
-                f"option of the {kind} design:", key, [*_OPTIONS[kind], *_STEP_OPTIONS, "label"]
-            )
-            if key in ("observed", "before_step"):
-                checks.probability(key, value)
-            elif key in ("limit", "change_time"):
-                checks.number(key, value)
-            elif key == "inspections":
-                checks.whole(key, value, 2, 1000)
-            elif key == "scheme":
-                checks.choice("removal scheme", value, _SCHEMES)
-            elif key == "step_roles":
-                for role in [value] if isinstance(value, str) else value:
-                    checks.choice("role in step_roles:", role, ROLES)
-        for first, second in (("observed", "limit"), ("change_time", "before_step")):
-            if first in options and second in options:
-                raise InputError(f"A design takes {first} or {second}, not both.")
-        label = options.pop("label", None)
-        described = ", ".join(f"{key}={value}" for key, value in options.items())
-        return cls(kind, options, str(label or (f"{kind}({described})" if described else kind)))
+    def own(cls, samples: Mapping[str, Sample]) -> "NamedDesign":
+        """The tests that a model's samples show."""
+        plans = {role: OwnPlan(sample) for role, sample in samples.items()}
+        return cls("own", {role: plan.describe() for role, plan in plans.items()}, "own", plans)
 
-    @property
-    def stepped(self) -> list[str]:
-        if self.kind != "step_stress" and not set(self.options) & set(_STEP_OPTIONS):
-            return []
-        roles = self.options.get("step_roles", ROLES)
-        return [role for role in ROLES if role in ([roles] if isinstance(roles, str) else roles)]
+    @classmethod
+    def parse(
+        cls, given: object, known: Mapping[str, Distribution], like: Mapping[str, Sample]
+    ) -> "NamedDesign":
+        """The design for the roles that are not `known`.
 
-    def build(
-        self, specification: Specification, truth: Mapping[str, float], sizes: Mapping[str, int]
-    ) -> dict[str, designs.Design]:
-        return {
-            name: self._design(role, truth, sizes[name])
-            for name, role in specification.roles.items()
-        }
-
-    @quiet
-    def _design(self, role: Population, truth: Mapping[str, float], n: int) -> designs.Design:
-        def quantiles(levels: Any, change_time: float | None) -> Array:
-            p = np.atleast_1d(np.asarray(levels, dtype=float))
-            return source(role, truth, change_time, 1).quantile(np.log(p), np.log1p(-p))
-
-        options, change = self.options, None
-        if role.name in self.stepped:
-            change = float(
-                options.get("change_time", quantiles(options.get("before_step", 0.5), None)[0])
-            )
-        for value in (change, options.get("limit")):
-            if value is not None and not role.bounds[0] < value < role.bounds[1]:
-                raise InputError(
-                    f"In the design {self.label}, {value:g} is outside the support of {role.name}."
-                )
-        share = options.get("observed", 0.5 if self.kind == "progressive" else 0.7)
-        failures = max(1, int(share * n + 0.5))
-        design: designs.Design = designs.CompleteDesign(n)
-        if self.kind == "censored":
-            design = designs.TypeOneDesign(n, options.get("limit", quantiles(share, change)[0]))
-        elif self.kind == "type2":
-            design = designs.TypeTwoDesign(n, failures)
-        elif self.kind == "progressive":
-            removed = removals(options.get("scheme", "IV"), n, failures)
-            design = designs.ProgressiveDesign(len(removed), removed)
-        elif self.kind.endswith("records"):
-            design = designs.RecordsDesign(n, self.kind.removesuffix("_records"))
-        elif self.kind == "interval":
-            count = options.get("inspections", 7)
-            times = quantiles(np.arange(1, count + 1) / (count + 1), change)
-            design = designs.CommonInspectionDesign(n, times, np.zeros(count + 1, dtype=bool))
-        return design if change is None else designs.StepDesign(design.n, design, change)
+        The samples `like` lend it their lots, conditions, sizes and entries, since these decide
+        what the parameters and R mean. With no design given, they lend their ranks too.
+        """
+        roles = [role for role in ROLES if role not in known]
+        by_role = isinstance(given, Mapping) and bool(set(given) & set(ROLES))
+        if isinstance(given, Mapping) and by_role:
+            for key in given:
+                checks.choice("role in a design:", key, [*roles, "label"])
+            read = {role: _read(given.get(role), like.get(role)) for role in roles}
+        else:
+            read = {role: _read(given, like.get(role)) for role in roles}
+            by_role = given is None and len({str(entry) for entry in read.values()}) > 1
+        plans, lent = {}, {}
+        for role, (kind, options) in read.items():
+            specimens = SpecimenPlan.like(like.get(role))
+            if specimens:
+                lent[f"{role}_specimens"] = specimens.describe()
+            if by_role or role == roles[0]:
+                specimens = specimens.changed(options)
+            plans[role] = replace(_plan(role, kind, options, known), specimens=specimens)
+        label = given.get("label") if isinstance(given, Mapping) else None
+        if by_role:
+            text = "; ".join(f"{role} {_label(*entry)}" for role, entry in read.items())
+            return cls("by_role", {**read, **lent}, str(label or text), plans)
+        kind, options = read[roles[0]]
+        return cls(kind, options | lent, str(label or _label(kind, options)), plans)
 
 
-def removals(scheme: str, n: int, failures: int) -> Array:
-    """I: none. II: all at the last failure. III: all at the first. IV: spread evenly."""
-    if scheme == "I":
-        return np.zeros(n)
-    spare, position = n - failures, np.arange(failures)
-    if scheme == "IV":
-        return spare // failures + (position < spare % failures) * 1.0
-    return spare * (position == (failures - 1 if scheme == "II" else 0)) * 1.0
+def _label(kind: str, options: Mapping[str, object]) -> str:
+    described = ", ".join(f"{key}={value}" for key, value in options.items())
+    return f"{kind}({described})" if described else kind
 
 
-def sizes_by_role(given: Any) -> dict[str, int]:
+def _read(given: object, like: Sample | None) -> tuple[str, dict[str, object]]:
+    """The kind under its main name, and its options."""
+    if isinstance(given, str):
+        scheme = given.lower().removeprefix("scheme").strip("_- ").upper()
+        given = {"kind": scheme if scheme in _SCHEMES else given}
+    entries = checks.mapping("A design", given, '{"kind": "progressive", "scheme": "II"}')
+    options = {key: _plain(value) for key, value in entries.items() if key != "label"}
+    if "kind" not in options:
+        options = _kind_of(like) | options
+    kind = checks.choice("design", options.pop("kind"), [*_OPTIONS, *_ALIASES, *_SPECIMEN_KINDS])
+    if kind in _SPECIMEN_KINDS:
+        ways, default = _SPECIMEN_KINDS[kind]
+        lent = SpecimenPlan.like(like)
+        if not (set(ways) & set(options) or (lent.lot_size if kind == "lots" else lent.columns)):
+            if not default:
+                raise InputError(f"The {kind} design needs the option {ways[0]}.")
+            options |= default
+        kind = "complete"
+    kind, implied = _ALIASES.get(kind, (kind, {}))
+    options |= {key: value for key, value in implied.items() if key not in options}
+    for key in options:
+        valid = [*_OPTIONS[kind], *_STEP_OPTIONS, *specimen_plans.OPTIONS, "label"]
+        checks.choice(f"option of the {kind} design:", key, valid)
+    for first, second in _EITHER:
+        if first in options and second in options:
+            raise InputError(f"A design takes {first} or {second}, not both.")
+    return kind, options
+
+
+def _plain(value: object) -> object:
+    """As JSON can hold it."""
+    if isinstance(value, Mapping):
+        return {key: _plain(entry) for key, entry in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(entry) for entry in value] if isinstance(value, list | tuple | range) else value
+
+
+def _kind_of(sample: Sample | None) -> dict[str, object]:
+    """A complete test, unless the sample is ranked, k-records or first failures."""
+    inner = None if sample is None else innermost(sample)
+    if isinstance(inner, Records) and inner.k > 1:
+        return {"kind": f"{inner.kind}_records", "k": inner.k}
+    if isinstance(inner, Progressive) and inner.group_size > 1:
+        share = float(len(inner) / (inner.removed + 1).sum())
+        removal: dict[str, object] = {"observed": share} if share < 1 else {"scheme": "I"}
+        return {"kind": "progressive", "group_size": inner.group_size, **removal}
+    if not isinstance(inner, Ranked):
+        return {"kind": "complete"}
+    if inner.set_size is not None and np.ptp(inner.set_size):
+        raise InputError("The model's sets differ in size. Name a design, or leave the size out.")
+    ranks, counts = np.unique(inner.ranks.astype(int), return_counts=True)
+    # In rounds of one of each rank, so that a part of the cycle is as mixed as it can be.
+    rounds = counts // np.gcd.reduce(counts)
+    cycle = [int(r) for turn in range(rounds.max()) for r in ranks[rounds > turn]]
+    if inner.set_size is None:
+        return {"kind": "ranked", "ranks": cycle, "records": inner.records}
+    return {"kind": "ranked", "ranks": cycle, "set_size": int(inner.set_size[0])}
+
+
+def _plan(
+    role: str, kind: str, options: Mapping[str, object], known: Mapping[str, Distribution]
+) -> RolePlan:
+    def share(key: str) -> float | None:
+        return checks.probability(key, options[key]) if key in options else None
+
+    def number(key: str) -> float | None:
+        return checks.number(key, options[key]) if key in options else None
+
+    def whole(key: str, default: int, least: int = 1, most: int = limits.ROWS) -> int:
+        return checks.whole(key, options.get(key, default), least, most)
+
+    step_roles = options.get("step_roles", list(ROLES))
+    stepping = [
+        checks.choice("role in step_roles:", name, ROLES)
+        for name in (step_roles if isinstance(step_roles, list) else [step_roles])
+    ]
+    records = options.get("records")
+    plan = RolePlan(
+        kind,
+        observed=share("observed"),
+        limit=number("limit"),
+        scheme=checks.choice("removal scheme", options.get("scheme", RolePlan.scheme), _SCHEMES),
+        group_size=whole("group_size", RolePlan.group_size),
+        k=whole("k", RolePlan.k),
+        inspections=whole("inspections", RolePlan.inspections, 2, 1000),
+        set_size=whole("set_size", RolePlan.set_size),
+        records=None if records is None else checks.choice("kind of record", records, RECORD_TAILS),
+        stepped=role in stepping
+        and (kind == "step_stress" or bool(set(options) & set(_STEP_OPTIONS))),
+        change_time=number("change_time"),
+        before_step=share("before_step") or RolePlan.before_step,
+    )
+    ranks = options.get("ranks", RolePlan.ranks)
+    if isinstance(ranks, str):
+        plan = replace(plan, ranks=checks.choice("ranks", ranks, ("balanced", "median")))
+    else:
+        most = limits.ROWS if records else plan.set_size
+        listed = ranks if isinstance(ranks, list) and ranks else [ranks]
+        plan = replace(plan, ranks=tuple(checks.whole("A rank", r, 1, most) for r in listed))
+    return _proof(role, plan, known) if kind == "proof" else plan
+
+
+def _proof(role: str, plan: RolePlan, known: Mapping[str, Distribution]) -> RolePlan:
+    """Specimens are loaded to the limit and no further. Loads are measured in full."""
+    if role == "stress":
+        if "strength" in known:
+            raise InputError("A proof test is of strengths, and strength is known. Use censored.")
+        return replace(plan, kind="complete", limit=None)
+    if plan.limit is not None:
+        return plan
+    if not isinstance(load := known.get("stress"), Constant):
+        raise InputError(
+            'The stress is not a constant, so give the proof load: {"kind": "proof", "limit": 500}.'
+        )
+    return replace(plan, limit=load.value)
+
+
+def sizes_by_role(given: object) -> dict[str, int]:
     """One size for both roles, or a (strength, stress) pair."""
     if isinstance(given, Mapping):
         given = [given.get(role) for role in ROLES]

@@ -1,23 +1,27 @@
 """Run a simulation study, in parallel and resumably."""
 
+import functools
 import os
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Mapping, Sequence
 
-import joblib
 import pandas as pd
 
 from bayes_ssr.common import checks
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, collected_warnings, warn
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.common.progress import Progress
-from bayes_ssr.io.model_file import read_grids
+from bayes_ssr.io.model_file import read_grids, read_recipe
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.samples import Sample
 from bayes_ssr.specification.parameters import ROLES, SETTINGS
-from bayes_ssr.studies.cells import GRID_DEFAULTS, Cell, Sums, expand
-from bayes_ssr.studies.folder import Folder
+from bayes_ssr.studies.cells import GRID_DEFAULTS, Cell, expand
+from bayes_ssr.studies.folder import FORMAT_VERSION, Folder
 from bayes_ssr.studies.scenario import settings_of
+from bayes_ssr.studies.sums import Sums
+from bayes_ssr.studies.workers import pool
+
+type _Key = tuple[int, int]  # a cell, and a block of it
 
 
 def study(
@@ -28,15 +32,17 @@ def study(
     workers: int = 1,
     scheduler: str | None = None,
     progress: bool = True,
-    **grid: Any,
-) -> Any:
-    """Measure bias, MSE, interval length and coverage over a grid of simulated worlds.
+    only: str | Sequence[str] | None = None,
+    **grid: object,
+) -> pd.DataFrame:
+    """Measure errors, coverage and false passes over a grid of simulated worlds.
 
     Parameters
     ----------
     source : StressStrength or path-like, optional
-        A model, whose settings are used without its data, or a model file with ``[[study]]``
-        grids. Keyword arguments override either.
+        A model, or a model file with ``[[study]]`` grids. Keyword arguments override either.
+        Its samples lend the study their lots, conditions, sizes and entries; with neither
+        `sizes` nor `designs`, the study repeats their very test.
     seed : int, optional
         Results depend on it alone, not on the workers. If left out, the folder's is reused,
         or one is chosen and recorded in ``table.attrs``.
@@ -48,65 +54,119 @@ def study(
     scheduler : str, optional
         The address of a Dask scheduler to use instead. Needs the ``dask`` extra.
     progress : bool
+    only : str or sequence of str, optional
+        Run only the model file's grids of these names.
     **grid
         `parameters` (true values: a mapping or a list of them), `sizes` (numbers or (strength,
         stress) pairs), `designs`, `methods`, `estimands`, `replicates`, `ci_prob`, `draws`,
-        `resamples` and `name`; and `family`, `shared`, `fixed`, `priors`, `quantities` and
-        `shift` as for `StressStrength`. See docs/studies.md.
+        `resamples`, `max_shape` (for the pivots) and `name`; and `family`, `shared`, `fixed`,
+        `priors`, `quantities`, `shift` and `copula` as for `StressStrength`. See docs/studies.md.
 
     Returns
     -------
     pandas.DataFrame
         One row for each cell, method and estimand. Figures are over the fits that succeeded;
         ``failed`` counts the others, and ``*_mcse`` are Monte Carlo standard errors.
+
+    Examples
+    --------
+    >>> truth = {"scale_strength": 9, "scale_stress": 1}
+    >>> table = study(family="exponential", parameters=truth, sizes=10, replicates=50, seed=1)
+    >>> table[["method", "quantity", "truth"]]
+      method quantity  truth
+    0    mle        R    0.9
+    1  exact        R    0.9
     """
+    grids: Sequence[Mapping[str, object]]
     if isinstance(source, str | os.PathLike):
-        grids = read_grids(source)
-    elif source is None or isinstance(source, StressStrength):
-        grids = [settings_of(source) if source else {}]
+        grids, like = read_grids(source), _samples_in(source)
+    elif isinstance(source, StressStrength):
+        grids, like = [settings_of(source)], problem_of(source).samples
+    elif source is None:
+        grids, like = [{}], {}
     else:
         raise InputError(f"study takes a model or a model file first, not {type(source).__name__}.")
-    return run([entry | grid for entry in grids], seed, out, workers, scheduler, progress)
+    if only is not None:
+        names = [str(entry.get("name", "")) for entry in grids]
+        asked = [only] if isinstance(only, str) else only
+        chosen = {checks.choice("grid", name, filter(None, names)) for name in asked}
+        grids = [entry for entry, name in zip(grids, names, strict=True) if name in chosen]
+        if not grids:
+            raise InputError("only is empty. Name a grid, or leave it out to run them all.")
+    return run(
+        [{**entry, **grid} for entry in grids], seed, out, workers, scheduler, progress, like
+    )
 
 
+def _samples_in(path: str | os.PathLike[str]) -> dict[str, Sample]:
+    """The samples of a model file. A file for studies alone need not have any."""
+    recipe = read_recipe(path)
+    if not any(isinstance(v, str | list | dict) for v in recipe.data.values()) or (
+        "-" in recipe.data.values()
+    ):
+        return {}
+    try:
+        with collected_warnings():  # They are about fitting these data, which a study does not do.
+            roles = recipe.read().roles
+    except InputError as error:
+        warn(f"The file's data cannot be read, so the study takes no design from them. {error}")
+        return {}
+    return {role: sample for role, sample in roles.items() if isinstance(sample, Sample)}
+
+
+@within_memory("Use smaller sizes, or fewer draws, resamples or workers")
 def run(
-    grids: list[dict[str, Any]],
+    grids: Sequence[Mapping[str, object]],
     seed: int | None,
     out: str | os.PathLike[str] | None,
     workers: int,
     scheduler: str | None,
     progress: bool,
-) -> Any:
+    like: Mapping[str, Sample] | None = None,
+) -> pd.DataFrame:
     cells = []
     for grid in grids:
         for key in grid:
             checks.choice("setting of a study:", key, [*GRID_DEFAULTS, *SETTINGS, *ROLES])
         settings = {key: value for key, value in grid.items() if key not in GRID_DEFAULTS}
-        cells += expand(
-            settings, {key: value for key, value in grid.items() if key in GRID_DEFAULTS}
-        )
+        cells += expand(settings, {key: grid[key] for key in grid if key in GRID_DEFAULTS}, like)
     workers = -1 if workers == -1 else checks.whole("workers", workers, 1, 1024)
     folder = None if out is None else Folder(out)
-    seed = checks.seed(folder.stored["seed"] if seed is None and folder and folder.stored else seed)
-    sizes = {
-        (i, j): size for i, cell in enumerate(cells) for j, size in enumerate(cell.block_sizes())
-    }
+    seed = checks.seed(folder.stored.seed if seed is None and folder and folder.stored else seed)
 
-    finished: dict[tuple[int, int], Sums] = {}
-    with _pool(workers, scheduler) as pool, Progress("Study", sum(sizes.values()), progress) as bar:
-        if folder:
-            folder.claim(seed, [cell.describe() for cell in cells])
-            finished = {k: sums for k in sizes if (sums := folder.read(*k, cells[k[0]].options))}
-        bar.advance(sum(sizes[key] for key in finished))
+    with pool(workers, scheduler) as run_tasks:
+        cells = folder.claim(seed, cells) if folder else cells
+        sizes = {
+            (i, j): n for i, cell in enumerate(cells) for j, n in enumerate(cell.block_sizes())
+        }
+        finished = _stored(folder, cells, list(sizes)) if folder else {}
         waiting = [key for key in sizes if key not in finished]
-        for key, sums in pool(
-            joblib.delayed(_run_block)(key, cells[key[0]], seed) for key in waiting
-        ):
-            finished[key] = sums
-            if folder:
-                folder.write(key[0], key[1], sums)
-            bar.advance(sizes[key])
+        with Progress("Study", sum(sizes.values()), progress) as bar:
+            bar.advance(sum(sizes[key] for key in finished))
+            tasks = (functools.partial(_run_block, key, cells[key[0]], seed) for key in waiting)
+            for done, sums in run_tasks(tasks):
+                finished[done] = folder.write(*done, sums) if folder else sums
+                bar.advance(sizes[done])
 
+    table = _table(cells, finished)
+    table.attrs = {"seed": seed, "ci_prob": cells[0].options["ci_prob"]}
+    if folder:
+        folder.finish(table)
+    return table
+
+
+def _stored(folder: Folder, cells: list[Cell], keys: list[_Key]) -> dict[_Key, Sums]:
+    found = {key: sums for key in keys if (sums := folder.read(*key, cells[key[0]].options))}
+    if folder.version < FORMAT_VERSION and 0 < len(found) < len(keys):
+        warn(
+            f"{len(found):,} of {len(keys):,} blocks in {folder.path} come from an earlier "
+            "bayes-ssr, whose default priors may differ. For a table from one version, use a new "
+            "folder."
+        )
+    return found
+
+
+def _table(cells: list[Cell], finished: Mapping[_Key, Sums]) -> pd.DataFrame:
     rows = []
     for i, cell in enumerate(cells):
         rows += cell.rows([finished[i, j] for j in range(len(cell.block_sizes()))])
@@ -114,39 +174,9 @@ def run(
     # Grids may differ in their parameters; all of those go before the results.
     results = list(rows[0])[list(rows[0]).index("design") :]
     table = table[[*(column for column in table if column not in results), *results]]
-    table = table if table["name"].any() else table.drop(columns="name")
-    table.attrs = {"seed": seed, "ci_prob": cells[0].options["ci_prob"]}
-    if folder:
-        folder.finish(table)
-    return table
+    return table if table["name"].any() else table.drop(columns="name")
 
 
-def _run_block(key: tuple[int, int], cell: Cell, seed: int) -> tuple[tuple[int, int], Sums]:
+def _run_block(key: _Key, cell: Cell, seed: int) -> tuple[_Key, Sums]:
     with Progress("", 1, enabled=False):  # keeps a worker's fits from showing their own
         return key, cell.run(seed, key[1])
-
-
-def _leave_ctrl_c_to_the_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@contextmanager
-def _pool(workers: int, scheduler: str | None) -> Iterator[Any]:
-    options = {"return_as": "generator_unordered", "batch_size": 1}
-    if scheduler is None:
-        yield joblib.Parallel(n_jobs=workers, initializer=_leave_ctrl_c_to_the_parent, **options)
-        return
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask. In the project's folder, run: pip install '.[dask]'"
-        ) from None
-    try:
-        client = Client(scheduler, timeout=10)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"Cannot reach a Dask scheduler at {scheduler!r}: {error}. Check that it is running."
-        ) from None
-    with client, joblib.parallel_config(backend="dask"):
-        yield joblib.Parallel(n_jobs=-1, **options)

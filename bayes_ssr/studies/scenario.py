@@ -1,6 +1,6 @@
 """One simulated world: a model's settings, true parameters, sizes and a design."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,24 +10,48 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import choose_priors
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.priors import Prior
-from bayes_ssr.quantities.distributions import known_distribution
+from bayes_ssr.quantities.distributions import Distribution, known_distribution
+from bayes_ssr.samples import Sample
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES, SETTINGS, Specification
+from bayes_ssr.specification.population import LOT_SIGMA
 from bayes_ssr.studies.named_designs import NamedDesign
 
+type Settings = Mapping[str, Any]  # keyword arguments of StressStrength, which checks them
 
-def settings_of(model: StressStrength) -> dict[str, Any]:
+
+def settings_of(model: StressStrength) -> dict[str, object]:
     """The model's arguments without its data; a known role stays."""
-    return {
-        key: problem_of(model).arguments[key]
-        for key in (*SETTINGS, *problem_of(model).specification.known)
-    }
+    problem = problem_of(model)
+    return {key: problem.arguments[key] for key in (*SETTINGS, *problem.specification.known)}
+
+
+def known_roles(settings: Settings) -> dict[str, Distribution]:
+    """The role that the settings give as a constant or a distribution, if any."""
+    given = [role for role in ROLES if role in settings]
+    known = {role: d for role in given if (d := known_distribution(role, settings[role]))}
+    if len(given) > 1 or len(known) < len(given):
+        raise InputError(
+            "At most one role can be given here, as a constant or a known distribution."
+        )
+    return known
+
+
+def added_parameters(named: NamedDesign, sizes: Mapping[str, int]) -> set[str]:
+    """The parameters that a design adds to the family's, by their local and their full names."""
+    names = set()
+    for role, plan in named.plans.items():
+        effects = plan.effects(sizes[role])
+        for local in (*effects.coefficients, *[LOT_SIGMA] * effects.lots):
+            names |= {local, f"{local}_{role}"}
+        names |= {ACCELERATION} if plan.stepped else set()
+    return names
 
 
 @dataclass(frozen=True)
 class Scenario:
-    settings: dict[str, Any]
+    settings: Settings
     specification: Specification
     priors: dict[str, Prior]
     truth: dict[str, float]
@@ -36,25 +60,19 @@ class Scenario:
     @classmethod
     def of(
         cls,
-        settings: Mapping[str, Any],
-        parameters: Any,
+        settings: Settings,
+        parameters: object,
         sizes: Mapping[str, int],
         named: NamedDesign,
+        elsewhere: Collection[str] = (),
     ) -> "Scenario":
-        known: dict[str, Any] = {
-            role: known_distribution(role, settings[role]) for role in ROLES if role in settings
-        }
-        if len(known) > 1 or None in known.values():
-            raise InputError(
-                "At most one role can be given here, as a constant or a known distribution."
-            )
-        stepped = [role for role in named.stepped if role not in known]
+        """`elsewhere` names parameters of the grid's other designs, which this one may lack."""
+        unused = {ACCELERATION, *elsewhere} - added_parameters(named, sizes)
 
-        def relevant(entries: Any) -> Any:
-            # One grid may hold designs with a step and without.
-            if stepped or not isinstance(entries, Mapping):
+        def relevant[T](entries: T) -> T | dict[str, object]:
+            if not isinstance(entries, Mapping):
                 return entries
-            return {name: value for name, value in entries.items() if name != ACCELERATION}
+            return {name: value for name, value in entries.items() if name not in unused}
 
         kept = {
             key: relevant(value) if key in ("fixed", "priors") else value
@@ -62,12 +80,17 @@ class Scenario:
         }
         specification = Specification(
             **{key: kept.get(key) for key in SETTINGS if key != "priors"},
-            known=known,
-            stepped=stepped,
+            known=known_roles(settings),
+            stepped=[role for role, plan in named.plans.items() if plan.stepped],
+            effects={role: plan.effects(sizes[role]) for role, plan in named.plans.items()},
         )
         truth = specification.truth(relevant(parameters))
+        designs = {
+            name: named.plans[name].design(role, truth, sizes[name])
+            for name, role in specification.roles.items()
+        }
         priors = choose_priors(specification, kept.get("priors"))
-        return cls(kept, specification, priors, truth, named.build(specification, truth, sizes))
+        return cls(kept, specification, priors, truth, designs)
 
     def model(self, data: Mapping[str, Terms]) -> StressStrength:
         """The model of the first data set."""
@@ -76,7 +99,7 @@ class Scenario:
 
 def as_samples(
     specification: Specification, designs: Mapping[str, Design], data: Mapping[str, Terms]
-) -> dict[str, Any]:
+) -> dict[str, Sample]:
     if not representable(specification, data)[0]:
         raise EstimationError(
             "At these parameters a simulated value overflows, or rounds onto the edge of the "

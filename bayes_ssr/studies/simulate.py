@@ -1,30 +1,31 @@
 """New data from given parameters."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from bayes_ssr.classical.fit import Fit
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results.base import typical_parameters
-from bayes_ssr.specification.parameters import SETTINGS
+from bayes_ssr.specification.parameters import ROLES, SETTINGS
 from bayes_ssr.studies.named_designs import NamedDesign, sizes_by_role
-from bayes_ssr.studies.scenario import Scenario, as_samples, settings_of
+from bayes_ssr.studies.scenario import Scenario, as_samples, known_roles, settings_of
 
 
+@within_memory("Use a smaller n")
 def simulate(
     model: StressStrength | Fit | None = None,
     parameters: Mapping[str, float] | None = None,
     *,
     n: int | tuple[int, int] | None = None,
-    design: str | Mapping[str, Any] | None = None,
+    design: str | Mapping[str, object] | None = None,
     seed: int | None = None,
-    **settings: Any,
+    **settings: object,
 ) -> StressStrength:
     """Simulate one data set, and return it as a model ready to fit.
 
@@ -32,17 +33,18 @@ def simulate(
     ----------
     model : StressStrength or Fit, optional
         The new data have this model's design: its sizes, censoring, removals, records,
-        inspections and step. A `Fit` also supplies the parameters.
+        inspections, step, ranks, lots and conditions. A `Fit` also supplies the parameters.
     parameters : mapping
         The true value of every parameter.
     n : int or (int, int), optional
         Sizes for strength and stress, to use `design` instead of the model's own.
     design : str or mapping, optional
-        As for `study`; "complete" by default.
+        As for `study`; "complete" by default. The model's lots, conditions, sizes and entries stay,
+        unless the design sets its own.
     seed : int, optional
     **settings
         Arguments of `StressStrength` such as `family` and `shared`, in place of a model or
-        overriding it.
+        overriding it. With `n`, `stress` or `strength` may be a constant or a distribution.
 
     Returns
     -------
@@ -57,7 +59,7 @@ def simulate(
     """
     rng = np.random.default_rng(checks.seed(seed))
     for key in settings:
-        checks.choice("argument", key, SETTINGS)
+        checks.choice("argument", key, (*SETTINGS, *(ROLES if n is not None else ())))
     if isinstance(model, Fit):
         parameters = typical_parameters(model) if parameters is None else parameters
         model = model.model
@@ -67,13 +69,15 @@ def simulate(
         if model is None or design is not None:
             raise InputError("Give the sample size n, or a model whose design is to be repeated.")
         model = model.replace(**settings) if settings else model
-        specification, designs = problem_of(model).specification, problem_of(model).designs
+        problem = problem_of(model)
+        specification, designs = problem.specification, problem.designs
         data = draw_data(specification, designs, specification.truth(parameters), 1, rng)
         return model.replace(**as_samples(specification, designs, data))
-    inherited = settings_of(model) if model else {}
-    scenario = Scenario.of(
-        inherited | settings, parameters, sizes_by_role(n), NamedDesign.parse(design or "complete")
+    settings = (settings_of(model) if model else {}) | settings
+    named = NamedDesign.parse(
+        design, known_roles(settings), problem_of(model).samples if model else {}
     )
+    scenario = Scenario.of(settings, parameters, sizes_by_role(n), named)
     return scenario.model(
         draw_data(scenario.specification, scenario.designs, scenario.truth, 1, rng)
     )

@@ -33,8 +33,8 @@ def _at_two_sizes(sample):
 
 
 GROUPED |= {
-    "sized-go-no-go": lambda m: _at_two_sizes(GROUPED["go-no-go"](10 * m)),
-    "sized-inspected": lambda m: _at_two_sizes(GROUPED["inspected"](10 * m)),
+    "sized-go-no-go": lambda m: _at_two_sizes(GROUPED["go-no-go"](m + 9)),
+    "sized-inspected": lambda m: _at_two_sizes(GROUPED["inspected"](m + 9)),
     "truncated": lambda m: ssr.Truncated(
         ssr.Censored([3, 5, 6, 8, 8], [1, 1, 0, 1, 0], [1, 2, 3, 5 * m, 40 * m]), [0, 1, 2, 4, 4]
     ),

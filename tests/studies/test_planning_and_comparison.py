@@ -32,6 +32,77 @@ def test_a_plan_from_a_posterior_allows_for_its_uncertainty(posterior):
     )
 
 
+def _normal(load, sample=None):
+    values = stats.norm(100, 5).ppf((np.arange(12) + 0.5) / 12)
+    strength = values if sample is None else sample(values)
+    return ssr.StressStrength(strength=strength, stress=load, family="normal")
+
+
+@pytest.mark.parametrize(("target", "n"), [(0.9, 29), (0.99, 299)])
+def test_a_proof_test_needs_the_binomial_number_of_survivors(target, n):
+    plan = ssr.plan_test(
+        _normal(80.0), {"mu": 100, "sigma": 5}, target=target, design="proof", seed=1
+    )
+    assert (plan.n, plan.failure_free) == (n, True)
+    assert plan.probability == pytest.approx(stats.norm.cdf(4) ** n)
+    assert "every specimen survives" in repr(plan)
+
+
+def test_a_proof_test_that_is_likely_to_see_a_failure_allows_for_one():
+    plan = ssr.plan_test(
+        _normal(90.0), {"mu": 100, "sigma": 5}, target=0.9, design="proof", replicates=100, seed=1
+    )
+    assert stats.norm.cdf(2) ** 29 < 0.8
+    assert not plan.failure_free
+    assert plan.n > 29
+
+
+def test_not_knowing_the_family_takes_more_specimens():
+    options = {"target": 0.999, "replicates": 40, "seed": 1}
+    model, truth = _normal(70.0), {"mu": 100, "sigma": 5}
+    known = ssr.plan_test(model, truth, **options)
+    unknown = ssr.plan_test(model, truth, families=["normal", "weibull"], **options)
+    assert (known.method, unknown.method) == ("exact", "assess")
+    assert unknown.n > 1.5 * known.n
+
+
+def test_an_assessment_is_planned_by_its_own_rule():
+    result = ssr.assess(strength=_normal(70.0).strength, stress=70.0, seed=1)
+    plan = ssr.plan_test(result, target=0.9, replicates=40, seed=1)
+    assert (plan.method, plan.probability >= 0.8) == ("assess", True)
+    assert "every plausible family" in repr(plan)
+
+
+def test_a_plan_compares_more_lots_with_more_specimens_in_each():
+    model = _normal(75.0, lambda values: ssr.Lots(values, np.arange(12) % 3))
+    truth = {"mu": 100, "sigma": 2, "lot_sigma": 6}
+    options = {"target": 0.99, "replicates": 100, "seed": 1}
+    plan = ssr.plan_test(model, truth, **options)
+    assert (plan.lot_size, plan.n, list(plan.lots_needed)) == (4, 4 * plan.lots, [2, 4, 8])
+
+    # With nine tenths of the variance between lots, a lot is worth about one specimen.
+    def power(n):
+        k = stats.nct(n - 1, stats.norm.ppf(0.99) * np.sqrt(n)).ppf(0.95)
+        return stats.nct(n - 1, 25 / np.sqrt(40) * np.sqrt(n)).sf(k)
+
+    error = Z * np.sqrt(0.16 / 100)
+    assert all(abs(power(lots) - 0.8) < error for lots in plan.lots_needed.values())
+    assert ssr.plan_test(model, truth, lot_sizes=[2, 8], lot_cost=5, **options).lot_size == 2
+    with pytest.raises(ssr.EstimationError, match="only 3 lots: test more lots"):
+        ssr.plan_test(model, truth, design={"lots": 3}, max_n=60, **options)
+
+
+def test_an_undefined_estimate_is_left_out_and_so_is_an_interval_that_does_not_apply():
+    quantity = ssr.Fuzzy(0.15, "published")
+    model = dataset_model("capacity_factors", family="inverse_lomax", shared="scale")
+    table = ssr.compare_methods(model.replace(quantities=[quantity]), "R_F", resamples=40, seed=1)
+    reasons = table.attrs["not_applicable"]
+    assert "known scale" in reasons["mle:exact"]
+    assert "undefined at the estimate" in reasons["mle:wald"]
+    assert not table["estimate"].isna().any()
+    assert "where it is defined" in table.loc["pivotal:cc", "description"]
+
+
 def test_compare_methods_holds_each_estimator_and_explains_the_rest():
     model = reference_model("records")
     table = ssr.compare_methods(model, resamples=200, seed=1)

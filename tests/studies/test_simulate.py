@@ -6,7 +6,7 @@ import bayes_ssr as ssr
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.studies.named_designs import removals
+from bayes_ssr.studies.role_plans import removals
 from tests.helpers import LOADS, SAMPLES, SCIPY, TYPICAL, VALUES, Z, truth
 
 DESIGNS = SAMPLES | {

@@ -45,6 +45,7 @@ def test_the_figures_match_a_known_sampling_distribution():
     each = {
         "bias": r - 1 / 3,
         "mse": (r - 1 / 3) ** 2,
+        "mae": np.abs(r - 1 / 3),
         "length": 2 * half,
         "coverage": np.abs(r - 1 / 3) < half,
     }
@@ -108,17 +109,6 @@ def test_results_do_not_depend_on_workers_or_on_the_rest_of_the_grid(table):
     pd.testing.assert_frame_equal(part, table.tail(1).reset_index(drop=True), check_exact=True)
 
 
-def test_a_dask_cluster_gives_the_same_results(table):
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as cluster:
-        found = ssr.study(**GRID, scheduler=cluster.scheduler_address)
-        assert cluster.scheduler.n_tasks > 0
-    pd.testing.assert_frame_equal(found, table, check_exact=True)
-
-
 def test_an_interrupted_study_resumes_and_other_settings_are_refused(table, tmp_path, monkeypatch):
     run, calls = Cell.run, []
 
@@ -148,7 +138,7 @@ def test_an_interrupted_study_resumes_and_other_settings_are_refused(table, tmp_
     ):
         with pytest.raises(ssr.InputError, match=f"other settings.*{next(iter(change))}"):
             ssr.study(**(GRID | change), out=tmp_path)
-    (tmp_path / "study.json").write_text(json.dumps({"format_version": 2}))
+    (tmp_path / "study.json").write_text(json.dumps({"format_version": 3}))
     with pytest.raises(ssr.InputError, match="newer"):
         ssr.study(**GRID, out=tmp_path)
 
@@ -158,6 +148,102 @@ def test_the_version_1_folder_resumes_without_running_anything(tmp_path, monkeyp
     stored = pd.read_csv(folder / "results.csv")
     monkeypatch.setattr(Cell, "run", lambda *_: pytest.fail("a finished block was run again"))
     pd.testing.assert_frame_equal(ssr.study(**GRID, out=folder), stored)
+
+
+def _released_folder(name, path):
+    """Written by the first release from its own model file, with 4 replicates of size 10."""
+    files = json.loads((ROOT / "tests" / "studies" / "papers_v1_folders.json").read_text())[name]
+    for relative, text in files.items():
+        (path / relative).parent.mkdir(exist_ok=True)
+        (path / relative).write_text(text)
+    return files
+
+
+@pytest.mark.parametrize("file", sorted((ROOT / "models").glob("*.toml")), ids=lambda f: f.stem)
+def test_a_version_1_folder_of_each_paper_resumes_from_its_model_file(file, tmp_path, monkeypatch):
+    files = _released_folder(file.stem, tmp_path)
+    stored = pd.read_csv(tmp_path / "results.csv")
+    monkeypatch.setattr(Cell, "run", lambda *_: pytest.fail("a finished block was run again"))
+    found = ssr.study(file, sizes=[10], replicates=4, out=tmp_path)
+    enough = stored["failed"] <= 2
+    pd.testing.assert_frame_equal(found[enough], stored[enough], check_dtype=False)
+    assert found["failed"].equals(stored["failed"])
+    assert (tmp_path / "study.json").read_text() == files["study.json"]
+    with pytest.raises(ssr.InputError, match="other settings"):
+        ssr.study(file, sizes=[11], replicates=4, out=tmp_path)
+
+
+def test_an_unfinished_version_1_folder_is_finished_in_its_own_format(tmp_path):
+    files = _released_folder("multicomponent_burr12", tmp_path)
+    block = tmp_path / "cells" / "00002-00000.json"
+    block.unlink()
+    with pytest.warns(ssr.SSRWarning, match="6 of 7 blocks.*earlier"):
+        ssr.study(
+            ROOT / "models" / "multicomponent_burr12.toml", sizes=[10], replicates=4, out=tmp_path
+        )
+    ours, theirs = json.loads(block.read_text()), json.loads(files["cells/00002-00000.json"])
+    # The same data are drawn, so a method that has not changed gives the same nine sums.
+    assert ours["mle:wald-diagonal"]["R_1_3"] == pytest.approx(
+        theirs["mle:wald-diagonal"]["R_1_3"], rel=1e-4
+    )
+
+
+def test_false_passes_are_counted_on_the_hopeful_side_of_each_quantity():
+    """For an exponential sample, the estimated hazard is the true one times n / gamma(n)."""
+    found = ssr.study(
+        family="exponential",
+        stress=1.0,
+        parameters={"scale": 100},
+        sizes=5,
+        methods=["mle:exact", "mle:wald"],
+        estimands=["R", "Pf", "scale_strength"],
+        replicates=4000,
+        seed=1,
+    ).set_index(["method", "quantity"])
+    hazard = 0.01 * 5 / stats.gamma(5).ppf((np.arange(100_000) + 0.5) / 100_000)
+    wald = -np.expm1(-hazard) + stats.norm.ppf(0.95) * np.exp(-hazard) * hazard / np.sqrt(5)
+    for method, share in (("mle:exact", 0.05), ("mle:wald", (wald < -np.expm1(-0.01)).mean())):
+        r, pf, scale = found.loc[method, "false_pass"]
+        assert r == pf == pytest.approx(share, abs=Z * np.sqrt(share * (1 - share) / 4000))
+        assert np.isnan(scale)
+
+
+def test_undefined_draws_are_counted_and_too_few_answers_give_no_figures():
+    grid = {
+        "family": "inverse_lomax",
+        "shared": "scale",
+        "quantities": [ssr.Fuzzy(0.02, "published")],
+        "parameters": {"power_strength": 1.6, "power_stress": 0.5, "scale": 0.5},
+        "sizes": 30,
+        "estimands": ["R", "R_F"],
+        "seed": 1,
+    }
+    r, fuzzy = ssr.study(**grid, methods="exact", replicates=40).itertuples()
+    assert (r.undefined, r.failed) == (0, 0)
+    # The powers' sum is 2.1, so it falls below 2 in a large part of most posteriors.
+    assert 0.2 < fuzzy.undefined < 0.7
+    assert fuzzy.failed < 10
+    assert 0 < fuzzy.mean < r.mean
+
+    (row,) = ssr.study(
+        family="exponential",
+        parameters={"scale": 1},
+        sizes=2,
+        designs={"kind": "censored", "observed": 0.1},
+        methods="mle:wald",
+        replicates=500,
+        seed=1,
+    ).itertuples()
+    assert 450 < row.failed < 500
+    assert np.isnan([row.bias, row.mse, row.coverage, row.mae]).all()
+
+
+def test_one_grid_of_a_file_can_be_run_alone():
+    file = ROOT / "models" / "progressive_burr12.toml"
+    found = ssr.study(file, only="Table 4, gamma(1, 1)", replicates=2, seed=1)
+    assert set(found["name"]) == {"Table 4, gamma(1, 1)"}
+    with pytest.raises(ssr.InputError, match="Tables 2 to 4"):
+        ssr.study(file, only="Table 2")
 
 
 @pytest.mark.parametrize(
