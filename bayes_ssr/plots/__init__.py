@@ -1,11 +1,16 @@
 """Plots. Each function returns its Matplotlib figure without showing it."""
 
-from bayes_ssr.plots.answers import fuzzy, out_of, posterior, prior_posterior
+from bayes_ssr.plots.answers import posterior, prior_posterior
+from bayes_ssr.plots.candidates import tails
 from bayes_ssr.plots.chains import pair, rank, trace
 from bayes_ssr.plots.comparisons import forest, sensitivity, study
-from bayes_ssr.plots.data import cdf, densities, pp, qq
+from bayes_ssr.plots.curves import condition, fuzzy, out_of, repeated
+from bayes_ssr.plots.distributions import densities, hazard
+from bayes_ssr.plots.fit import cdf, pp, qq
+from bayes_ssr.plots.paper import probability
 
 __all__ = [
-    "cdf", "densities", "forest", "fuzzy", "out_of", "pair", "posterior", "pp", "prior_posterior",
-    "qq", "rank", "sensitivity", "study", "trace",
+    "cdf", "condition", "densities", "forest", "fuzzy", "hazard", "out_of", "pair", "posterior",
+    "pp", "prior_posterior", "probability", "qq", "rank", "repeated", "sensitivity", "study",
+    "tails", "trace",
 ]  # fmt: skip

@@ -1,130 +1,168 @@
-"""Plots of the posterior of R and of the quantities built on it."""
+"""Plots of the posterior of R, of another quantity or of a parameter."""
 
 import contextlib
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from arviz_stats.base import array_stats
-from matplotlib import ticker
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.checking.predictive import implied_prior
 from bayes_ssr.classical.estimators import mle
 from bayes_ssr.common import checks, display
-from bayes_ssr.common.errors import EstimationError, InputError, collected_warnings, warn
+from bayes_ssr.common.errors import InputError, SSRError, collected_warnings
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
-from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.plots import style
-from bayes_ssr.quantities import Fuzzy, OutOf
-from bayes_ssr.quantities.base import Quantity, Reliability, check_quantity, evaluate_quantity
-from bayes_ssr.results.base import draws_of, figures_of
+from bayes_ssr.plots.labels import MEANINGS, name_label, parameter_unit, with_unit
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.results.base import draws_of, figures_of, has_model
 from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 
 _LOG_10 = np.log(10)
+_INTERVAL_WORDS = {"hdi": "HDI", "eti": "equal-tailed"}
+
+
+def followed(post: SampledPosterior, require: float | None = None) -> str:
+    """R; or Pf, if that or the requirement on it is so small that R would hide it."""
+    allowed = 1.0 if require is None else 1 - require
+    return "Pf" if min(post.mean("Pf"), allowed) < style.SMALL_PF * (1 - 1e-9) else "R"
 
 
 def _density(values: Array) -> tuple[Array, Array]:
     """ArviZ's estimate, over all but the outermost draws."""
     finite = values[np.isfinite(values)]
-    if not finite.size or np.ptp(finite) == 0:
+    low, high = np.quantile(finite, [0.001, 0.999]) if finite.size else (0, 0)
+    if low == high:
         raise InputError(
             "These draws do not vary, or are undefined, so they have no density to plot."
         )
-    low, high = np.quantile(finite, [0.001, 0.999])
     grid, density, _ = array_stats.kde(finite[(finite >= low) & (finite <= high)])
     return grid, density
 
 
-def _decades(ax: Any, low: float, high: float) -> None:
-    """Label an axis of log10 values as powers of ten; they may lie below the smallest float."""
-    if high - low < 2.5:
-        ticks = [e + np.log10(m) for e in range(int(low) - 1, int(high) + 2) for m in (1, 2, 5)]
-        ticks = [tick for tick in ticks if low <= tick <= high]
-        ax.set_xticks(ticks if len(ticks) > 1 else np.linspace(low, high, 4))
-        ax.xaxis.set_major_formatter(lambda value, _: f"{10.0**value:.3g}")
-    else:
-        ax.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
-        ax.xaxis.set_major_formatter(lambda value, _: f"$10^{{{value:.0f}}}$")
-
-
 @quiet
 def posterior(
-    post: SampledPosterior, name: str | None = None, ci_prob: float = 0.95, ci_kind: str = "hdi"
+    post: SampledPosterior,
+    name: str | None = None,
+    ci_prob: float = 0.95,
+    ci_kind: str = "hdi",
+    *,
+    require: float | None = None,
+    ax: Axes | None = None,
 ) -> Figure:
-    """Plot a posterior density with its interval and the MLE.
+    """Plot a posterior density with its interval, the MLE and any requirement.
 
     Parameters
     ----------
     post : Posterior
     name : str, optional
-        By default R, or Pf on a log axis when it is below 0.01.
+        By default R, or Pf on a log axis when it or the requirement on it is below 0.01.
     ci_prob : float
     ci_kind : {"hdi", "eti"}
+    require : float, optional
+        A required reliability. It is drawn with the one-sided bound that has to reach it, and
+        the values that miss it are hatched.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
 
     Returns
     -------
     matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> model = ssr.StressStrength(strength=[52, 55, 57, 58, 61], stress=30, family="normal")
+    >>> figure = posterior(ssr.sample(model, "exact", seed=1), require=0.999)
+    >>> figure.axes[0].get_xlabel()
+    'Pf = P(stress ≥ strength)'
     """
-    small = require_posterior(post, "plots.posterior").mean("Pf") < style.SMALL_PF
-    name = name or ("Pf" if small else "R")
-    draws_of(post).warn_if_undefined(name)
-    figures, values = figures_of(post, name, ci_prob, ci_kind), draws_of(post).ordered(name)[0]
-    logged = small if name == "Pf" else name in post.model.parameters and style.is_wide(values)
-    underflows = name == "Pf" and values[0] < 1e-300
-    if underflows:
-        logs = draws_of(post).logs["Pf"][0].ravel() / _LOG_10
-        grid, density = _density(logs)
+    draws = draws_of(require_posterior(post, "plots.posterior"))
+    if require is not None:
+        checks.probability("require", require)
+    name = name or followed(post, require)
+    draws.warn_if_undefined(name)
+    if require is not None and name not in ("Pf", *draws.reliabilities):
+        raise InputError(f"require is a reliability, so it has no place on a plot of {name}.")
+    figures, values = figures_of(post, name, ci_prob, ci_kind), draws.ordered(name)[0]
+    if name == "Pf":
+        logged = followed(post, require) == "Pf"
     else:
-        grid, density = _density(np.log10(values) if logged else values)
+        logged = name in draws.parameters and style.is_wide(values)
+    # A log axis cannot hold what lies below the smallest float, so there we plot the logarithms.
+    underflows = logged and name == "Pf" and values[0] < 1e-300
+    shown = np.log10(values) if logged else values
+    shown = draws.logs["Pf"][0].ravel() / _LOG_10 if underflows else shown
+    grid, density = _density(shown)
+    x, density = (
+        10**grid if logged and not underflows else grid,
+        density * np.isfinite(shown).mean(),
+    )
+    ax = style.panel(ax)
 
     def place(value: float) -> float:
         return float(np.log10(value)) if underflows else value
 
-    x = 10**grid if logged and not underflows else grid
-    made, (ax,) = style.figure()
-    mean, lower, upper = map(place, figures.values)
-    texts = figures.texts()
+    def mark(value: float, label: str, colour: str, line: str, width: float = 1.5) -> None:
+        if np.isfinite(place(value)):
+            ax.axvline(place(value), color=colour, linestyle=line, linewidth=width, label=label)
+
+    (mean, lower, upper), texts = figures.values, figures.texts()
     ax.plot(x, density, color=style.BLUE)
-    label = f"{display.percent(ci_prob)} {ci_kind.upper()} ({texts[1]}, {texts[2]})"
-    ax.fill_between(
-        x,
-        density,
-        where=(x >= lower) & (x <= upper),
-        color=style.BLUE,
-        alpha=0.2,
-        linewidth=0,
-        label=label,
-    )
-    if np.isfinite(mean):
-        ax.axvline(mean, color=style.BLUE, linewidth=1, label=f"mean {texts[0]}")
-    with contextlib.suppress(EstimationError), collected_warnings():
-        estimate = mle(post.model).estimates[name]
-        if np.isfinite(place(estimate)):
-            text = (
-                display.number(estimate)
-                if name in post.model.parameters
-                else display.probability(estimate)
-            )
-            ax.axvline(place(estimate), color=style.VERMILION, linestyle="--", label=f"MLE {text}")
+    label = f"{display.percent(ci_prob)} {_INTERVAL_WORDS[ci_kind]} ({texts[1]}, {texts[2]})"
+    inside = (x >= place(lower)) & (x <= place(upper))
+    ax.fill_between(x, density, where=inside, color=style.BLUE, alpha=0.2, lw=0, label=label)
+    mark(mean, f"mean {texts[0]}", style.BLUE, "-", 1)
+    if (estimate := _mle(post, name)) is not None:
+        text = display.number if name in draws.parameters else display.probability
+        mark(estimate, f"MLE {text(estimate)}", style.VERMILION, "--")
+    if require is not None:
+        limit, sign = (1 - require, "≤") if name == "Pf" else (require, "≥")
+        bound = draws.quantiles(name, [ci_prob if name == "Pf" else 1 - ci_prob])
+        label = f"{display.percent(ci_prob)} bound {bound.texts()[0]}"
+        mark(bound.values[0], label, style.BLUE, ":", 2)
+        wanted = f"{limit:.6g}" if name == "Pf" else f"{limit:.15g}"
+        mark(limit, style.plain(f"required: {name} {sign} {wanted}"), "black", "-")
+        missed = x > place(limit) if name == "Pf" else x < limit
+        ax.fill_between(x, density, where=missed, fc="none", ec=(style.GREY, 0.5), hatch="//", lw=0)
     if underflows:
-        _decades(ax, *ax.get_xlim())
+        style.decades(ax.xaxis)
     elif logged:
         style.log_axis(ax.xaxis)
-    meaning = {"R": "R = P(stress < strength)", "Pf": "Pf = P(stress ≥ strength)"}.get(name, name)
+    else:
+        ax.locator_params(axis="x", nbins=6)
+    if nil := np.isneginf(shown).mean():  # as when the load lies below a threshold
+        note = f"Pf is exactly 0 in {nil:.1%} of the draws"
+        ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", fontsize="small")
     ax.set(
-        xlabel=meaning,
-        ylabel="posterior density" + " per decade" * bool(logged),
-        ylim=(0, 1.3 * density.max()),
+        xlabel=MEANINGS.get(name) or name_label(post, name),
+        ylabel="posterior " + _density_words(logged, parameter_unit(post, name)),
+        ylim=(0, 1.15 * density.max()),
     )
-    made.legend(loc="outside upper center", ncols=3, frameon=False, fontsize="small")
-    return made
+    style.legend_above(ax)
+    return style.figure_of(ax)
+
+
+def _mle(post: SampledPosterior, name: str) -> float | None:
+    with contextlib.suppress(SSRError), collected_warnings():
+        return mle(post.model).estimates[name] if has_model(post) else None
+    return None
+
+
+def _density_words(logged: bool, unit: str) -> str:
+    per_unit = unit and f"per {unit}"
+    return "density per decade" if logged else style.plain(with_unit("density", per_unit))
 
 
 @quiet
 def prior_posterior(
-    post: SampledPosterior, names: Sequence[str] | None = None, seed: int | None = 0
+    post: SampledPosterior,
+    names: Sequence[str] | None = None,
+    seed: int | None = 0,
+    *,
+    ax: style.GivenAxes = None,
 ) -> Figure:
     """Plot each prior against its posterior, and the prior on R that they imply.
 
@@ -135,200 +173,67 @@ def prior_posterior(
         By default R, if every prior is proper, and the parameters.
     seed : int, optional
         For the prior draws of R.
+    ax : matplotlib.axes.Axes or list of them, optional
+        Where to draw, one for each name.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    model = require_posterior(post, "plots.prior_posterior").model
-    proper = all(prior.proper for prior in problem_of(model).priors.values())
-    names = (
-        [*["R"] * proper, *model.parameters]
-        if names is None
-        else [names]
-        if isinstance(names, str)
-        else list(names)
-    )
-    columns = min(len(names), 3)
-    rows = -(-len(names) // columns)
-    made, axes = style.figure(columns, rows, (3.2 * columns, 2.4 * rows + 0.3))
-    for ax, name in zip(axes, names, strict=False):
+    problem = problem_of(require_posterior(post, "plots.prior_posterior").model)
+    shown = prior_panels(post) if names is None else [names] if isinstance(names, str) else names
+    if not len(shown):
+        raise InputError("names is empty. Name a parameter or a quantity, or leave it out.")
+    columns = min(len(shown), 3)
+    size = (3.2 * columns, 2.4 * -(-len(shown) // columns) + 0.3)
+    axes = style.panels(ax, len(shown), size, ", or choose fewer names", columns)
+    for panel, name in zip(axes, shown, strict=True):
         values = draws_of(post).ordered(name)[0]
-        if name in model.parameters:
-            _parameter_panel(
-                ax,
-                problem_of(model).priors[name],
-                values,
-                problem_of(model).specification.parameters[name].lower,
-            )
+        if name in problem.priors:
+            lower = problem.specification.parameters[name].lower
+            logged = _parameter_panel(panel, problem.priors[name], values, lower)
         else:
             with collected_warnings():
-                prior = implied_prior(model, seed=seed)[name].dropna()
-            bins = np.linspace(0, 1, 41)
-            ax.hist(
-                np.clip(prior, 0, 1),
-                bins,
-                density=True,
-                histtype="step",
-                color=style.ORANGE,
-                linestyle="--",
-                linewidth=1.5,
-                label="prior",
-            )
-            ax.hist(
-                values,
-                bins,
-                density=True,
-                histtype="step",
-                color=style.BLUE,
-                linewidth=1.5,
-                label="posterior",
-            )
-            ax.set_ylabel("density")
-        ax.set(xlabel=name, ylim=(0, None))
-    for ax in axes[len(names) :]:
-        ax.remove()
-    made.legend(
-        *axes[len(names) - 1].get_legend_handles_labels(),
-        loc="outside upper center",
-        ncols=2,
-        frameon=False,
-    )
-    return made
+                prior = implied_prior(post.model, seed=seed)[name].dropna().to_numpy()
+            logged = _probability_panel(panel, prior, values)
+        ylabel = _density_words(logged, parameter_unit(post, name))
+        panel.set(xlabel=name_label(post, name), ylabel=ylabel, ylim=(0, None))
+        style.legend_above(panel)
+    return style.figure_of(axes[0])
 
 
-def _parameter_panel(ax: Any, prior: Any, values: Array, lower: float) -> None:
+def prior_panels(post: SampledPosterior) -> list[str]:
+    """The names that `prior_posterior` shows by default."""
+    priors = problem_of(post.model).priors
+    return [*["R"] * all(prior.proper for prior in priors.values()), *priors]
+
+
+def _probability_panel(ax: Axes, prior: Array, values: Array) -> bool:
+    bins = np.linspace(0, 1, 41).tolist()
+    for draws, label, colour, line in (
+        (np.clip(prior, 0, 1), "prior", style.ORANGE, "--"),
+        (values, "posterior", style.BLUE, "-"),
+    ):
+        ax.hist(draws, bins, density=True, histtype="step", ec=colour, ls=line, lw=1.5, label=label)
+    return False
+
+
+def _parameter_panel(ax: Axes, prior: BatchPrior, values: Array, lower: float) -> bool:
+    """Returns whether the axis is logarithmic."""
     logged = style.is_wide(values)
     grid, density = _density(np.log10(values) if logged else values)
     span = np.linspace(grid[0] - 0.4 * np.ptp(grid), grid[-1] + 0.4 * np.ptp(grid), 300)
     x = 10**span if logged else span[span > lower + 0.02 * np.ptp(grid)]
     x = x[(x > prior.bounds[0]) & (x < prior.bounds[1])]
-    height = np.exp(prior.logpdf(NUMPY, x)) * (x * _LOG_10 if logged else 1)
+    height, label = np.exp(prior.logpdf(NUMPY, x)) * (x * _LOG_10 if logged else 1), "prior"
     if not prior.proper:
-        height *= 0.3 * density.max() / height.max()
-        ax.set_title("improper prior: height arbitrary", fontsize="small")
+        height, label = height * 0.3 * density.max() / height.max(), "prior (not to scale)"
     elif lower > prior.bounds[0]:
         height /= 1 - prior.cdf(lower)
-    ax.plot(x, height, color=style.ORANGE, linestyle="--", label="prior")
+    ax.plot(x, height, color=style.ORANGE, linestyle="--", label=label)
     ax.plot(10**grid if logged else grid, density, color=style.BLUE, label="posterior")
-    ax.set_ylabel("density per decade" if logged else "density")
     if logged:
         style.log_axis(ax.xaxis)
     else:
         ax.locator_params(axis="x", nbins=5)
-
-
-def _curves(result: Any, quantities: Sequence[Quantity], count: int) -> Array:
-    """log p and log(1 - p) of each quantity, as (2, parameter sets, quantities)."""
-    sets, _ = style.parameter_sets(result, count)
-    pair = problem_of(result.model).specification.pair(
-        {name: values[:, None] for name, values in sets.items()}
-    )
-    size = len(next(iter(sets.values())))
-    for quantity in quantities:
-        check_quantity(quantity, pair)
-    return np.stack(
-        [evaluate_quantity(quantity, pair, size, DRAFT)[:2] for quantity in quantities], axis=2
-    )
-
-
-@quiet
-def fuzzy(
-    result: Any,
-    k: Sequence[float] | None = None,
-    membership: str = "exponential",
-    ci_prob: float = 0.95,
-) -> Figure:
-    """Plot the fuzzy reliability R_F against its constant k, with R for comparison.
-
-    Parameters
-    ----------
-    result : Posterior or Fit
-    k : list of float, optional
-        By default, a range that suits the unit of the data.
-    membership : {"exponential", "inverse_square", "published"}
-    ci_prob : float
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    checks.probability("ci_prob", ci_prob)
-    typical = style.parameter_sets(result, 1)[1]
-    if k is None:
-        pair = problem_of(result.model).specification.pair(typical)
-        own, load = (
-            distribution.transform.to_value(distribution.at_score(np.array([-0.7, 0, 0.7])))
-            for distribution in (pair.strength, pair.stress)
-        )
-        natural = (
-            1 / max(own[2] - load[0], np.ptp(own), np.ptp(load))
-            if membership == "exponential"
-            else load[1] ** 2 / 30
-        )
-        k = (natural * np.logspace(-1.5, 2, 15)).tolist()
-    quantities = [Fuzzy(checks.positive("k", value), membership) for value in sorted(k)]
-    curves = np.exp(_curves(result, [Reliability(), *quantities], 300)[0])
-    if (undefined := np.isnan(curves).any(axis=0)).any():
-        warn(
-            f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are "
-            "left blank."
-        )
-    made, (ax,) = style.figure()
-    banded = f", with {display.percent(ci_prob)} band" * (len(curves) > 1)
-    style.band(ax, np.sort(k), curves[:, 1:], ci_prob, style.BLUE, f"R_F{banded}")
-    ax.axhline(np.median(curves[:, 0]), color=style.GREY, linestyle="--", label="R")
-    ax.set(
-        xlabel=f"k of the {membership} membership",
-        ylabel="fuzzy reliability R_F",
-        xscale="log",
-        ylim=(0, None),
-    )
-    ax.legend(frameon=False)
-    return made
-
-
-def out_of(result: Any, k: int = 5, ci_prob: float = 0.95) -> Figure:
-    """Plot the reliability of every s-out-of-k system up to `k` components.
-
-    Parameters
-    ----------
-    result : Posterior or Fit
-    k : int
-        At most 20.
-    ci_prob : float
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    k = checks.whole("k", k, 1, 20)
-    checks.probability("ci_prob", ci_prob)
-    lines = [_curves(result, [OutOf(s, n) for n in range(s, k + 1)], 400) for s in range(1, k + 1)]
-    small = np.median(lines[0][1][:, 0]) < np.log(style.SMALL_PF)
-    made, (ax,) = style.figure()
-    for s, logs in enumerate(lines, start=1):
-        low, middle, high = np.quantile(
-            np.exp(logs[int(small)]), [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0
-        )
-        ax.errorbar(
-            np.arange(s, k + 1) + 0.25 * (s - 1) / k,
-            middle,
-            [middle - low, high - middle],
-            color=style.PALETTE[(s - 1) % 7],
-            marker=style.MARKERS[(s - 1 + (s - 1) // 7) % 7],
-            elinewidth=0.8,
-            label=f"s = {s}",
-        )
-    ax.set(
-        xlabel="components, k",
-        xticks=range(1, k + 1),
-        ylabel="1 - R_s_k" if small else "R_s_k",
-        yscale="log" if small else "linear",
-    )
-    if len(lines[0][0]) > 1:
-        ax.set_title(f"medians with {display.percent(ci_prob)} intervals", fontsize="medium")
-    made.legend(
-        loc="outside right center", frameon=False, title="survivors\nneeded", ncols=1 + (k > 10)
-    )
-    return made
+    return logged

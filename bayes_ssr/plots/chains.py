@@ -1,63 +1,164 @@
-"""Sampler diagnostics, drawn by ArviZ."""
+"""Plots of the draws themselves. ArviZ draws those that compare chains."""
 
-from collections.abc import Sequence
-from typing import Any
+import textwrap
+from collections.abc import Callable, Sequence
 
 import arviz_plots
 import matplotlib.pyplot as plt
 import numpy as np
 import xarray as xr
+from arviz_stats.base import array_stats
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError, NotApplicableError, warn
+from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
+from bayes_ssr.plots.answers import followed
+from bayes_ssr.plots.labels import name_label
 from bayes_ssr.results import datatree
 from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 
+_MOST_BY_DEFAULT = 12  # parameters; a user's own model may have thousands
+_MOST_PAIRED = 7
+_MOST_DOTS = 4000
+_ALARM = 0.01
+_RANK_WORDS = (
+    "Each line is one chain, and should wander near zero. p is the chance that chains which agree "
+    f"would differ this much. Below {_ALARM} the suspect stretch is marked: take more draws."
+)
 
-def _draw(
-    plot: Any, post: SampledPosterior, names: Sequence[str] | str | None, size: Any, **options: Any
-) -> tuple[Figure, list[str]]:
-    """Run an ArviZ plot, on the logarithms of any variable whose tail would flatten it."""
+
+def _variables(
+    post: SampledPosterior, names: Sequence[str] | str | None, most: int = _MOST_BY_DEFAULT
+) -> dict[str, Array]:
+    """The draws by label; their logarithms, for any variable whose tail would flatten its plot."""
     draws = draws_of(require_posterior(post, "This plot"))
     if names is None:
-        names = ["Pf" if post.mean("Pf") < style.SMALL_PF else "R", *post.model.parameters]
+        names = [followed(post), *list(draws.parameters)[:most]]
+        if len(draws.parameters) > most:
+            warn(f"Only {most} of the {len(draws.parameters)} parameters are shown. Give names=.")
     shown = {}
     for name in [names] if isinstance(names, str) else names:
         values = draws[checks.choice("parameter or quantity", name, draws.names)]
-        if name == "Pf" and values.mean() < style.SMALL_PF:
+        if name == "Pf" and followed(post) == "Pf" and np.isfinite(draws.logs["Pf"][0]).all():
             shown["log10 Pf"] = draws.logs["Pf"][0] / np.log(10)
-        elif name in post.model.parameters and style.is_wide(values):
-            shown[f"log10 {name}"] = np.log10(values)
+        elif name in draws.parameters and style.is_wide(values):
+            shown[f"log10 {name_label(post, name)}"] = np.log10(values)
         else:
-            shown[name] = values
-    groups = {"posterior": datatree.by_draw(shown)}
-    if "diverging" in draws_of(post).statistics:
-        groups["sample_stats"] = datatree.by_draw(
-            {"diverging": draws_of(post).statistics["diverging"]}
-        )
-    settings = {
-        "axes.prop_cycle": plt.cycler(color=style.PALETTE),
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-    }
-    with datatree.quiet_arviz(), plt.ioff(), plt.rc_context(settings):  # type: ignore[arg-type]
-        layout = {"figsize": size(len(shown)), "layout": "constrained"}
+            shown[name_label(post, name)] = values
+    if not shown:
+        raise InputError("names is empty. Name a parameter or a quantity, or leave it out.")
+    return shown
+
+
+def _draw(
+    plot: Callable[..., arviz_plots.PlotCollection],
+    post: SampledPosterior,
+    shown: dict[str, Array],
+    size: tuple[float, float],
+    **options: object,
+) -> Figure:
+    """A label may hold a slash, which a DataTree refuses, so ArviZ gets numbers for names."""
+    numbered = {str(number): values for number, values in enumerate(shown.values())}
+    groups, statistics = {"posterior": datatree.by_draw(numbered)}, draws_of(post).statistics
+    if "diverging" in statistics:
+        groups["sample_stats"] = datatree.by_draw({"diverging": statistics["diverging"]})
+    with datatree.quiet_arviz(), plt.ioff(), plt.rc_context():
+        plt.rc("axes", prop_cycle=plt.cycler(color=style.PALETTE))
+        plt.rc("axes.spines", top=False, right=False)
         drawn = plot(
-            xr.DataTree.from_dict(groups), backend="matplotlib", figure_kwargs=layout, **options
+            xr.DataTree.from_dict(groups),
+            backend="matplotlib",
+            figure_kwargs={"figsize": size, "layout": "constrained"},
+            **options,
         )
     made = drawn.viz["figure"].item()
     plt.close(made)
-    return made, list(shown)
+    return made
 
 
-def _three_across(count: int) -> tuple[float, float]:
-    return 3.2 * min(count, 3), 2.3 * -(-count // 3)
+def _grid_size(count: int, columns: int) -> tuple[float, float]:
+    checks.whole("columns", columns, 1, 20)
+    return max(3.2 * min(count, columns), 4.4), (2.3 if columns > 1 else 1.5) * -(-count // columns)
 
 
-def trace(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
+def trace(
+    post: SampledPosterior, names: Sequence[str] | None = None, *, columns: int = 3
+) -> Figure:
     """Plot each chain's path. Healthy chains overlap and show no trend.
+
+    Parameters
+    ----------
+    post : Posterior
+    names : list of str, optional
+        By default R, or Pf when it is small, and the parameters.
+    columns : int
+        Panels in a row.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    shown, visuals = _variables(post, names), {"trace": {"linewidth": 0.4, "alpha": 0.7}}
+    size = _grid_size(len(shown), columns)
+    made = _draw(arviz_plots.plot_trace, post, shown, size, col_wrap=columns, visuals=visuals)
+    for ax, label in zip(made.axes, shown, strict=False):
+        ax.set(title="", xlabel="draw", ylabel=_wrapped(label))
+    return made
+
+
+def rank(post: SampledPosterior, names: Sequence[str] | None = None, *, columns: int = 3) -> Figure:
+    """Plot how each chain's ranks depart from uniform. Healthy chains stay near zero.
+
+    Each panel gives the p-value of ArviZ's test that the chains agree, and says what it means.
+
+    Parameters
+    ----------
+    post : Posterior
+    names, columns
+        As for `trace`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    shown = _variables(post, names)
+    if len(next(iter(shown.values()))) < 2:
+        raise NotApplicableError("Ranks compare chains, and this has only one. Use plots.trace.")
+    width, height = _grid_size(len(shown), columns)
+    made = _draw(
+        arviz_plots.plot_rank,
+        post,
+        shown,
+        (width, height * (1 if columns > 1 else 1.2) + 0.6),
+        col_wrap=columns,
+        envelope_prob=1 - _ALARM,
+        visuals={"remove_axis": False},
+    )
+    for ax, (label, values) in zip(made.axes, shown.items(), strict=False):
+        for text in ax.texts:  # ArviZ's own, which is only a p and an alpha
+            text.set(text=_agreement(values), fontsize="small")
+        ax.set(xlabel="fractional rank", ylabel="ECDF - uniform")
+        ax.set_title(label, fontsize="medium")
+    made.supxlabel(textwrap.fill(_RANK_WORDS, int(14 * width)), fontsize="small")
+    return made
+
+
+def _agreement(chains: Array) -> str:
+    ranks = array_stats.compute_ranks(chains.ravel(), relative=True).reshape(chains.shape)
+    p = float(array_stats.mchain_uniformity_test(ranks)[0])
+    words = "the chains may differ" if p < _ALARM else "the chains agree"
+    return f"{words} ({'p < 0.001' if p < 0.001 else f'p = {p:.3f}'})"
+
+
+@quiet
+def pair(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
+    """Plot the draws two variables at a time, with their correlation and any divergences.
+
+    The correlation r is Pearson's, of the values as they are plotted.
 
     Parameters
     ----------
@@ -69,50 +170,51 @@ def trace(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
     -------
     matplotlib.figure.Figure
     """
-    visuals = {"trace": {"linewidth": 0.4, "alpha": 0.7}}
-    made, shown = _draw(
-        arviz_plots.plot_trace, post, names, _three_across, col_wrap=3, visuals=visuals
-    )
-    for ax, name in zip(made.axes, shown, strict=False):
-        ax.set(title="", xlabel="draw", ylabel=name)
-    return made
+    shown = {label: v.ravel() for label, v in _variables(post, names, _MOST_PAIRED).items()}
+    labels, columns, count = [_wrapped(label) for label in shown], list(shown.values()), len(shown)
+    diverged = np.ravel(draws_of(post).statistics.get("diverging", np.zeros(len(columns[0])))) > 0
+    axes = np.reshape(style.figure(count, count, (1.3 * count + 1,) * 2), (count, count))
+    for (row, column), ax in np.ndenumerate(axes):
+        if column > row:
+            ax.remove()
+            continue
+        if column < row:
+            _scatter(ax, columns[column], columns[row], diverged)
+        else:
+            finite = columns[row][np.isfinite(columns[row])]
+            ax.stairs(
+                *np.histogram(finite, min(40, int(len(finite) ** 0.5) + 1)),
+                fill=True,
+                color=style.BLUE,
+                alpha=0.5,
+            )
+            ax.spines["left"].set_visible(False)
+        ax.locator_params(nbins=3)
+        ax.tick_params(labelsize="small")
+        if row == count - 1:
+            ax.set_xlabel(labels[column])
+        else:
+            ax.set_xticks([])
+        if column == 0 < row:
+            ax.set_ylabel(labels[row])
+        else:
+            ax.set_yticks([])
+    return style.figure_of(axes[0, 0])
 
 
-def rank(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
-    """Plot how each chain's ranks depart from uniform. Healthy chains stay near zero.
-
-    Parameters
-    ----------
-    post : Posterior
-    names : list of str, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    made, shown = _draw(arviz_plots.plot_rank, post, names, _three_across, col_wrap=3)
-    for ax, _ in zip(made.axes, shown, strict=False):
-        ax.set(xlabel="fractional rank", ylabel="ECDF minus uniform")
-    return made
+def _scatter(ax: Axes, x: Array, y: Array, diverged: Array) -> None:
+    step, alpha = -(-len(x) // _MOST_DOTS), float(np.clip(500 / len(x), 0.25, 0.8))
+    ax.plot(x[::step], y[::step], ".", color=style.BLUE, markersize=3, alpha=alpha, mew=0)
+    if diverged.any():
+        ax.scatter(x[diverged], y[diverged], 14, style.VERMILION, zorder=3)
+    both = np.isfinite(x + y)
+    ax.update_datalim(np.c_[x, y][both])  # so that each row and column has one scale
+    ax.autoscale_view()
+    ground = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
+    r = f"r = {np.corrcoef(x[both], y[both])[0, 1]:.2f}"
+    ax.text(0.05, 0.97, r, transform=ax.transAxes, va="top", fontsize="small", bbox=ground)
 
 
-def pair(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
-    """Plot the draws two variables at a time, with any divergences marked.
-
-    Parameters
-    ----------
-    post : Posterior
-    names : list of str, optional
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    diverged = "diverging" in getattr(post, "_statistics", {})
-    visuals = {
-        "scatter": {"size": 4, "alpha": 0.25, "color": style.BLUE},
-        "divergence": diverged and {"color": style.VERMILION, "size": 18},
-    }
-    return _draw(
-        arviz_plots.plot_pair, post, names, lambda count: (1.6 * count + 0.8,) * 2, visuals=visuals
-    )[0]
+def _wrapped(label: str) -> str:
+    """On two lines if it is long, for a small panel."""
+    return label if len(label) < 17 else "\n".join(label.replace(" (", "\n(").split("\n", 1))

@@ -1,87 +1,142 @@
 """Plots of the tables that compare methods, priors and study cells."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.model import StressStrength
+from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
+from bayes_ssr.plots.answers import followed
+from bayes_ssr.results.base import figures_of, has_model
+from bayes_ssr.results.intervals import KINDS
 from bayes_ssr.results.posterior import SampledPosterior
-from bayes_ssr.studies.comparison import compare_methods
+from bayes_ssr.studies.comparison import Comparison
 
 _MOST_PANELS = 24
+_MOST_DECADES = 25  # on a log axis; an interval that reaches further is cut, and marked
 
 
-def _require(table: Any, columns: Iterable[str], maker: str) -> None:
+def _require(table: object, columns: Iterable[str], maker: str) -> None:
     if not isinstance(table, pd.DataFrame) or table.empty or not set(columns) <= set(table.columns):
         raise InputError(f"This plot takes the table that {maker} returns, with at least one row.")
 
 
-def _label(table: Any) -> str:
+def _label(table: pd.DataFrame) -> str:
     name = style.plain(table.attrs.get("quantity", "estimate"))
     level = table.attrs.get("ci_prob")
     return f"{name}, with its {display.percent(level)} interval" if level else name
 
 
-def _small_probability(table: Any) -> bool:
+def _small_probability(table: pd.DataFrame) -> bool:
     return table.attrs.get("quantity") == "Pf" and 0 < table["estimate"].median() < style.SMALL_PF
 
 
-def _rows_of_intervals(table: Any, colours: list[str]) -> Figure:
-    made, (ax,) = style.figure(size=(6.4, 0.9 + 0.28 * len(table)))
-    rows = np.arange(len(table))
-    ax.hlines(rows, table["lower"], table["upper"], colors=colours, linewidth=2)
+def _limits(table: pd.DataFrame, ends: Array) -> tuple[float, float]:
+    """An axis that holds every interval, unless one would squeeze all the others."""
+    shown = ends[np.isfinite(ends)]
+    if _small_probability(table):
+        shown = np.log10(shown[shown > 0])
+        floor = np.log10(table["estimate"].median()) - _MOST_DECADES
+        low, high = max(shown.min(), floor), min(shown.max(), 0)
+        margin = 0.05 * max(high - low, 0.5)
+        return 10 ** (low - margin), 10 ** (high + margin)
+    if str(table.attrs.get("quantity")).startswith(("R", "Pf")):
+        shown = np.clip(shown, -0.1, 1.1)
+    margin = 0.05 * (np.ptp(shown) or abs(shown[0]) or 1)
+    return shown.min() - margin, shown.max() + margin
+
+
+@quiet
+def _rows_of_intervals(table: pd.DataFrame, colours: list[str], given: Axes | None) -> Figure:
+    ax, rows = style.panel(given, (6.4, 0.9 + 0.3 * len(table))), np.arange(len(table))
+    ends = table[["lower", "upper"]].to_numpy(dtype=float)
+    limits = _limits(table, np.c_[ends, table["estimate"]])
+    ax.hlines(rows, *np.clip(ends, *limits).T, colors=colours, linewidth=2)
     ax.scatter(table["estimate"], rows, c=colours, zorder=3)
+    for row, side in np.argwhere(np.c_[ends[:, 0] < limits[0], ends[:, 1] > limits[1]]):
+        ax.plot(limits[side], row, "<>"[side], color=colours[row], clip_on=False, zorder=4)
+        ax.annotate(
+            f"to {ends[row, side]:.2g}",
+            (limits[side], row),
+            (7 - 14 * side, 2.5),
+            textcoords="offset points",
+            ha=("left", "right")[side],
+            fontsize="x-small",
+        )
     ax.set_yticks(rows, [style.plain(label) for label in table.index])
     ax.set(
         xlabel=_label(table),
         ylabel=style.plain(table.index.name or ""),
-        ylim=(len(table) - 0.4, -0.6),
+        xlim=limits,
+        ylim=(len(table) - 0.4, -0.7),
     )
     if _small_probability(table):
-        style.log_axis(ax.xaxis)  # An interval that reaches 0 or below runs off the left edge.
-    if str(table.attrs.get("quantity")).startswith(("R", "Pf")):
-        left, right = ax.get_xlim()  # Nor may one far outside (0, 1) squeeze the others.
-        ax.set_xlim(max(left, -0.1), min(right, 1.1))
+        style.log_axis(ax.xaxis)
     ax.grid(axis="x", alpha=0.3)
-    return made
+    return style.figure_of(ax)
 
 
-def forest(table: Any, seed: int | None = None) -> Figure:
+def forest(
+    table: pd.DataFrame | StressStrength | SampledPosterior,
+    seed: int | None = None,
+    *,
+    ax: Axes | None = None,
+) -> Figure:
     """Plot every method's estimate and interval, one above another.
+
+    An interval that leaves the axis, as a Wald interval below 0 must on a log axis, ends in an
+    arrow that says how far it goes.
 
     Parameters
     ----------
     table : pandas.DataFrame, StressStrength or Posterior
-        The result of `compare_methods`, or what to run it on.
+        The result of `compare_methods`, or what to run it on: for R, or for Pf if that is small.
     seed : int, optional
         For that run.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    if isinstance(table, StressStrength | SampledPosterior):
-        table = compare_methods(table, seed=seed)
+    if isinstance(table, SampledPosterior) and not has_model(table):
+        table = _own_intervals(table)
+    elif isinstance(table, StressStrength | SampledPosterior):
+        comparison = Comparison(table, 0.95, 2000, seed)
+        table = comparison.table("Pf")
+        table = table if _small_probability(table) else comparison.table("R")
     _require(table, ("estimate", "lower", "upper"), "compare_methods")
     colours = {"bayes": style.BLUE, "mle": style.VERMILION, "mann-whitney": style.GREY}
     return _rows_of_intervals(
-        table, [colours.get(str(m).partition(":")[0], style.GREEN) for m in table.index]
+        table, [colours.get(str(m).partition(":")[0], style.GREEN) for m in table.index], ax
     )
 
 
-def sensitivity(table: Any) -> Figure:
+def _own_intervals(post: SampledPosterior) -> pd.DataFrame:
+    """Without a model there is nothing to refit, and only the draws' own intervals to show."""
+    name = followed(post)
+    rows = {f"bayes:{kind}": figures_of(post, name, 0.95, kind).values for kind in KINDS}
+    table = pd.DataFrame.from_dict(rows, orient="index", columns=["estimate", "lower", "upper"])
+    table.index.name, table.attrs = "method", {"quantity": name, "ci_prob": 0.95}
+    return table
+
+
+def sensitivity(table: pd.DataFrame, *, ax: Axes | None = None) -> Figure:
     """Plot the answer under each prior: as intervals, or as a curve for a sweep.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The result of `prior_sensitivity`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
 
     Returns
     -------
@@ -89,51 +144,49 @@ def sensitivity(table: Any) -> Figure:
     """
     _require(table, ("estimate", "lower", "upper", "lower_bound"), "prior_sensitivity")
     if not pd.api.types.is_numeric_dtype(table.index):
-        return _rows_of_intervals(table, [style.BLUE] * len(table))
-    table = table.sort_index()
-    made, (ax,) = style.figure()
+        return _rows_of_intervals(table, [style.BLUE] * len(table), ax)
+    table, ax = table.sort_index(), style.panel(ax)
+    x = table.index.to_numpy()
     ax.fill_between(
-        table.index,
-        table["lower"],
-        table["upper"],
-        color=style.BLUE,
-        alpha=0.2,
-        linewidth=0,
-        label="interval",
+        x, table["lower"], table["upper"], color=style.BLUE, alpha=0.2, lw=0, label="interval"
     )
-    ax.plot(table.index, table["estimate"], color=style.BLUE, marker=".", label="mean")
-    ax.plot(
-        table.index,
-        table["lower_bound"],
-        color=style.VERMILION,
-        linestyle="--",
-        label="one-sided lower bound",
-    )
+    ax.plot(x, table["estimate"], color=style.BLUE, marker=".", label="mean")
+    # The bound that a requirement is about: on Pf that is the upper one.
+    side = "upper" if table.attrs.get("quantity") == "Pf" and "upper_bound" in table else "lower"
+    ax.plot(x, table[f"{side}_bound"], "--", color=style.VERMILION, label=f"one-sided {side} bound")
     ax.set(xlabel=f"the number in {style.plain(table.index.name)}", ylabel=_label(table))
-    if style.is_wide(table.index.to_numpy() ** 2) and table.index.min() > 0:
+    if style.is_wide(x**2) and x.min() > 0:
         style.log_axis(ax.xaxis)
     if _small_probability(table):
         style.log_axis(ax.yaxis)
-    made.legend(loc="outside upper center", ncols=3, frameon=False)
-    return made
+    style.legend_above(ax, 3)
+    return style.figure_of(ax)
 
 
-def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> Figure:
+def study(
+    table: pd.DataFrame,
+    metric: str = "coverage",
+    quantity: str | None = None,
+    *,
+    ax: style.GivenAxes = None,
+) -> Figure:
     """Plot a study's results against the sample size, with two Monte Carlo errors either side.
 
     Parameters
     ----------
     table : pandas.DataFrame
         The result of `study`, or some of its rows. Each setting gets a panel, up to 24.
-    metric : {"coverage", "bias", "mse", "length"}
+    metric : {"coverage", "bias", "mse", "mae", "length"}
     quantity : str, optional
         By default the first in the table.
+    ax : matplotlib.axes.Axes or list of them, optional
+        Where to draw, one for each setting.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    checks.choice("metric", metric, ("coverage", "bias", "mse", "length"))
+    checks.choice("metric", metric, ("coverage", "bias", "mse", "mae", "length"))
     _require(table, (metric, "method", "quantity", "design"), "study")
     quantity = checks.choice(
         "quantity", quantity or table["quantity"].iloc[0], table["quantity"].unique()
@@ -150,21 +203,20 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
         )
     columns = min(len(groups), 4 if len(groups) in (4, 7, 8) or len(groups) > 9 else 3)
     lines = -(-len(groups) // columns)
-    made, axes = style.figure(
-        columns, lines, (max(3.0 * columns, 5.5), 2.7 * lines + 0.5), sharey=True
-    )
+    size = (max(3.0 * columns, 5.5), 2.7 * lines + 0.5)
+    axes = style.panels(ax, len(groups), size, ", or select fewer settings", columns, sharey=True)
     methods, handles = list(rows["method"].unique()), {}
     pairs = sorted(
         {*rows[sizes].itertuples(index=False, name=None)}, key=lambda pair: (sum(pair), pair)
     )
-    for ax, (key, group) in zip(axes, groups, strict=False):
+    for panel, (key, group) in zip(axes, groups, strict=True):
         for method, line in group.groupby("method", sort=False):
             j = methods.index(method)
             x = np.array(
                 [pairs.index(pair) for pair in line[sizes].itertuples(index=False, name=None)]
             )
             line = line.iloc[np.argsort(x)]
-            handles[method] = ax.errorbar(
+            handles[method] = panel.errorbar(
                 np.sort(x) + 0.06 * (j - (len(methods) - 1) / 2),
                 line[metric],
                 2 * line[f"{metric}_mcse"],
@@ -175,26 +227,25 @@ def study(table: Any, metric: str = "coverage", quantity: str | None = None) -> 
             )
         if metric in ("coverage", "bias"):
             level = table.attrs.get("ci_prob", 0.95) if metric == "coverage" else 0
-            ax.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
+            panel.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")
         described = [
             str(value) if isinstance(value, str) else f"{name} = {value:.3g}"
             for name, value in zip(varying, key, strict=False)
             if not pd.isna(value)
         ]
-        ax.set_title(style.plain("\n".join(described)), fontsize="small")
-        ax.set_xticks(
+        panel.set_title(style.plain("\n".join(described)), fontsize="small")
+        panel.set_xticks(
             range(len(pairs)),
             ["/".join(map(str, dict.fromkeys(pair))) for pair in pairs],
             rotation=45 * (len(pairs) > 5),
         )
-        ax.set(xlabel="sample size", ylabel=f"{metric} for {quantity}")
-    for ax in axes[len(groups) :]:
-        ax.remove()
-    made.legend(
-        handles.values(),
-        handles,
-        loc="outside upper center",
-        ncols=min(len(methods), 4),
-        frameon=False,
-    )
+        panel.set(xlabel="sample size", ylabel=f"{metric} for {style.plain(quantity)}")
+    made, labels = style.figure_of(axes[0]), [style.plain(method) for method in handles]
+    if ax is None:
+        across = min(len(methods), 4)
+        made.legend(
+            handles.values(), labels, loc="outside upper center", ncols=across, frameon=False
+        )
+    else:
+        axes[0].legend(handles.values(), labels, frameon=False, fontsize="small")
     return made

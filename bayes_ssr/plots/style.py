@@ -1,17 +1,17 @@
-"""What all the plots share: colours, figures and axes that keep heavy tails readable."""
+"""What all the plots share: colours, figures, and axes that keep heavy tails readable."""
 
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import ticker
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from bayes_ssr.classical.fit import Fit
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.results.base import typical_parameters
-from bayes_ssr.results.posterior import SampledPosterior
 
 # Okabe and Ito's palette, which is safe for colour-blind readers.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
@@ -20,65 +20,132 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY)
 MARKERS = "os^Dv<>"
 ROLE_COLOURS = {"strength": BLUE, "stress": VERMILION}
+ROLE_LINES = {"strength": "-", "stress": "--"}
 SMALL_PF = 0.01  # below this, Pf on a log axis says more than R
+ONE_PANEL = (6.4, 3.8)  # inches
+
+type GivenAxes = Axes | Sequence[Axes] | Array | None
 
 
 def figure(
-    columns: int = 1, rows: int = 1, size: tuple[float, float] = (6.4, 3.8), **options: Any
-) -> tuple[Figure, Any]:
-    """A figure that pyplot no longer holds, so that it appears only when it is asked to."""
+    columns: int = 1, rows: int = 1, size: tuple[float, float] = ONE_PANEL, sharey: bool = False
+) -> list[Axes]:
+    """The axes of a figure that pyplot no longer holds, so that it appears only when asked to."""
     with plt.ioff():
         made, axes = plt.subplots(
-            rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+            rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=sharey
         )
     plt.close(made)
     for ax in axes.flat:
         ax.spines[["top", "right"]].set_visible(False)
-    return made, axes.ravel()
+    return list(axes.flat)
 
 
-def plain(text: Any) -> str:
+def panels(
+    given: GivenAxes,
+    count: int,
+    size: tuple[float, float],
+    remedy: str = "",
+    columns: int | None = None,
+    sharey: bool = False,
+) -> list[Axes]:
+    """The caller's axes, checked, or else `count` new ones in so many columns."""
+    if given is None:
+        columns = columns or count
+        axes = figure(columns, -(-count // columns), size, sharey)
+        for spare in axes[count:]:
+            spare.remove()
+        return axes[:count]
+    listed = given.ravel() if isinstance(given, np.ndarray) else given
+    axes = list(listed) if isinstance(listed, Iterable) else [listed]
+    if not all(isinstance(ax, Axes) for ax in axes):
+        raise InputError(f"ax must be Matplotlib axes, as from plt.subplots(), not {given!r}.")
+    if len(axes) != count:
+        raise InputError(
+            f"This plot has {count} panel{'s' * (count > 1)}, but ax holds {len(axes)}. "
+            f"Give {count}{remedy}."
+        )
+    return axes
+
+
+def panel(given: Axes | None, size: tuple[float, float] = ONE_PANEL) -> Axes:
+    return panels(given, 1, size)[0]
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, even if the axes lie in a subfigure."""
+    return ax.figure.figure
+
+
+def legend_above(ax: Axes, columns: int = 2, handles: Sequence[Artist] | None = None) -> None:
+    """A legend that hides nothing, and belongs to the axes so that it suits the caller's too."""
+    ax.legend(
+        handles=handles,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize="small",
+        columnspacing=1.2,
+        handlelength=1.6,
+    )
+
+
+def plain(text: object) -> str:
     """Text that Matplotlib will not read as mathematics."""
     return str(text).replace("$", r"\$")
 
 
 def is_wide(values: Array) -> bool:
-    """Whether the values are positive and span enough decades to need a log axis."""
-    return bool(np.min(values) > 0 and np.max(values) / 100 > np.min(values))
+    """Whether the values are positive, and more than a stray few span several decades."""
+    low, high = np.quantile(values, [0.002, 0.998], method="nearest")
+    return bool(np.min(values) > 0 and high / 100 > low)
 
 
-def log_axis(axis: Any) -> None:
+def span(ends: Array, count: int = 300) -> tuple[Array, bool]:
+    """Points that cover these values, and whether a heavy right tail calls for a log axis."""
+    low, high = np.clip([ends.min(), ends.max()], -1e300, 1e300)
+    if low >= 0 and high > 20 * np.median(ends):
+        return np.geomspace(max(low, high * 1e-30), high, count), True
+    return np.linspace(low, high, count), False
+
+
+def log_axis(axis: Axis) -> None:
     """Make an axis logarithmic, with labels that do not collide."""
-    getattr(axis.axes, f"set_{axis.axis_name}scale")("log")
-    low, high = axis.get_view_interval()
-    if high < 30 * low:
+    (axis.axes.set_xscale if axis is axis.axes.xaxis else axis.axes.set_yscale)("log")
+    low, high = sorted(axis.get_view_interval())
+    if high < 100 * low:
         axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5)) if high > 4 * low else ticker.MaxNLocator(5)
+            ticker.LogLocator(subs=(1, 2, 5)) if high > 6 * low else ticker.MaxNLocator(5)
         )
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def parameter_sets(result: Any, count: int) -> tuple[dict[str, Array], dict[str, float]]:
-    """Up to `count` evenly spaced draws, or the one estimate of a fit; and a typical set."""
-    if isinstance(result, Fit):
-        return {
-            name: np.array([v]) for name, v in typical_parameters(result).items()
-        }, typical_parameters(result)
-    if not isinstance(result, SampledPosterior):
-        raise InputError(f"This plot takes a Posterior or a Fit, not {type(result).__name__}.")
-    total = result.draws().size
-    picks = np.linspace(0, total - 1, min(count, total)).astype(int)
-    return {
-        name: result.draws(name)[picks] for name in result.model.parameters
-    }, typical_parameters(result)
+def decades(axis: Axis) -> None:
+    """Label an axis of log10 values as powers of ten; they may lie below the smallest float."""
+    low, high = axis.get_view_interval()
+    if high - low < 2.5 and low > -300:
+        ticks = [e + np.log10(m) for e in range(int(low) - 1, int(high) + 2) for m in (1, 2, 5)]
+        ticks = [tick for tick in ticks if low <= tick <= high]
+        axis.set_ticks(ticks if len(ticks) > 1 else np.linspace(low, high, 4))
+        axis.set_major_formatter(lambda value, _: f"{10.0**value:.3g}")
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(6, integer=True))
+        axis.set_major_formatter(lambda value, _: f"$10^{{{value:g}}}$")
+
+
+def middle_and_ends(curves: Array, ci_prob: float) -> Array:
+    """The pointwise lower end, median and upper end of curves (draws, x)."""
+    return np.quantile(curves, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
 
 
 def band(
-    ax: Any, x: Array, curves: Array, ci_prob: float, colour: str, label: str, **style: Any
-) -> None:
-    """The pointwise median of curves (draws, x), with their equal-tailed band."""
-    low, middle, high = np.quantile(curves, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2], axis=0)
-    ax.plot(x, middle, color=colour, label=label, **style)
+    ax: Axes, x: Array, curves: Array, ci_prob: float, colour: str, label: str, line: str = "-"
+) -> Array:
+    """Draw the pointwise median of curves (draws, x) in its equal-tailed band, and return it."""
+    low, middle, high = middle_and_ends(curves, ci_prob)
+    ax.plot(x, middle, color=colour, label=label, linestyle=line)
     if len(curves) > 1:
         ax.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0)
+    return middle

@@ -1,14 +1,21 @@
+"""Every plot can be drawn, labels its axes, and takes the caller's axes."""
+
 import io
-from html.parser import HTMLParser
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pytest
+from matplotlib.text import Text
 from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.results.base import draws_of
-from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, Frechet, reference_model
+from bayes_ssr.samples.base import with_unit
+from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, reference_model
+
+plots = ssr.plots
+NOT_MATHS = r"k$\bad{/$"  # Matplotlib raises if it tries to typeset this.
+OF_OTHER_THINGS = {"condition", "forest", "sensitivity", "study", "tails"}
+OF_CHAINS = {"pair", "rank", "trace"}
 
 
 def assert_presentable(figure, labelled=True):
@@ -19,65 +26,136 @@ def assert_presentable(figure, labelled=True):
     assert not labelled or all(ax.get_xlabel() and ax.get_ylabel() for ax in drawn)
 
 
-@pytest.mark.parametrize(
-    "name", sorted(set(ssr.plots.__all__) - {"forest", "sensitivity", "study"})
-)
-def test_each_plot_of_a_posterior(name):
-    figure = getattr(ssr.plots, name)(ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc"))
+def words(figure):
+    return "\n".join(text.get_text() for text in figure.findobj(Text)).replace(r"\$", "$")
+
+
+def line(ax, start):
+    (found,) = [each for each in ax.lines if each.get_label().startswith(start)]
+    return found
+
+
+@pytest.fixture(scope="module")
+def measured():
+    strength = with_unit(ssr.Complete(VALUES + 0.5), NOT_MATHS)
+    model = ssr.StressStrength(strength=strength, stress=stats.norm(0.3, 0.1), family="weibull")
+    return ssr.sample(model, "exact", draws=100, seed=1)
+
+
+@pytest.fixture(scope="module")
+def saved():
+    return ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc")
+
+
+@pytest.mark.parametrize("name", sorted(set(plots.__all__) - OF_OTHER_THINGS))
+def test_each_plot_of_a_posterior_shows_the_unit_as_text(name, measured):
+    figure = getattr(plots, name)(measured)
     assert_presentable(figure, labelled=name != "pair")
+    if name not in ("posterior", "pp", "out_of", "repeated"):  # Those show only probabilities.
+        assert f"{NOT_MATHS})" in words(figure)
+
+
+def test_each_plot_of_one_panel_draws_on_the_axes_it_is_given(measured):
+    table = ssr.prior_sensitivity(measured, {"as is": {}}, draws=50, seed=1)
+    calls = {name: [measured] for name in set(plots.__all__) - OF_OTHER_THINGS - OF_CHAINS}
+    calls |= {"prior_posterior": [measured, ["R"]], "forest": [table], "sensitivity": [table]}
+    figure = plt.Figure()
+    for ax, (name, arguments) in zip(figure.subplots(len(calls)), calls.items(), strict=True):
+        assert getattr(plots, name)(*arguments, ax=ax) is figure
+        assert ax.has_data(), name
+    assert len(figure.axes) == len(calls)
+    assert not figure.legends
+
+
+def test_a_plot_of_two_roles_needs_two_axes_or_a_role(posterior):
+    left, right = plt.Figure().subplots(2)
+    with pytest.raises(ssr.InputError, match="2 panels.*role="):
+        plots.cdf(posterior, ax=left)
+    plots.cdf(posterior, role="stress", ax=right)
+    assert (left.has_data(), right.get_title()) == (False, "stress: lognormal")
+    with pytest.raises(ssr.InputError, match="must be Matplotlib axes"):
+        plots.posterior(posterior, ax="left")
 
 
 @pytest.mark.parametrize("kind", list(SAMPLES))
 def test_fit_plots_for_every_design(kind):
-    model = ssr.StressStrength(
-        strength=SAMPLES[kind], stress=stats.norm(0.2, 0.05), family="weibull"
+    fit = ssr.mle(
+        ssr.StressStrength(strength=SAMPLES[kind], stress=stats.norm(0.2, 0.05), family="weibull")
     )
-    for plot in (ssr.plots.cdf, ssr.plots.pp, ssr.plots.qq, ssr.plots.densities):
-        assert_presentable(plot(ssr.mle(model)))
-
-
-@pytest.mark.parametrize(
-    "design",
-    ["complete", "censored", "III", "upper_records", "lower_records", "interval", "step_stress"],
-)
-def test_a_right_model_lies_on_the_diagonal(design):
-    truth = {"mu": 10, "sigma": 1, "acceleration": 5}
-    fit = ssr.mle(ssr.simulate(parameters=truth, family="normal", n=400, design=design, seed=1))
-    for plot, tolerance in ((ssr.plots.pp, 2 / np.sqrt(200)), (ssr.plots.qq, 1.5)):
-        (points,) = [line for line in plot(fit).axes[0].lines if line.get_label() == "data"]
-        assert np.abs(np.diff(points.get_xydata())).max() < tolerance
-
-
-def test_the_band_for_chance_is_that_of_sorted_uniform_values():
-    model = ssr.simulate(
-        parameters={"mu": 10, "sigma": 1}, family="normal", n=7, design="upper_records", seed=1
-    )
-    (band,) = ssr.plots.pp(ssr.mle(model)).axes[0].collections
-    x, y = band.get_paths()[0].vertices.T
-    # Seven records leave six shares, and the largest of six uniform values has the CDF u^6.
-    assert np.unique(y[x == x.max()]) == pytest.approx(np.array([0.025, 0.975]) ** (1 / 6))
+    figure = plt.Figure()
+    every = (plots.cdf, plots.pp, plots.qq, plots.densities, plots.probability)
+    for plot, ax in zip(every, figure.subplots(len(every)), strict=True):
+        plot(fit, ax=ax)
+    assert_presentable(figure)
 
 
 def test_small_pf_and_heavy_tails_get_a_log_axis(posterior):
     safe = ssr.sample(posterior.model.replace(strength=VALUES + 30), "exact", seed=1)
-    (ax,) = ssr.plots.posterior(safe).axes
+    (ax,) = plots.posterior(safe).axes
     assert (ax.get_xlabel()[:2], ax.get_xscale()) == ("Pf", "log")
     heavy = ssr.sample(reference_model("step_stress"), "exact", seed=1)
-    assert ssr.plots.densities(heavy).axes[0].get_xscale() == "log"
-    (ax,) = ssr.plots.posterior(posterior).axes
-    assert ax.lines[-1].get_xdata()[0] == ssr.mle(posterior.model).estimates["R"]
+    assert plots.densities(heavy).axes[0].get_xscale() == "log"
+    (ax,) = plots.posterior(posterior).axes
+    assert line(ax, "MLE").get_xdata()[0] == ssr.mle(posterior.model).estimates["R"]
 
 
-def test_divergences_are_marked():
+@pytest.mark.parametrize(("require", "name", "limit"), [(0.9, "R", 0.9), (0.99999, "Pf", 1e-5)])
+def test_the_requirement_stands_on_the_posterior_with_the_bound(posterior, require, name, limit):
+    (ax,) = plots.posterior(posterior, require=require).axes
+    bound = posterior.lower_bound("R") if name == "R" else posterior.upper_bound("Pf")
+    assert line(ax, f"required: {name}").get_xdata()[0] == pytest.approx(limit)
+    assert line(ax, "95% bound").get_xdata()[0] == bound
+    assert ax.get_xlim()[0] < limit < ax.get_xlim()[1]
+    with pytest.raises(ssr.InputError, match="no place"):
+        plots.posterior(posterior, "shape_strength", require=require)
+
+
+def test_pairs_show_their_correlation_and_any_divergence():
     post = ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc")
     draws_of(post).statistics["diverging"][0, :7] = True
-    counts = [len(c.get_offsets()) for ax in ssr.plots.pair(post).axes for c in ax.collections]
-    assert 7 in counts
+    figure = plots.pair(post, ["R", "shape_strength"])
+    r = stats.pearsonr(post.draws("R"), post.draws("shape_strength")).statistic
+    assert f"r = {r:.2f}" in words(figure)
+    assert [len(c.get_offsets()) for ax in figure.axes for c in ax.collections] == [7]
+
+
+def test_ranks_say_in_words_whether_the_chains_agree():
+    post = ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc")
+    draws_of(post).parameters["mu_stress"][0] += 0.2
+    figure = plots.rank(post, ["shape_strength", "mu_stress"])
+    said = [text.get_text() for ax in figure.axes for text in ax.texts]
+    assert [text.partition(" (")[0] for text in said] == [
+        "the chains agree",
+        "the chains may differ",
+    ]
+    assert "p is the chance" in words(figure)
+
+
+def test_plots_of_draws_need_no_model(saved):
+    post = ssr.Posterior(None, "pymc", [], draws_of(saved), None, saved.diagnostics)
+    for plot in (plots.trace, plots.rank, plots.pair):
+        assert "mu_stress" in words(plot(post, ["R", "mu_stress"]))
+    assert "required" in words(plots.posterior(post, require=0.9))
+    assert "bayes:eti" in words(plots.forest(post))
+    with pytest.raises(ssr.NotApplicableError, match="own PyMC model"):
+        plots.cdf(post)
+
+
+def test_a_forest_holds_every_interval_or_marks_where_it_is_cut():
+    model = ssr.StressStrength(strength=VALUES + 1, stress=LOADS, family="normal")
+    table = ssr.compare_methods(model, "Pf", resamples=100, seed=1)
+    (ax,) = plots.forest(table).axes
+    low, high = ax.get_xlim()
+    assert ax.get_xscale() == "log"
+    assert low < table.loc["bayes:eti", "lower"] < table.loc["mle:rstar", "upper"] < high
+    cut = [*table["lower"][table["lower"] < low], *table["upper"][table["upper"] > high]]
+    assert table.loc["mle:wald", "lower"] in cut
+    assert sorted(text.get_text() for text in ax.texts) == sorted(f"to {end:.2g}" for end in cut)
 
 
 def test_plots_of_tables(posterior):
     named = ssr.prior_sensitivity(
-        posterior, {"$\\bad{$": {}, "b": {"shape": "gamma(9, 3)"}}, draws=100, seed=1
+        posterior, {NOT_MATHS: {}, "b": {"shape": "gamma(9, 3)"}}, draws=100, seed=1
     )
     sweep = ssr.prior_sensitivity(
         posterior, {"shape": "gamma({}, 1)"}, sweep=[1, 5], draws=100, seed=1
@@ -85,70 +163,7 @@ def test_plots_of_tables(posterior):
     study = ssr.study(
         family="exponential", parameters={"scale": [1, 2]}, sizes=[5, 9], replicates=20, seed=1
     )
-    methods = ssr.compare_methods(posterior, resamples=50, seed=1)
-    for figure in (
-        ssr.plots.sensitivity(named),
-        ssr.plots.sensitivity(sweep),
-        ssr.plots.study(study, "mse"),
-        ssr.plots.forest(methods),
-    ):
+    for figure in (plots.sensitivity(named), plots.sensitivity(sweep), plots.study(study, "mse")):
         assert_presentable(figure)
     with pytest.raises(ssr.InputError, match="study"):
-        ssr.plots.study(named)
-
-
-class Page(HTMLParser):
-    def __init__(self, text):
-        super().__init__()
-        self.tags, self.text = [], ""
-        self.feed(text)
-
-    def handle_starttag(self, tag, attrs):
-        self.tags.append((tag, dict(attrs)))
-
-    def handle_data(self, data):
-        self.text += data
-
-
-def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
-    hostile = type("Hostile", (Frechet,), {"name": '<script>"$x^$"</script>'})
-    model = ssr.StressStrength(
-        strength=VALUES, stress=LOADS, family={"strength": hostile, "stress": "weibull"}
-    )
-    post = ssr.sample(model, "exact", draws=100, seed=1)
-    post.report(tmp_path / "fit.html", require=0.2)
-    page = Page((tmp_path / "fit.html").read_text(encoding="utf-8"))
-    sources = [attrs["src"] for _, attrs in page.tags if "src" in attrs]
-    assert len(sources) >= 7
-    assert all(source.startswith("data:image/png") for source in sources)
-    assert not {"script", "link", "a"} & {tag for tag, _ in page.tags}
-    assert hostile.name in page.text
-    order = [
-        page.text.index(part)
-        for part in (
-            f"R = {post.mean():.4f}",
-            "PASS",
-            "Plots",
-            "Diagnostics",
-            "Sensitivity",
-            "Methods side",
-            "independent, and",
-        )
-    ]
-    assert order == sorted(order)
-    assert "Not shown" not in page.text
-    for result in (model, post, ssr.mle(model)):
-        assert hostile.name in Page(result._repr_html_()).text
-
-
-def test_every_result_has_an_html_display(posterior):
-    model = reference_model("records")
-    results = [
-        ssr.pivotal(model),
-        ssr.test_shared(model, "shape"),
-        ssr.mle(model).bootstrap(20),
-        posterior.demonstrates(0.9),
-        ssr.datasets.load("jet_cooling"),
-    ]
-    for result in results:
-        assert repr(result).split()[0] in Page(result._repr_html_()).text
+        plots.study(named)

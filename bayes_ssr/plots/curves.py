@@ -1,0 +1,374 @@
+"""A reliability against something that the user can vary: a condition, the loads, a system."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from bayes_ssr.common import checks, display
+from bayes_ssr.common.errors import InputError, NotApplicableError, warn
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.numerics.quadrature import DRAFT
+from bayes_ssr.plots import style
+from bayes_ssr.plots.fitted import Fitted, Fitting, values_at
+from bayes_ssr.plots.labels import MEANINGS, unit_of, with_unit
+from bayes_ssr.quantities import Fuzzy, OutOf, Repeated
+from bayes_ssr.quantities.base import (
+    Pair,
+    Quantity,
+    Reliability,
+    check_quantity,
+    evaluate_quantity,
+)
+from bayes_ssr.quantities.distributions import Distribution, Transform
+from bayes_ssr.samples import Covariates
+from bayes_ssr.samples.base import find
+from bayes_ssr.samples.columns import column
+from bayes_ssr.samples.covariates import regressors
+
+_DECADES_SHOWN = 12  # below the largest Pf; a band may run on past them
+
+
+def _logs(fitted: Fitted, cases: Iterable[tuple[Quantity, Pair]]) -> Array:
+    """log p and log(1 - p) in each case, as (2, parameter sets, cases)."""
+    found = []
+    for quantity, pair in cases:
+        check_quantity(quantity, pair)
+        found.append(evaluate_quantity(quantity, pair, fitted.count, DRAFT)[:2])
+    return np.stack(found, axis=2)
+
+
+def _of_quantities(fitted: Fitted, quantities: Iterable[Quantity]) -> Array:
+    pair = fitted.pair
+    return _logs(fitted, ((quantity, pair) for quantity in quantities))
+
+
+def _requirement(ax: Axes, require: float | None, as_pf: bool) -> None:
+    if require is not None:
+        checks.probability("require", require)
+        limit, text = (1 - require, "Pf ≤ {:.6g}") if as_pf else (require, "R ≥ {:.15g}")
+        ax.axhline(limit, color="black", linewidth=1.2, label=f"required: {text.format(limit)}")
+
+
+def _pf_axis(ax: Axes, pf: Array, require: float | None, lowest_shown: float = 1.0) -> None:
+    """A log axis that a band's far end does not squeeze."""
+    low, _, high = style.middle_and_ends(pf, 0.95)
+    wanted = [] if require is None else [1 - require]
+    top = max(high.max(), *wanted, 1e-290)
+    bottom = min([max(low.min(), min(top, lowest_shown) / 10**_DECADES_SHOWN, 1e-300), *wanted])
+    margin = max(top / bottom, 3) ** 0.05
+    ax.set_yscale("log")
+    ax.set_ylim(bottom / margin, min(top * margin, 1.2))
+    style.log_axis(ax.yaxis)
+
+
+@dataclass(frozen=True)
+class _Moved(Distribution):
+    """A distribution moved along its line, as a change of conditions moves it."""
+
+    start: Distribution
+    move: Array  # a column
+    transform: Transform
+
+    @property
+    def cheap_quantile(self) -> bool:
+        return self.start.cheap_quantile
+
+    def log_tail(self, t: Array, upper: bool) -> Array:
+        return self.start.log_tail(t - self.move, upper)
+
+    def quantile(self, log_p: Array, log_q: Array) -> Array:
+        return self.start.quantile(log_p, log_q) + self.move
+
+    def take(self, rows: Array) -> "_Moved":
+        return _Moved(self.start.take(rows), self.move[rows], self.transform)
+
+
+@quiet
+def condition(
+    result: Fitting,
+    name: str | None = None,
+    values: ArrayLike | None = None,
+    ci_prob: float = 0.95,
+    *,
+    quantity: str | None = None,
+    require: float | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot R against one condition of a `Covariates` sample, with the others as in use.
+
+    The tested values are marked, and the curve is an extrapolation outside them.
+
+    Parameters
+    ----------
+    result : Posterior or Fit
+    name : str, optional
+        The condition; by default the first.
+    values : array_like, optional
+        Where to compute R. By default from the tested values to that in use, or at every level.
+    ci_prob : float
+    quantity : {"R", "Pf"}, optional
+        By default R, or Pf on a log axis when in use it is below 0.01.
+    require : float, optional
+        A required R, to draw as a line.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    checks.probability("ci_prob", ci_prob)
+    fitted = Fitted.of(result, 300)
+    name, samples = _tested_under(fitted, name)
+    first = next(iter(samples.values()))
+    tested = np.unique(np.concatenate([sample.conditions[name] for sample in samples.values()]))
+    in_use, levels = first.at[name], first.forms[name] == "categorical"
+    if levels:
+        known = set.intersection(*(set(s.conditions[name].tolist()) for s in samples.values()))
+        wanted = sorted(known) if values is None else np.ravel(values).tolist()
+        x = np.array([checks.choice(f"level of {name}:", str(v), sorted(known)) for v in wanted])
+    elif values is None:
+        ends = np.r_[tested, in_use]
+        x = np.union1d(np.linspace(ends.min(), ends.max(), 21), [in_use])
+    else:
+        x = np.unique(column("values", values))
+    logs = _logs(fitted, ((Reliability(), pair) for pair in _pairs_at(fitted, samples, name, x)))
+    pf_in_use = np.exp(np.median(_of_quantities(fitted, [Reliability()])[1]))
+    small = pf_in_use < style.SMALL_PF
+    shown = checks.choice("quantity", quantity or ("Pf" if small else "R"), MEANINGS)
+    curves, ax = np.exp(logs[int(shown == "Pf")]), style.panel(ax)
+    if levels:
+        _levels(ax, x, curves, ci_prob, str(in_use))
+    else:
+        label = "median" + fitted.band_words(ci_prob) if fitted.count > 1 else "estimate"
+        style.band(ax, x, curves, ci_prob, style.BLUE, label)
+        foot = {"transform": ax.get_xaxis_transform(), "color": style.GREY, "markersize": 6}
+        ax.plot(tested[:2000], np.full(len(tested[:2000]), 0.02), "^", label="tested", **foot)
+        ax.axvline(float(in_use), color=style.VERMILION, ls="--", label=f"in use: {in_use:g}")
+    _requirement(ax, require, shown == "Pf")
+    if shown == "Pf":
+        _pf_axis(ax, curves, require, 1e6 * pf_in_use)
+    ax.set(xlabel=style.plain(name), ylabel=MEANINGS[shown])
+    style.legend_above(ax)
+    return style.figure_of(ax)
+
+
+def conditions_of(problem: Problem) -> dict[str, dict[str, Covariates]]:
+    """For each condition, the sample of each role that was tested under it."""
+    found: dict[str, dict[str, Covariates]] = {}
+    for role, sample in problem.samples.items():
+        if (covariates := find(sample, Covariates)) is not None:
+            for name in covariates.conditions:
+                found.setdefault(name, {})[role] = covariates
+    return found
+
+
+def _tested_under(fitted: Fitted, name: str | None) -> tuple[str, dict[str, Covariates]]:
+    if not (found := conditions_of(fitted.problem)):
+        raise NotApplicableError(
+            "This model has no conditions to plot against. Give them with Covariates(sample, "
+            "{'temperature': [...]}, at={'temperature': 130})."
+        )
+    name = checks.choice("condition", next(iter(found)) if name is None else name, found)
+    return name, found[name]
+
+
+def _pairs_at(fitted: Fitted, samples: dict[str, Covariates], name: str, x: Array) -> list[Pair]:
+    """The two distributions at each of these values of one condition."""
+    pair, pairs = fitted.pair, [fitted.pair] * len(x)
+    for role, sample in samples.items():
+        population, start = fitted.problem.specification.roles[role], getattr(pair, role)
+        move = np.zeros((fitted.count, len(x)))
+        for local, regressor in regressors(sample, {name: x}).items():
+            move += np.asarray(population.value_of(local, fitted.columns)) * regressor
+        if not np.isfinite(move).all():
+            raise InputError(f"The {sample.forms[name]} form has no value at some of these {name}.")
+        moved = [_Moved(start, move[:, [j]], start.transform) for j in range(len(x))]
+        pairs = [
+            replace(p, strength=m) if role == "strength" else replace(p, stress=m)
+            for p, m in zip(pairs, moved, strict=True)
+        ]
+    return pairs
+
+
+def _levels(ax: Axes, levels: Array, curves: Array, ci_prob: float, in_use: str) -> None:
+    low, middle, high = style.middle_and_ends(curves, ci_prob)
+    label = f"median, {display.percent(ci_prob)} interval" if len(curves) > 1 else "estimate"
+    ax.errorbar(
+        range(len(levels)),
+        middle,
+        [middle - low, high - middle],
+        fmt="o",
+        c=style.BLUE,
+        label=label,
+    )
+    names = [style.plain(level) + "\n(in use)" * (level == in_use) for level in levels.tolist()]
+    ax.set_xticks(range(len(levels)), names, rotation=90 * (len(levels) > 8))
+    ax.set_xlim(-0.5, len(levels) - 0.5)
+
+
+@quiet
+def repeated(
+    result: Fitting,
+    n: int | Sequence[int] | None = None,
+    ci_prob: float = 0.95,
+    *,
+    require: float | None = None,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot Pf against the number of independent loads that one unit meets.
+
+    A unit keeps its strength from one load to the next, so Pf rises more slowly than 1 - R^n,
+    which is drawn for comparison.
+
+    Parameters
+    ----------
+    result : Posterior or Fit
+    n : int or list of int, optional
+        The most loads, or every number to compute. By default up to 10,000, or to the model's
+        own `Repeated` if that is more.
+    ci_prob : float
+    require : float, optional
+        A required R, to draw as a line.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    checks.probability("ci_prob", ci_prob)
+    fitted = Fitted.of(result, 300)
+    own = [q.n for q in result.model.quantities if isinstance(q, Repeated)]
+    if isinstance(n, Iterable):
+        loads = np.unique(column("n", n)).tolist()
+    else:
+        most = Repeated(max([10_000, *own]) if n is None else n).n
+        loads = np.unique(np.geomspace(1, most, 17).round()).tolist()
+    logs = _of_quantities(fitted, [Reliability(), *map(Repeated, loads)])
+    pf, x, ax = np.exp(logs[1, :, 1:]), np.array(loads), style.panel(ax)
+    style.band(ax, x, pf, ci_prob, style.BLUE, "one unit" + fitted.band_words(ci_prob))
+    renewed = np.exp(NUMPY.log1mexp(np.median(logs[0, :, 0]) * x))
+    ax.plot(x, renewed, color=style.GREY, linestyle="--", linewidth=1, label="1 - Rⁿ")
+    for number in (number for number in own if x[0] <= number <= x[-1]):
+        ax.axvline(number, color=style.VERMILION, linestyle=":", label=f"{number:,} loads")
+    _requirement(ax, require, as_pf=True)
+    _pf_axis(ax, np.hstack([pf, np.full((len(pf), 1), renewed[-1])]), require)
+    style.log_axis(ax.xaxis)
+    ax.set(xlabel="number of loads, n", ylabel="Pf within n loads")
+    style.legend_above(ax)
+    return style.figure_of(ax)
+
+
+@quiet
+def fuzzy(
+    result: Fitting,
+    k: Sequence[float] | None = None,
+    membership: str = "exponential",
+    ci_prob: float = 0.95,
+    *,
+    ax: Axes | None = None,
+) -> Figure:
+    """Plot the fuzzy reliability R_F against its constant k, with R for comparison.
+
+    Parameters
+    ----------
+    result : Posterior or Fit
+    k : list of float, optional
+        By default, a range that suits the unit of the data.
+    membership : str
+        As for `Fuzzy`.
+    ci_prob : float
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    checks.probability("ci_prob", ci_prob)
+    fitted, on_margin = Fitted.of(result, 300), membership == "exponential"
+    if k is None:
+        central = fitted.central
+        own, load = (values_at(d, -0.7, 0, 0.7) for d in (central.strength, central.stress))
+        margin = max(own[2] - load[0], np.ptp(own), np.ptp(load))
+        k = ((1 / margin if on_margin else load[1] ** 2 / 30) * np.logspace(-1.5, 2, 15)).tolist()
+    quantities = [Fuzzy(checks.positive("k", value), membership) for value in sorted(k)]
+    curves = np.exp(_of_quantities(fitted, [Reliability(), *quantities])[0])
+    if (undefined := np.isnan(curves).any(axis=0)).any():
+        warn(
+            f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are "
+            "left blank."
+        )
+    ax, unit = style.panel(ax), unit_of(fitted.problem)
+    style.band(
+        ax, np.sort(k), curves[:, 1:], ci_prob, style.BLUE, "R_F" + fitted.band_words(ci_prob)
+    )
+    ax.axhline(np.median(curves[:, 0]), color=style.GREY, linestyle="--", label="R")
+    unit = unit and (f"per {unit}" if on_margin else f"{unit} squared")
+    ax.set(
+        xlabel=style.plain(with_unit(f"k of the {membership} membership", unit)),
+        ylabel="fuzzy reliability R_F",
+        xscale="log",
+        ylim=(0, None),
+    )
+    style.legend_above(ax)
+    return style.figure_of(ax)
+
+
+@quiet
+def out_of(result: Fitting, k: int = 5, ci_prob: float = 0.95, *, ax: Axes | None = None) -> Figure:
+    """Plot the reliability of every s-out-of-k system up to `k` components.
+
+    Parameters
+    ----------
+    result : Posterior or Fit
+    k : int
+        At most 20.
+    ci_prob : float
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
+    k, fitted = checks.whole("k", k, 1, 20), Fitted.of(result)
+    checks.probability("ci_prob", ci_prob)
+    lines = [
+        _of_quantities(fitted, [OutOf(s, n) for n in range(s, k + 1)]) for s in range(1, k + 1)
+    ]
+    small, ax = np.median(lines[0][1][:, 0]) < np.log(style.SMALL_PF), style.panel(ax)
+    for s, logs in enumerate(lines, start=1):
+        low, middle, high = style.middle_and_ends(np.exp(logs[int(small)]), ci_prob)
+        ax.errorbar(
+            np.arange(s, k + 1) + 0.25 * (s - 1) / k,
+            middle,
+            [middle - low, high - middle],
+            color=style.PALETTE[(s - 1) % 7],
+            marker=style.MARKERS[(s - 1 + (s - 1) // 7) % 7],
+            elinewidth=0.8,
+            label=f"s = {s}",
+        )
+    ax.set(
+        xlabel="components, k",
+        xticks=range(1, k + 1),
+        ylabel="1 - R_s_k" if small else "R_s_k",
+        yscale="log" if small else "linear",
+    )
+    if fitted.count > 1:
+        ax.set_title(f"medians with {display.percent(ci_prob)} intervals", fontsize="medium")
+    ax.legend(
+        loc="center left",
+        bbox_to_anchor=(1, 0.5),
+        frameon=False,
+        fontsize="small",
+        title="survivors\nneeded",
+        ncols=1 + (k > 10),
+    )
+    return style.figure_of(ax)

@@ -1,0 +1,102 @@
+"""Where each kind of sample stands on a plot: its own estimate of the distribution."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.likelihood.equivalent import equivalent_terms
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.samples import Records
+from bayes_ssr.samples.base import find
+from bayes_ssr.samples.empirical import kaplan_meier, turnbull
+from bayes_ssr.samples.terms import Terms
+
+MOST_POINTS = 2000
+_KEPT_AT_EACH_END = 200
+
+
+class Empirical(NamedTuple):
+    """The distinct failure values, the estimated CDF after each, and their plotting positions.
+
+    `terms` is the whole sample, carried to the distribution that R is about.
+    """
+
+    values: Array
+    cdf: Array
+    log_p: Array
+    log_q: Array
+    label: str
+    terms: Terms
+
+    @property
+    def is_stepped(self) -> bool:
+        """Whether the estimate is known between its points too."""
+        return self.label in ("empirical", "Kaplan-Meier")
+
+    @property
+    def is_records(self) -> bool:
+        return self.label.endswith("records")
+
+    @property
+    def reach(self) -> Array:
+        """The least and the greatest value that the test recorded, survivors included."""
+        ends = np.concatenate([self.terms.value[0], self.terms.top[0]])
+        return np.array([ends[np.isfinite(ends)].min(), ends[np.isfinite(ends)].max()])
+
+
+@quiet
+def empirical(problem: Problem, role: str, parameters: Mapping[str, float]) -> Empirical:
+    """The `parameters` serve to undo a step, conditions, sizes, truncation and ranks."""
+    population = problem.specification.roles[role]
+    terms = equivalent_terms(population, problem.likelihood.data[role], parameters)
+    if (records := find(problem.samples[role], Records)) is not None:
+        # k times the j-th record's cumulative hazard is gamma(j); place the record at its median.
+        hazard = special.gammaincinv(np.arange(1, len(records) + 1), 0.5) / records.k
+        log_p, log_q = (NUMPY.log1mexp(-hazard), -hazard)[:: 1 if records.kind == "upper" else -1]
+        label = f"{records.kind} {f'{records.k}-' * (records.k > 1)}records"
+        return Empirical(terms.value[0], np.exp(log_p), log_p, log_q, label, terms)
+    inspected = "cdf" in terms.weights or "between" in terms.weights
+    values, cdf, position = (_from_intervals if inspected else _from_failures)(terms)
+    label = "Kaplan-Meier" if "survival" in terms.weights else "empirical"
+    keep = spread_out(len(values))
+    return Empirical(
+        values[keep],
+        cdf[keep],
+        np.log(position[keep]),
+        np.log1p(-position[keep]),
+        "Turnbull" if inspected else label,
+        terms,
+    )
+
+
+def spread_out(count: int) -> Array:
+    """Which of so many sorted points to draw: all, or both tails whole and some between."""
+    if count <= MOST_POINTS:
+        return np.arange(count)
+    ends = np.arange(_KEPT_AT_EACH_END)
+    between = np.linspace(0, count - 1, MOST_POINTS - 2 * _KEPT_AT_EACH_END).astype(int)
+    return np.unique(np.concatenate([ends, between, count - 1 - ends]))
+
+
+def _from_failures(terms: Terms) -> tuple[Array, Array, Array]:
+    """Each failure stands halfway up its Kaplan-Meier step: (i - 1/2) / n with no censoring."""
+    counts = np.concatenate([terms.weight("density")[0], terms.weight("survival")[0]])
+    failed, present = np.arange(len(counts)) < len(counts) // 2, counts > 0
+    values, log_survival = kaplan_meier(
+        np.tile(terms.value[0], 2)[present], failed[present], counts[present]
+    )
+    cdf = -np.expm1(log_survival)
+    return values, cdf, cdf - np.diff(cdf, prepend=0) / 2
+
+
+def _from_intervals(terms: Terms) -> tuple[Array, Array, Array]:
+    """Turnbull's estimate at the upper ends, kept half a unit away from 0 and 1."""
+    counts = terms.failures[0] + terms.weight("survival")[0]
+    lower = np.where(terms.weight("cdf")[0] > 0, -np.inf, terms.value[0])
+    upper = np.where(terms.weight("survival")[0] > 0, np.inf, terms.top[0])
+    values, cdf = turnbull(lower, upper, counts)
+    half = 0.5 / counts.sum()
+    return values, cdf, np.clip(cdf, half, 1 - half)

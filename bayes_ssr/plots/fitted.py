@@ -1,0 +1,96 @@
+"""A posterior or a classical fit, in the one form that the plots of distributions need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bayes_ssr.classical.fit import Fit
+from bayes_ssr.common import checks, display
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.plots import style
+from bayes_ssr.plots.empirical import Empirical, empirical
+from bayes_ssr.quantities.base import Pair
+from bayes_ssr.quantities.distributions import Distribution
+from bayes_ssr.results.base import draws_of, typical_parameters
+from bayes_ssr.results.posterior import SampledPosterior
+from bayes_ssr.specification.parameters import Population
+
+type Fitting = SampledPosterior | Fit
+
+_CURVES = 400
+_CURVES_WITH_LOTS = 200  # each point of such a curve may be an integral over lots
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """Evenly spaced draws, or the one estimate of a fit, as columns; and a typical set."""
+
+    problem: Problem
+    columns: dict[str, Array]
+    typical: dict[str, float]
+
+    @classmethod
+    def of(cls, result: object, most: int = _CURVES) -> "Fitted":
+        if not isinstance(result, SampledPosterior | Fit):
+            raise InputError(
+                f"This plot takes a Posterior or a Fit, not {type(result).__name__}. Pass the "
+                "result of sample(model) or mle(model), or an assessment's governing posterior."
+            )
+        problem, typical = problem_of(result.model), typical_parameters(result)
+        if isinstance(result, Fit):
+            return cls(problem, {name: np.full((1, 1), v) for name, v in typical.items()}, typical)
+        if any(role.effects.lots for role in problem.specification.roles.values()):
+            most = min(most, _CURVES_WITH_LOTS)
+        return cls(problem, thinned(draws_of(result).parameters, most), typical)
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    @property
+    def pair(self) -> Pair:
+        return self.problem.specification.pair(self.columns)
+
+    @property
+    def central(self) -> Pair:
+        return self.problem.specification.pair(self.typical)
+
+    def data(self, role: str) -> Empirical:
+        return empirical(self.problem, role, self.typical)
+
+    def band_words(self, ci_prob: float) -> str:
+        return f", {display.percent(ci_prob)} band" if self.count > 1 else ""
+
+    def role_panels(
+        self, role: str | None, ax: style.GivenAxes, height: float = 3.6
+    ) -> list[tuple[Axes, Population]]:
+        """A titled panel for the role that was asked for, or for each role that has data."""
+        roles = self.problem.specification.roles
+        names = list(roles) if role is None else [checks.choice("role with data:", role, roles)]
+        size = (max(3.9 * len(names), 4.8), height)
+        axes = style.panels(ax, len(names), size, ', or choose one with role="strength"')
+        for panel, name in zip(axes, names, strict=True):
+            panel.set_title(f"{name}: {style.plain(roles[name].family.name)}", fontsize="medium")
+        return [(panel, roles[name]) for panel, name in zip(axes, names, strict=True)]
+
+
+def thinned(draws: Mapping[str, Array], most: int) -> dict[str, Array]:
+    """Up to so many evenly spaced draws of each parameter, as columns."""
+    total = next(iter(draws.values())).size
+    picks = np.linspace(0, total - 1, min(most, total)).astype(int)
+    return {name: values.ravel()[picks, None] for name, values in draws.items()}
+
+
+def values_at(distribution: Distribution, *scores: float) -> Array:
+    """The quantiles of one distribution at these normal scores."""
+    return np.ravel(distribution.transform.to_value(distribution.at_score(np.array(scores))))
+
+
+def log_tails(distribution: Distribution, x: Array, upper: bool) -> Array:
+    """log P(X > x) or log P(X <= x), as (parameter sets, x)."""
+    return np.atleast_2d(distribution.log_tail_at(x, upper))
