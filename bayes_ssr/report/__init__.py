@@ -1,17 +1,23 @@
-"""One self-contained HTML page about a posterior."""
+"""One self-contained HTML page about a posterior or an assessment."""
 
 import os
 from collections.abc import Sequence
 
+from bayes_ssr.assessment.result import FamilyAssessment
+from bayes_ssr.common import checks
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.io.writing import writable, write_text
-from bayes_ssr.report.page import document, heading, paragraph
-from bayes_ssr.report.sections import Sections
+from bayes_ssr.report import answer, assumptions, page, pictures, record, refits
+from bayes_ssr.report.subject import Subject
+from bayes_ssr.results.intervals import KINDS
 from bayes_ssr.results.posterior import SampledPosterior
+
+_DEFAULT_TITLE = "Stress-strength reliability"
 
 
 def report(
-    post: SampledPosterior,
+    result: SampledPosterior | FamilyAssessment,
     path: str | os.PathLike[str],
     require: float | None = None,
     ci_prob: float = 0.95,
@@ -21,20 +27,30 @@ def report(
     command: str | None = None,
     read: Sequence[str] = (),
 ) -> None:
+    """Write the page. `command` is the shell line that repeats the run, `read` what it read."""
     writable(path)
-    sections = Sections(post, require, ci_prob, ci_kind)
+    if title is not None and not isinstance(title, str):
+        raise InputError(f"title must be text, not {title!r}.")
+    subject = Subject(
+        result,
+        None if require is None else checks.probability("require", require),
+        checks.probability("ci_prob", ci_prob),
+        checks.choice("ci_kind", ci_kind, KINDS),
+        (title or "").strip() or None,
+    )
+    parts = [record.byline(subject)]
     contents = {
-        "The answer": sections.answer,
-        "Plots": sections.pictures,
-        "Diagnostics": sections.diagnostics,
-        "Sensitivity to the priors": sections.sensitivity,
-        "Methods side by side": sections.methods,
-        "Assumptions": sections.assumptions,
+        "The answer": answer.section(subject),
+        "What was analysed": record.inputs(subject, read),
+        "Plots": pictures.section(subject),
+        "Diagnostics": refits.diagnostics(subject),
+        "Sensitivity to the priors": refits.sensitivity(subject),
+        "Methods side by side": refits.methods(subject),
+        "Assumptions": assumptions.section(subject),
+        "To repeat it": record.repeat(subject, command),
     }
-    parts: list[str] = []
     with Progress("Report", len(contents)) as progress:
-        for title, section in contents.items():
-            parts += [heading(title), *section()]
+        for name, section in contents.items():
+            parts += [page.heading(name), *section]
             progress.advance()
-    parts += [paragraph(line, "note") for line in (*read, command) if line]
-    write_text(path, document(title or "Stress-strength reliability", parts))
+    write_text(path, page.document(subject.title or _DEFAULT_TITLE, parts))

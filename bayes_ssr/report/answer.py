@@ -1,0 +1,88 @@
+"""The top of the report: the verdict, the evidence against it, and the figures."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from bayes_ssr import plots
+from bayes_ssr.common import display
+from bayes_ssr.common.display import card_of
+from bayes_ssr.common.errors import collected_warnings
+from bayes_ssr.plots.labels import parameter_unit, with_unit
+from bayes_ssr.quantities.base import label_of, meaning_of
+from bayes_ssr.report import page
+from bayes_ssr.report.subject import Subject
+from bayes_ssr.results.base import bound_text, draws_of, figures_of
+from bayes_ssr.results.intervals import Figures
+
+
+def section(subject: Subject) -> Iterator[str]:
+    result, require = subject.result, subject.require
+    with collected_warnings() as issued:
+        card = card_of(result, subject.ci_prob)
+        verdict = None if require is None else result.demonstrates(require, subject.ci_prob)
+    decision = None if verdict is None else card_of(verdict)
+    if decision is not None:
+        yield page.paragraph(decision.title, "pass" if verdict else "fail")
+    if subject.assessment is None:
+        yield subject.attempt(lambda: page.paragraph(_in_words(subject), "answer"))
+    else:
+        yield page.paragraph(" ".join(f"{label}: {text}." for label, text in card.lead), "answer")
+    doubts = dict.fromkeys([*(decision.warnings if decision else ()), *card.warnings, *issued])
+    subject.said += doubts
+    yield from (page.paragraph(f"Warning: {message}", "warning") for message in doubts)
+    if decision is not None:
+        yield page.facts(fact for fact in decision.facts if fact not in card.lead)
+        yield subject.attempt(lambda: _margin(subject))
+    if (assessment := subject.assessment) is not None:
+        yield page.heading("The candidate families", 3)
+        repeated = {"Priors", "Sampling", *(label for label, _ in subject.problem.data_facts())}
+        yield page.table(card.table)
+        yield page.facts(fact for fact in card.facts if fact[0] not in repeated)
+        yield subject.picture(
+            partial(plots.tails, assessment, subject.ci_prob),
+            "Families that agree over the data part beyond them, where Pf is decided.",
+            (5.2, 4.6),
+        )
+        yield page.heading("The governing model", 3)
+        note = "From here on the report is about the least favourable model that is not ruled out."
+        yield page.paragraph(note + " It does not fit either." * (not assessment.fits), "note")
+        yield subject.attempt(lambda: page.paragraph(_in_words(subject)))
+    yield subject.attempt(lambda: _figures(subject))
+
+
+def _in_words(subject: Subject) -> str:
+    """The one-sided bound first, since a requirement is judged by it."""
+    post, level = subject.post, subject.ci_prob
+    bound = bound_text(draws_of(post).quantiles("R", [1 - level]), level, "probability")
+    r, lower, upper = figures_of(post, "R", level, "eti").texts()
+    interval = f"its {display.percent(level)} equal-tailed interval is {lower} to {upper}"
+    if subject.ci_kind == "hdi":
+        interval += " (highest-density: {1} to {2})".format(*figures_of(post, "R", level).texts())
+    pf = post.mean("Pf")
+    odds = f", about 1 unit in {float(f'{1 / pf:.2g}'):,.0f}" if 1e-15 < pf < 0.2 else ""
+    return (
+        f"{bound}. The mean probability that strength exceeds stress is R = {r}, and {interval}. "
+        f"The mean chance of failure is Pf = {display.probability(pf, post.mean('R'))}{odds}."
+    )
+
+
+def _margin(subject: Subject) -> str:
+    if subject.require is None:
+        return ""
+    factor = subject.result.strength_factor(subject.require, subject.ci_prob)
+    change = "would have to rise" if factor > 1 else "could fall"
+    text = (
+        f"{factor:.4g} on every strength would just meet the requirement: strength {change} "
+        f"by {100 * abs(factor - 1):,.1f}%."
+    )
+    return page.facts([("Strength factor", text)])
+
+
+def _figures(subject: Subject) -> str:
+    post = subject.post
+    header, *rows = card_of(post, subject.ci_prob).table
+    rows = [[with_unit(name, parameter_unit(post, name)), *cells] for name, *cells in rows]
+    median, interval = Figures(post.reliability_index(subject.ci_prob)).cells()
+    note = f"The reliability index has median {median} and equal-tailed interval {interval}."
+    note += "".join(f" {label_of(q)} is {meaning_of(q)}." for q in post.model.quantities)
+    return page.table([header, *rows]) + page.paragraph(note, "note")

@@ -1,0 +1,117 @@
+"""What the answer takes for granted, in words that fit the model at hand."""
+
+from collections.abc import Iterator
+
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.quantities import Fuzzy, Repeated
+from bayes_ssr.quantities.base import Reliability, label_of
+from bayes_ssr.report import page
+from bayes_ssr.report.subject import Subject
+from bayes_ssr.samples import (
+    Covariates,
+    Lots,
+    Ranked,
+    Records,
+    Sample,
+    Sized,
+    StepStress,
+    Truncated,
+)
+from bayes_ssr.samples.base import find
+
+_OF_SAMPLES: dict[type[Sample], str] = {
+    Lots: "The lots of {role} are a random sample of those to come. They differ by a normal "
+    "effect on the location or the log scale, and have the same scatter within. R is for a new "
+    "unit from a new lot.",
+    Covariates: "The conditions move the location or the log scale of {role} in the stated form, "
+    "and leave its scatter alone. R is for the conditions of use; outside the tested ones it rests "
+    "on that form alone.",
+    Sized: "A part fails at its weakest link, and has the same kind and density of flaws as the "
+    "{role} specimens. R is for the part's size.",
+    Truncated: "Each {role} specimen was seen only because it exceeded its entry, which did it no "
+    "harm and says nothing more about it. R is for the whole population, including the units that "
+    "would not have entered.",
+    Ranked: "Each {role} value comes from a set of its own, which was ranked without error.",
+    Records: "The {role} records come from one series of independent values with no trend, and "
+    "none was missed.",
+    StepStress: "After the step, time runs faster for {role} by one constant factor. R is for "
+    "normal use.",
+}
+
+
+def section(subject: Subject) -> Iterator[str]:
+    tail = "holds in the tail, where failures happen and there are few data."
+    family = f"The family {tail}"
+    if subject.assessment is not None:
+        family = (
+            f"One of the candidate families {tail} A rare weak kind of unit is outside them all."
+        )
+    yield page.bullets([family, *of_model(subject.post.model)])
+
+
+def of_model(model: StressStrength) -> list[str]:
+    problem = problem_of(model)
+    return [*_of_pairing(problem), *_of_data(problem), *_of_parameters(problem)]
+
+
+def _of_pairing(problem: Problem) -> Iterator[str]:
+    specification = problem.specification
+    if specification.copula is None:
+        yield "Stress and strength are independent, and measured in the same unit."
+    else:
+        yield (
+            "Stress and strength are pairs, measured in the same unit. Their copula holds in the "
+            "tails too, where few pairs were seen."
+        )
+    yield "In R and Pf each unit meets one stress, and its strength does not change with age."
+    for quantity in specification.quantities.values():
+        if isinstance(quantity, Repeated):
+            yield (
+                f"In {label_of(quantity)} one unit meets {quantity.n:,} independent loads, and "
+                "those that it survives do it no harm."
+            )
+        elif not isinstance(quantity, Reliability | Fuzzy):
+            yield (
+                f"In {label_of(quantity)} the components have independent strengths from one "
+                "distribution, and meet the same stress. A failure adds no load to the others."
+            )
+    for role in specification.known:
+        yield f"The {role} is known exactly as stated, so the intervals allow for no error in it."
+
+
+def _of_data(problem: Problem) -> Iterator[str]:
+    for role, sample in problem.samples.items():
+        own = [text for kind, text in _OF_SAMPLES.items() if find(sample, kind) is not None]
+        if all(find(sample, kind) is None for kind in (Lots, Ranked, Records)):
+            otherwise = "otherwise " * bool(own)
+            own.append(
+                f"The {{role}} values are {otherwise}a random sample of those in service, with no "
+                "batches or trend among them."
+            )
+        yield from (text.format(role=role) for text in own)
+    if any(sample.n_censored for sample in problem.samples.values()):
+        yield "Whether a unit was censored or removed says nothing more about its value."
+
+
+def _of_parameters(problem: Problem) -> Iterator[str]:
+    specification = problem.specification
+    if specification.shared:
+        yield f"The two roles have the same {' and '.join(specification.shared)}."
+    for name, value in specification.fixed.items():
+        yield f"{name} is exactly {value:g}."
+    for role, population in specification.roles.items():
+        kinds = set(population.family.parameters.values())
+        if population.shift:
+            yield f"No {role} lies below {population.shift:g}."
+        if "threshold" in kinds:
+            yield (
+                f"The {role} has a threshold below which no value lies. The data say little about "
+                "where, so a small Pf leans on the threshold's prior."
+            )
+        if population.family.support == "positive" and not kinds & {"scale", "location"}:
+            yield (
+                f"The family of {role} has no scale, so the answer depends on the unit of "
+                "measurement."
+            )

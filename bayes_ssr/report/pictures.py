@@ -1,0 +1,59 @@
+"""The report's plots of the answer and of the fit."""
+
+from collections.abc import Iterator
+from functools import partial
+
+from bayes_ssr import plots
+from bayes_ssr.plots.curves import conditions_of
+from bayes_ssr.quantities import Fuzzy, OutOf, Repeated
+from bayes_ssr.report import page
+from bayes_ssr.report.subject import Subject
+
+_MOST_COMPONENTS = 7
+
+
+def section(subject: Subject) -> Iterator[str]:
+    yield page.gallery(_pictures(subject))
+
+
+def _pictures(subject: Subject) -> Iterator[str]:
+    post, level, require = subject.post, subject.ci_prob, subject.require
+    hatched = "" if require is None else " Any hatched part misses the requirement."
+    yield subject.picture(
+        partial(plots.posterior, post, None, level, "eti", require=require),
+        f"What the data say about the reliability.{hatched}",
+    )
+    yield subject.picture(
+        partial(plots.densities, post, level),
+        "The two distributions over the data. The area of their overlap is not Pf.",
+    )
+    for role in subject.problem.samples:
+        yield subject.picture(
+            partial(plots.probability, post, None, level, role=role),
+            "Points that curve away from the fit speak against the family.",
+        )
+        yield subject.picture(
+            partial(plots.cdf, post, level, role=role),
+            f"The fitted distribution of {role} against the data.",
+        )
+    for name in conditions_of(subject.problem):
+        yield subject.picture(
+            partial(plots.condition, post, name, None, level, require=require),
+            f"The answer against {name}, with any other conditions as in use.",
+        )
+    quantities = post.model.quantities
+    if loads := [q.n for q in quantities if isinstance(q, Repeated)]:
+        yield subject.picture(
+            partial(plots.repeated, post, max(10, *loads), level),
+            "One unit against more and more loads.",
+        )
+    if systems := [q.k for q in quantities if isinstance(q, OutOf)]:
+        yield subject.picture(
+            partial(plots.out_of, post, min(max(systems), _MOST_COMPONENTS), level),
+            "Systems that need s of k components to survive.",
+        )
+    if memberships := [q.membership for q in quantities if isinstance(q, Fuzzy)]:
+        yield subject.picture(
+            partial(plots.fuzzy, post, None, memberships[0], level),
+            "Fuzzy reliability against its constant.",
+        )

@@ -1,0 +1,126 @@
+"""The parts that let a report be filed: its sources, its data, and how to repeat it."""
+
+import platform
+from collections.abc import Iterator, Sequence
+from importlib import metadata
+
+import numpy as np
+
+from bayes_ssr.common.provenance import Provenance
+from bayes_ssr.plots.labels import unit_of, with_unit
+from bayes_ssr.report import code, page
+from bayes_ssr.report.subject import Subject
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.samples import Sample
+from bayes_ssr.samples.base import arguments_of, describe, innermost, wrappers
+from bayes_ssr.version import __version__
+
+_MOST_ROWS_LISTED = 10_000
+_MOST_ROWS_PRINTED = 200
+_LIBRARIES = ("numpy", "scipy", "pymc", "nutpie", "arviz", "matplotlib")
+_TITLES = {"values": "value", "counts": "count", "labels": "lot", "sizes": "size", "ranks": "rank"}
+_MEASURED = ("values", "lower", "upper", "entry")
+
+
+def _sources(subject: Subject) -> list[Provenance]:
+    samples = subject.problem.samples.values()
+    return list(dict.fromkeys(s.provenance for s in samples if s.provenance is not None))
+
+
+def byline(subject: Subject) -> str:
+    names = " and ".join(dict.fromkeys(source.name for source in _sources(subject)))
+    kind = "Stress-strength reliability" if subject.title else ""
+    return page.paragraph(
+        " · ".join(filter(None, [kind, names, f"{subject.made:%Y-%m-%d}"])), "note"
+    )
+
+
+def inputs(subject: Subject, read: Sequence[str]) -> Iterator[str]:
+    problem, sources = subject.problem, _sources(subject)
+    facts = []
+    for name, checksum in dict.fromkeys((source.name, source.sha256) for source in sources):
+        facts += [("Source", name), *([("SHA-256", checksum)] if checksum else [])]
+    statements = [*read, *(source.description for source in sources)]
+    facts += [
+        ("Data", text)
+        for number, text in enumerate(statements)
+        if not any(text in earlier for earlier in statements[:number])
+    ]
+    if unnamed := [role for role, sample in problem.samples.items() if sample.provenance is None]:
+        facts.append(("Source", f"no file is on record for {' or '.join(unnamed)}: see the rows"))
+    facts += [("Unit", unit_of(problem) or "not named in the data"), *problem.data_facts()]
+    yield page.facts([*facts, *(("Prior", f"{n} ~ {t}") for n, t in problem.prior_texts().items())])
+    for role, sample in problem.samples.items():
+        rows = page.listing(columns_of(sample, unit_of(problem)))
+        if len(sample) > _MOST_ROWS_LISTED:
+            cut = f"Only the first {_MOST_ROWS_LISTED:,} of {len(sample):,} rows are listed."
+            rows = page.paragraph(cut, "note") + rows
+        summary = f"The {role} data: {describe(sample)}"
+        yield page.folded(summary, rows, printed=len(sample) <= _MOST_ROWS_PRINTED)
+
+
+def columns_of(sample: Sample, unit: str) -> dict[str, Sequence[str]]:
+    """Everything that the sample holds for each row, as text."""
+    found: dict[str, Sequence[str]] = {}
+    for layer in (innermost(sample), *reversed(wrappers(sample))):
+        for name, given in arguments_of(layer).items():
+            title = with_unit(_TITLES.get(name, name), unit if name in _MEASURED else "")
+            for key, entries in (given if name == "conditions" else {title: given}).items():
+                if isinstance(entries, np.ndarray):
+                    cells = [_cell(entry) for entry in entries[:_MOST_ROWS_LISTED].tolist()]
+                    found[f"{key} (condition)" if key in found else key] = cells
+    return found
+
+
+def _cell(entry: object) -> str:
+    if isinstance(entry, bool):
+        return "yes" if entry else "no"
+    if isinstance(entry, float):
+        return f"{entry:.15g}" if np.isfinite(entry) else "none"
+    return str(entry)
+
+
+def repeat(subject: Subject, command: str | None) -> Iterator[str]:
+    if command is not None:
+        yield page.code(command)
+    else:
+        script = _script(subject)
+        short = len(script) < 3000
+        yield page.folded("Python that gives these results", page.code(script), printed=short)
+    versions = [f"bayes-ssr {__version__}", f"Python {platform.python_version()}"]
+    versions += [f"{name} {version}" for name in _LIBRARIES if (version := _version(name))]
+    yield page.facts(
+        [
+            ("Made", subject.made.isoformat(sep=" ", timespec="minutes")),
+            ("Method", f"{subject.post.method}, with seed {subject.result.seed}"),
+            ("Versions", ", ".join(versions)),
+        ]
+    )
+
+
+def _version(name: str) -> str | None:
+    try:
+        return metadata.version(name)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _script(subject: Subject) -> str:
+    post, assessment = subject.post, subject.assessment
+    settings = {"strength": "strength", "stress": "stress"} | code.settings_code(post.model)
+    lines, (chains, draws) = code.roles_code(post.model), draws_of(post)["R"].shape
+    lines.append("model = " + code.call("ssr.StressStrength", **settings))
+    seed = str(subject.result.seed)
+    if assessment is None:
+        sizes = {"draws": str(draws), "chains": str(chains), "seed": seed}
+        lines.append("result = " + code.call("ssr.sample", "model", f'"{post.method}"', **sizes))
+        lines[-1] += "  # and any tune or target_accept" * (post.method != "exact")
+    else:
+        families = {r: [c.family.as_given for c in cs] for r, cs in assessment.candidates.items()}
+        chosen = {"families": code.literal(families), "ci_prob": str(assessment.ci_prob)}
+        chosen |= {"draws": str(draws), "seed": seed}
+        lines.append("result = " + code.call("ssr.assess", "model", **chosen))
+    level = subject.ci_prob if assessment is None else None
+    options = {"require": subject.require, "ci_prob": level, "title": subject.title}
+    given = {key: code.literal(value) for key, value in options.items() if value is not None}
+    return "\n".join([*lines, code.call("result.report", '"report.html"', **given)])

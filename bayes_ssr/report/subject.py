@@ -1,0 +1,68 @@
+"""What a report is about, and how each of its parts is made without risk to the others."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from matplotlib.figure import Figure
+
+from bayes_ssr.assessment.result import FamilyAssessment
+from bayes_ssr.common.errors import SSRError, collected_warnings
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.plots import style
+from bayes_ssr.plots.answers import followed
+from bayes_ssr.report import page
+from bayes_ssr.results.posterior import SampledPosterior
+
+PANEL = (4.4, 3.5)  # inches: two fit across A4, and one can be read on a phone
+_SAME_START = 60  # characters that make two warnings one, though their figures differ
+
+
+@dataclass
+class Subject:
+    result: SampledPosterior | FamilyAssessment
+    require: float | None
+    ci_prob: float
+    ci_kind: str
+    title: str | None
+    made: datetime = field(default_factory=lambda: datetime.now().astimezone())
+    said: list[str] = field(default_factory=list)  # the warnings already on the page
+
+    @property
+    def assessment(self) -> FamilyAssessment | None:
+        return self.result if isinstance(self.result, FamilyAssessment) else None
+
+    @property
+    def post(self) -> SampledPosterior:
+        """The posterior itself, or the one that governs an assessment."""
+        return self.result.governing if isinstance(self.result, FamilyAssessment) else self.result
+
+    @property
+    def problem(self) -> Problem:
+        return problem_of(self.post.model)
+
+    @property
+    def followed(self) -> str:
+        return followed(self.post, self.require)
+
+    def unsaid(self, messages: list[str]) -> list[str]:
+        """Those of the warnings that the page does not have yet, as it now will."""
+        fresh = [m for m in messages if not any(old[:_SAME_START] in m for old in self.said)]
+        self.said += fresh
+        return fresh
+
+    def attempt(self, part: Callable[[], str]) -> str:
+        """One part of the page, with its new warnings; or the reason that it cannot be made."""
+        with collected_warnings() as messages:
+            try:
+                made = part()
+            except SSRError as error:
+                made = page.paragraph(f"Not shown. {error}", "note")
+        return made + "".join(page.paragraph(text, "note") for text in self.unsaid(messages))
+
+    def picture(
+        self, draw: Callable[..., Figure], caption: str, size: tuple[float, float] = PANEL
+    ) -> str:
+        """`draw` is a plot that still needs its `ax`."""
+        return self.attempt(lambda: page.picture(draw(ax=style.panel(None, size)), caption))

@@ -1,0 +1,207 @@
+import hashlib
+import re
+import shlex
+from datetime import date
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr.report import assumptions, code, page, record
+from bayes_ssr.report.subject import Subject
+from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, Frechet, reference_model
+
+HOSTILE = '<script>"$x^$"</script>'
+
+
+class Page(HTMLParser):
+    def __init__(self, text):
+        super().__init__()
+        self.tags, self.text, self.code = [], "", ""
+        self.feed(text)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.append((tag, dict(attrs)))
+
+    def handle_data(self, data):
+        if self.lasttag != "style":
+            self.text += data
+        if self.lasttag == "code":
+            self.code += data
+
+    def between(self, start, end):
+        return self.text.partition(start)[2].partition(end)[0]
+
+
+def read(path):
+    return Page(path.read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def no_pictures(monkeypatch):
+    """Drawing is most of a report's time, and the first test covers it."""
+    monkeypatch.setattr(Subject, "picture", lambda self, draw, caption, size=None: caption)
+    monkeypatch.setattr(page, "picture", lambda figure, caption: caption)
+    for name in ("pair", "trace", "rank"):
+        monkeypatch.setattr(ssr.plots, name, lambda *given, **options: None)
+
+
+def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
+    hostile = type("Hostile", (Frechet,), {"name": HOSTILE})
+    model = ssr.StressStrength(
+        strength=VALUES, stress=LOADS, family={"strength": hostile, "stress": "weibull"}
+    )
+    post = ssr.sample(model, "exact", draws=100, seed=1)
+    post.report(tmp_path / "fit.html", require=0.2, title="</title><img src=x>")
+    found = read(tmp_path / "fit.html")
+    sources = [attrs["src"] for _, attrs in found.tags if "src" in attrs]
+    assert len(sources) >= 7
+    assert all(source.startswith("data:image/png") for source in sources)
+    assert not {"script", "link", "a"} & {tag for tag, _ in found.tags}
+    assert HOSTILE in found.text
+    assert found.text.count("</title><img src=x>") >= 2
+    parts = ["PASS", f"R is at least {post.lower_bound():.4f}", "equal-tailed", "highest-density"]
+    parts += [f"Strength factor{post.strength_factor(0.2):.4g}", "What was analysed", "Plots"]
+    parts += ["Diagnostics", "reverse the verdict", "Methods side", "independent, and", "Versions"]
+    order = [found.text.index(part) for part in parts]
+    assert order == sorted(order)
+    assert "Not shown" not in found.text
+    for result in (model, post, ssr.mle(model)):
+        assert HOSTILE in Page(result._repr_html_()).text
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_report_names_its_source_and_its_command_repeats_it(tmp_path, monkeypatch, cli):
+    monkeypatch.chdir(tmp_path)
+    rows = "".join(f"A{n},{40 + 30 * value:g}\n" for n, value in enumerate(VALUES))
+    (source := tmp_path / "pull <1>.csv").write_text(f"Specimen,Strength (kN)\n{rows}")
+    flags = ["--stress", "30", "--require", "0.9", "--title", "Bolt & nut", "--report", "r.html"]
+    assert cli("fit", "--strength", source.name, *flags)[0] == 0
+    first = read(tmp_path / "r.html")
+    for expected in (
+        "Bolt & nut",
+        date.today().isoformat(),
+        source.name,
+        hashlib.sha256(source.read_bytes()).hexdigest(),
+        "Specimen",
+        "value (kN)",
+        "63.4",
+        f"bayes-ssr {ssr.__version__}",
+        f"numpy {np.__version__}",
+        "The candidate families",
+    ):
+        assert expected in first.text
+    assert first.text.count("Read ") == 1
+    assert all("open" not in attrs for tag, attrs in first.tags if tag == "details")
+    (tmp_path / "r.html").unlink()
+    assert cli(*shlex.split(first.code)[1:])[0] == 0
+    again = read(tmp_path / "r.html")
+    assert again.between("The answer", "To repeat") == first.between("The answer", "To repeat")
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_evidence_against_the_model_stands_beside_the_verdict(tmp_path):
+    strengths = [*stats.norm(520, 8).ppf(np.linspace(0.02, 0.98, 27)), 415, 420, 425]
+    model = ssr.StressStrength(strength=strengths, stress=350, family="normal")
+    post, result = ssr.sample(model, "exact", seed=1), ssr.assess(model, seed=1)
+    post.report(tmp_path / "fit.html", require=0.99)
+    assert "does not fit" in read(tmp_path / "fit.html").between("PASS", "Strength factor")
+    result.report(tmp_path / "all.html", require=0.99)
+    found = read(tmp_path / "all.html")
+    assert "No family fits" in found.between("FAIL", "The candidate families")
+    assert "reverse the PASS" not in found.text
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_a_report_of_chains_gives_one_interval_for_the_fit(tmp_path):
+    post = ssr.load(ROOT / "tests" / "fixtures" / "posterior_v1.nc")
+    post.report(tmp_path / "fit.html")
+    found, (lower, upper) = read(tmp_path / "fit.html"), post.interval(ci_kind="eti")
+    for row in (found.between("as fitted", "twice as"), found.between("bayes:eti", "mle:")):
+        ends = re.search(r"\((.*?), (.*?)\)", row).groups()
+        assert [float(end) for end in ends] == pytest.approx([lower, upper], abs=5e-5)
+    assert "Monte Carlo error" in found.text
+
+
+WRAPPED = ssr.Lots(
+    ssr.Covariates(ssr.Censored(VALUES, [1, 1, 0, 1, 1, 1]), {'a "b"': [1, 2] * 3}, {'a "b"': 3}),
+    ["x", "x", "y", "y", "<z>", "<z>"],
+)
+KINDS = SAMPLES | {
+    "lots and conditions": WRAPPED,
+    "sized": ssr.Sized(VALUES, [1, 1, 1, 2, 2, 2], at=9),
+    "truncated": ssr.Truncated(VALUES, [None, 0.1, 0.2, 0.2, 0.3, 0.3]),
+    "ranked": ssr.Ranked(VALUES, [1, 2, 3] * 2, 3),
+}
+
+
+@pytest.mark.parametrize("kind", list(KINDS))
+def test_the_written_code_builds_the_same_model(kind):
+    model = ssr.StressStrength(
+        strength=KINDS[kind],
+        stress=stats.gumbel_r(0.1, scale=0.02),
+        family="inverse_weibull",
+        priors={"shape": ssr.priors.between(2, 5)},
+        quantities=[ssr.OutOf(1, 2), ssr.Repeated(9, "R_year"), ssr.System.series(3)],
+    )
+    settings = {"strength": "strength", "stress": "stress"} | code.settings_code(model)
+    names = {}
+    exec("\n".join(code.roles_code(model)), names)
+    assert eval(code.call("ssr.StressStrength", **settings), names) == model
+
+
+@pytest.mark.usefixtures("no_pictures")
+@pytest.mark.parametrize("assessed", [False, True])
+def test_the_python_in_a_report_gives_its_bound(assessed, monkeypatch):
+    model = ssr.StressStrength(strength=VALUES, stress=0.1, family="weibull", fixed={"shape": 3})
+    result = ssr.assess(model, draws=60) if assessed else ssr.sample(model, "exact", draws=60)
+    script = Page("".join(record.repeat(Subject(result, 0.9, 0.95, "hdi", None), None))).code
+    monkeypatch.setattr(type(result), "report", lambda *given, **options: None)
+    exec(script, names := {})
+    assert names["result"].upper_bound() == result.upper_bound()
+
+
+def test_every_row_and_its_labels_are_listed():
+    columns = record.columns_of(WRAPPED, "kN")
+    assert list(columns) == ["value (kN)", "failed", 'a "b"', "lot"]
+    assert [cells[2] for cells in columns.values()] == ["0.45", "no", "1", "y"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "said", "unsaid"),
+    [
+        ({"strength": WRAPPED}, ["new lot", "conditions of use", "censored"], ["strength values"]),
+        ({"strength": KINDS["sized"]}, ["weakest link"], ["censored"]),
+        ({"strength": KINDS["truncated"]}, ["exceeded its entry"], ["lot"]),
+        ({"quantities": [ssr.Repeated(365)]}, ["365 independent loads"], ["components"]),
+        ({"copula": "gaussian"}, ["pairs"], ["are independent"]),
+        ({"family": "weibull3"}, ["threshold's prior"], ["no scale"]),
+    ],
+)
+def test_the_assumptions_are_those_of_the_model(settings, said, unsaid):
+    plain = {"strength": VALUES, "stress": LOADS[:6], "family": "weibull"}
+    text = " ".join(assumptions.of_model(ssr.StressStrength(**plain | settings)))
+    assert all(words in text for words in said)
+    assert not any(words in text for words in unsaid)
+
+
+def test_numbers_are_kept_whole():
+    text = page.paragraph("R_2 is 1 - 3.1e-09 in (-1.5e-05, 0.25) & 95%'s")
+    kept = re.findall('<span class="number">(.*?)</span>', text)
+    assert kept == ["1 - 3.1e-09", "(-1.5e-05", "0.25)", "95%"]
+    assert Page(text).text == "R_2 is 1 - 3.1e-09 in (-1.5e-05, 0.25) & 95%'s"
+
+
+def test_every_result_has_an_html_display(posterior):
+    model = reference_model("records")
+    results = [
+        ssr.pivotal(model),
+        ssr.test_shared(model, "shape"),
+        ssr.mle(model).bootstrap(20),
+        posterior.demonstrates(0.9),
+        ssr.datasets.load("jet_cooling"),
+    ]
+    for result in results:
+        assert repr(result).split()[0] in Page(result._repr_html_()).text
