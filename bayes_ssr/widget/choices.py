@@ -1,0 +1,92 @@
+"""What has been chosen in the widget, and the model and the code that follow from it."""
+
+from bayes_ssr import families
+from bayes_ssr.common import display
+from bayes_ssr.families import Family
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.priors import Prior
+from bayes_ssr.report import code
+from bayes_ssr.specification.parameters import Parameter
+
+_SAME_IN_EVERY_FAMILY = ("acceleration", "dependence")
+type _Key = tuple[str, tuple[str, ...]]
+
+
+class Choices:
+    """A family for each role, and the priors chosen under each family.
+
+    A name such as ``sigma`` means one thing in a normal family and another in a lognormal one. So
+    a prior or a fixed value is set aside when its family is changed, and returns with it.
+    """
+
+    def __init__(self, start: StressStrength) -> None:
+        self.start, self.family = start, dict(start.family)
+        problem = problem_of(start)
+        self._priors: dict[_Key, Prior | str] = {
+            self._key(problem.specification.parameters[name]): prior
+            for name, prior in problem.chosen_priors.items()
+        }
+
+    def _key(self, parameter: Parameter) -> _Key:
+        roles = () if parameter.name in _SAME_IN_EVERY_FAMILY else parameter.roles
+        return parameter.name, tuple(self.family[role].name for role in roles)
+
+    def offered(self, role: str) -> dict[str, Family]:
+        """The families to choose from, by name: those built in, and the user's own."""
+        own = (self.start.family[role], self.family[role])
+        return {family.name: family for family in (*families.BUILT_IN.values(), *own)}
+
+    def prior(self, parameter: Parameter) -> Prior | str | None:
+        """None stands for the default."""
+        return self._priors.get(self._key(parameter))
+
+    def set_prior(self, parameter: Parameter, prior: Prior | str | None) -> None:
+        if prior is None:
+            self._priors.pop(self._key(parameter), None)
+        else:
+            self._priors[self._key(parameter)] = prior
+
+    def structure(self) -> StressStrength:
+        """The model with the chosen families, and default priors."""
+        start = self.start
+        kept = [role for role, family in self.family.items() if family == start.family[role]]
+        if len(kept) == len(self.family):
+            return start.replace(priors=None)
+        fixed = {name: v for name, v in start.fixed.items() if name in _SAME_IN_EVERY_FAMILY}
+        shared = [n for n in start.shared if all(n in f.parameters for f in self.family.values())]
+        for role in kept:
+            for local, slot in problem_of(start).specification.roles[role].slots.items():
+                if not isinstance(slot, str) and local not in fixed:
+                    fixed[f"{local}_{role}"] = slot
+                    shared = [name for name in shared if name != local]
+        return start.replace(family=self.family, shared=shared, fixed=fixed, priors=None)
+
+    def model(self, structure: StressStrength) -> StressStrength:
+        parameters = problem_of(structure).specification.parameters
+        priors = {n: prior for n, p in parameters.items() if (prior := self.prior(p)) is not None}
+        return structure.replace(priors=priors) if priors else structure
+
+    def set_aside(self, model: StressStrength) -> str:
+        """A sentence on what the starting model said that does not carry over to these families."""
+        problem = problem_of(self.start)
+        parameters = problem.specification.parameters
+        lost = [f"the shared {name}" for name in self.start.shared if name not in model.shared]
+        lost += [f"the fixed {name}" for name in self.start.fixed if name not in model.fixed]
+        lost += [
+            f"the prior on {name}"
+            for name in problem.chosen_priors
+            if name not in model.parameters
+            or any(self.family[role] != self.start.family[role] for role in parameters[name].roles)
+            if name not in _SAME_IN_EVERY_FAMILY
+        ]
+        return f"Set aside with the starting family: {display.listed(lost)}." if lost else ""
+
+    def replacement(self, model: StressStrength) -> str:
+        """The expression that makes this model from the starting one, which it calls ``model``."""
+        before, after = code.settings_code(self.start), code.settings_code(model)
+        # The starting priors may be given by a bare name, which another family would take up too.
+        if after["family"] != before["family"] and "priors" in before:
+            before["priors"] = ""
+        changes = {k: after.get(k, "None") for k in after | before if after.get(k) != before.get(k)}
+        return code.call("model.replace", **changes) if changes else "model"

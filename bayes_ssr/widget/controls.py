@@ -1,0 +1,192 @@
+"""The controls for one prior, and for the requirement."""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterator
+
+import ipywidgets
+import numpy as np
+
+from bayes_ssr.common import display
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.numerics.arrays import quiet
+from bayes_ssr.priors import Prior
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.priors.parsing import resolve
+
+_DEFAULT, _TYPED = "default", "as typed"
+_ROOT_3, _ONE_SIGMA = math.sqrt(3), 0.8413
+_STEPS = 200
+type _Form = Callable[[float, float], tuple[float, ...]]
+# Each prior's numbers from the two sliders. A positive parameter's width is relative.
+_POSITIVE: dict[str, _Form] = {
+    "lognormal": lambda centre, width: (math.log(centre), width),
+    "gamma": lambda centre, width: (width**-2, width**-2 / centre),
+    "inverse_gamma": lambda centre, width: (width**-2, width**-2 * centre),
+    "normal": lambda centre, width: (centre, width * centre),
+    "uniform": lambda c, width: (c * math.exp(-_ROOT_3 * width), c * math.exp(_ROOT_3 * width)),
+    "exponential": lambda centre, width: (1 / centre,),
+    "halfnormal": lambda centre, width: (centre / 0.6745,),
+    "jeffreys": lambda centre, width: (),
+}
+_SIGNED: dict[str, _Form] = {
+    "normal": lambda centre, width: (centre, width),
+    "uniform": lambda centre, width: (centre - _ROOT_3 * width, centre + _ROOT_3 * width),
+    "jeffreys": lambda centre, width: (),
+}
+_LEVELS = [0.5, 0.8, *(float(f"{1 - m / 10**e:.12f}") for e in range(2, 10) for m in (10, 5, 2))]
+
+
+def layout(width: str) -> ipywidgets.Layout:
+    return ipywidgets.Layout(width=width, flex="0 0 auto")
+
+
+def row(*children: ipywidgets.Widget) -> ipywidgets.HBox:
+    """Side by side, as far as the window allows."""
+    return ipywidgets.HBox(children, layout=ipywidgets.Layout(flex_flow="row wrap"))
+
+
+class _Linked:
+    """Controls that show one value, so that setting one must not count as moving the others."""
+
+    _setting = False
+
+    @contextlib.contextmanager
+    def _silently(self) -> Iterator[None]:
+        was, self._setting = self._setting, True
+        try:
+            yield
+        finally:
+            self._setting = was
+
+    def _on_move(self, control: ipywidgets.ValueWidget, react: Callable[[], None]) -> None:
+        control.observe(lambda _: None if self._setting else react(), "value")
+
+
+class RequirementControl(_Linked):
+    """A slider over the usual requirements, and a box for any other."""
+
+    def __init__(self, require: float, changed: Callable[[float], None]) -> None:
+        self.slider = ipywidgets.SelectionSlider(
+            options=_LEVELS, description="required R", readout=False, layout=layout("300px")
+        )
+        self.box = ipywidgets.FloatText(step=None, layout=layout("130px"))
+        self.show(require)
+        self._on_move(self.slider, lambda: changed(self.slider.value))
+        self._on_move(self.box, lambda: changed(self.box.value))
+        self.widget = row(self.slider, self.box)
+        self.widget.add_class("ssr-require")
+
+    def show(self, require: float) -> None:
+        with self._silently():
+            self.box.value = require
+            self.slider.value = max((level for level in _LEVELS if level <= require), default=0.5)
+
+
+class PriorControl(_Linked):
+    """A kind of prior, sliders for its centre and width, and the text that they write.
+
+    The text is what counts, and any prior can be typed there. Empty means the default. The
+    sliders are scaled by `centre` and `spread`: roughly where the data put the parameter and how
+    closely, in relative terms if it is `positive`.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        positive: bool,
+        centre: float,
+        spread: float,
+        changed: Callable[[str | None], None],
+    ) -> None:
+        self._forms, self._changed = _POSITIVE if positive else _SIGNED, changed
+        self._positive, style = positive, {"description_width": "45px"}
+        self.kind = ipywidgets.Dropdown(
+            options=[_DEFAULT, *self._forms, _TYPED], layout=layout("115px")
+        )
+        look = {"description": "centre", "layout": layout("235px"), "style": style}
+        if positive:
+            reach = float(np.clip(12 * spread, 0.3, 4.6)) / math.log(10)
+            ends = math.log10(centre) - reach, math.log10(centre) + reach
+            self.centre = _log_slider(centre, *ends, look)
+        else:
+            step = 10 ** math.floor(math.log10(24 * spread / _STEPS))
+            low, middle, high = (step * round((centre + k * spread) / step) for k in (-12, 0, 12))
+            self.centre = ipywidgets.FloatSlider(
+                middle, min=low, max=high, step=step, readout_format=".5~g", **look
+            )
+        widest = max(10, 10 * spread) if positive else 1000 * spread
+        ends = math.log10(spread / 10), math.log10(widest)
+        self.width = _log_slider(min(3 * spread, widest), *ends, look | {"description": "width"})
+        self.text = ipywidgets.Text(continuous_update=False, layout=layout("240px"))
+        self._on_move(self.kind, self._write)
+        self._on_move(self.centre, self._slid)
+        self._on_move(self.width, self._slid)
+        self._on_move(self.text, self._typed)
+        label = ipywidgets.Label(name, layout=ipywidgets.Layout(min_width="125px"))
+        self.widget = row(label, self.kind, self.centre, self.width, self.text)
+        self.widget.add_class(f"ssr-prior-{name}")
+
+    def show(self, prior: Prior | str | None) -> None:
+        """Set every control to this prior, without counting that as a change."""
+        text = "" if prior is None else str(prior)
+        kind = text.partition("(")[0].strip().lower() or _DEFAULT
+        with self._silently():
+            self.text.value, self.kind.value = text, kind if kind in self.kind.options else _TYPED
+            with contextlib.suppress(InputError):  # The explorer shows the message.
+                if prior is not None:
+                    self._follow(BatchPrior.of(resolve(prior)))
+        self._enable()
+
+    @quiet
+    def _follow(self, prior: BatchPrior) -> None:
+        low, middle, high = (prior.quantile(p) for p in (1 - _ONE_SIGMA, 0.5, _ONE_SIGMA))
+        width = (high - low) / 2
+        if self._positive:
+            width = np.log(high / low) / 2 if low > 0 else width / abs(middle or 1)
+        if np.isfinite([middle, width]).all() and width > 0 and (middle > 0 or not self._positive):
+            _reach(self.centre, middle)
+            _reach(self.width, float(width))
+
+    def _enable(self) -> None:
+        numbers = len(self._forms.get(self.kind.value, lambda *both: both)(1.0, 1.0))
+        self.centre.disabled, self.width.disabled = numbers < 1, numbers < 2
+
+    def _slid(self) -> None:
+        if self.kind.value not in self._forms:
+            with self._silently():
+                self.kind.value = next(iter(self._forms))
+        self._write()
+
+    def _write(self) -> None:
+        kind, centre, width = self.kind.value, self.centre.value, self.width.value
+        text = self.text.value if kind == _TYPED else "" if kind == _DEFAULT else kind
+        if kind in self._forms and (numbers := self._forms[kind](centre, width)):
+            # Enough digits that a narrow prior stays where it was put.
+            fine = width if self._positive else width / max(abs(centre), width)
+            text += f"({', '.join(display.number(n, abs(n) * fine / 10) for n in numbers)})"
+        with self._silently():
+            self.text.value = text
+        self._enable()
+        self._changed(text or None)
+
+    def _typed(self) -> None:
+        prior = self.text.value.strip() or None
+        self.show(prior)
+        self._changed(prior)
+
+
+def _log_slider(
+    value: float, low: float, high: float, look: dict[str, object]
+) -> ipywidgets.FloatLogSlider:
+    step = (high - low) / _STEPS
+    return ipywidgets.FloatLogSlider(
+        value, min=low, max=high, step=step, readout_format=".3~g", **look
+    )
+
+
+def _reach(slider: ipywidgets.FloatSlider | ipywidgets.FloatLogSlider, value: float) -> None:
+    """Move a slider to a value, and lengthen it first if need be."""
+    end = math.log10(value) if isinstance(slider, ipywidgets.FloatLogSlider) else value
+    slider.min, slider.max = min(slider.min, end), max(slider.max, end)
+    slider.value = value

@@ -1,0 +1,203 @@
+"""The widget's picture, made to be redrawn many times a second.
+
+Laying out axes and text is most of Matplotlib's time. So they are drawn once and kept as pixels,
+and a redraw paints only the curves over them.
+"""
+
+import io
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from matplotlib.text import Text
+from PIL import Image
+from scipy import ndimage, special
+
+from bayes_ssr.checking.predictive import implied_prior
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.numerics.arrays import Array, normal_score, quiet
+from bayes_ssr.plots import style
+from bayes_ssr.plots.fitted import Fitted, log_tails, values_at
+from bayes_ssr.plots.labels import MEANINGS, value_label
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.posterior import SampledPosterior
+
+_PRIOR_DRAWS, _CURVES, _POINTS, _BINS = 500, 200, 50, 120
+_LARGE_PF = 0.1  # from here on, Pf lies on a plain axis
+_PERCENTS = [0.1, 1, 10, 50, 90, 99]
+_FAINT = "#b0b0b0"
+_LINES = {
+    "posterior and fit": {"color": style.BLUE},
+    "prior": {"color": style.ORANGE, "linestyle": "--"},
+    "starting model": {"color": _FAINT},
+    "bound": {"color": style.BLUE, "linestyle": ":", "linewidth": 2},
+    "required": {"color": "black"},
+    "data": {"color": "black", "linestyle": "none", "marker": "o", "markersize": 3},
+}
+
+
+class _RoleCurves(NamedTuple):
+    band: Array  # the lower end, median and upper end of the CDF, as normal scores
+    values: Array
+    scores: Array
+
+
+class _Scene(NamedTuple):
+    """What one fit puts in the picture. Pf is on the axis's own scale."""
+
+    posterior: Array
+    prior: Array | None
+    bound: float
+    roles: dict[str, _RoleCurves]
+
+
+@quiet
+def prior_log_pf(model: StressStrength, seed: int) -> Array | None:
+    """Draws of log Pf under the priors; None if any is improper."""
+    if not all(prior.proper for prior in problem_of(model).priors.values()):
+        return None
+    bare = model.replace(quantities=None) if model.quantities else model
+    return np.log(implied_prior(bare, draws=_PRIOR_DRAWS, seed=seed)["Pf"].dropna().to_numpy())
+
+
+class Picture:
+    """The prior and posterior of Pf, and each role's fit. The first fit sets the axes."""
+
+    @quiet
+    def __init__(self, first: SampledPosterior, ci_prob: float) -> None:
+        fitted, self._ci_prob = Fitted.of(first), ci_prob
+        self._logged = bool(np.median(draws_of(first)["Pf"]) < _LARGE_PF)
+        count = len(fitted.problem.samples)
+        figure = Figure((4.6 + 2.8 * count, 3.3), dpi=110, layout="constrained")
+        self._canvas = FigureCanvasAgg(figure)
+        self._pf, *panels = figure.subplots(1, 1 + count, width_ratios=[1.7, *[1] * count])
+        self._panels, self._x = dict(zip(fitted.problem.samples, panels, strict=True)), {}
+        for role, ax in self._panels.items():
+            central, data = getattr(fitted.central, role), fitted.data(role)
+            ends = np.r_[data.values, data.reach, values_at(central, -2.6, 2.2)]
+            self._x[role], wide = style.span(ends, _POINTS)
+            ax.set_yticks(special.ndtri(np.array(_PERCENTS) / 100), map(str, _PERCENTS))
+            ax.set(xlabel=value_label(fitted.problem, role), xlim=self._x[role][[0, -1]])
+            ax.set(ylabel="percent below", ylim=(-3.3, 3))
+            ax.locator_params(axis="x", nbins=4)
+            ax.grid(alpha=0.25)
+            if wide:
+                style.log_axis(ax.xaxis)
+        self._pf.set(xlabel=MEANINGS["Pf"], ylabel="density", yticks=[], ylim=(0, 1))
+        for ax in figure.axes:
+            ax.spines[["top", "right"]].set_visible(False)
+        handles = [Line2D([], [], label=label, **look) for label, look in _LINES.items()]
+        figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False)
+        self._reference: _Scene | None = None
+        self._scene = self._scene_of(first, None)
+        self._limits = (0.0, 1.0)
+        self._paint_background()
+        figure.set_layout_engine("none")
+
+    def set_reference(self, start: SampledPosterior) -> None:
+        self._reference = self._scene_of(start, None)
+
+    def set_fit(self, post: SampledPosterior, log_prior_pf: Array | None) -> None:
+        self._scene = self._scene_of(post, log_prior_pf)
+
+    def _placed(self, log_pf: Array) -> Array:
+        return log_pf / np.log(10) if self._logged else np.exp(log_pf)
+
+    @quiet
+    def _scene_of(self, post: SampledPosterior, log_prior_pf: Array | None) -> _Scene:
+        fitted, roles = Fitted.of(post, _CURVES), {}
+        pair = fitted.pair
+        for role, x in self._x.items():
+            data, distribution = fitted.data(role), getattr(pair, role)
+            levels = np.exp(log_tails(distribution, x, upper=False))
+            band = np.clip(special.ndtri(style.middle_and_ends(levels, self._ci_prob)), -9, 9)
+            roles[role] = _RoleCurves(band, data.values, normal_score(data.log_p, data.log_q))
+        pf = np.sort(self._placed(draws_of(post).logs["Pf"][0].ravel()))
+        prior = None if log_prior_pf is None else self._placed(log_prior_pf)
+        return _Scene(pf, prior, float(pf[round(self._ci_prob * (len(pf) - 1))]), roles)
+
+    def _paint_background(self) -> None:
+        self._pf.set_xlim(self._limits)
+        if self._logged:
+            style.decades(self._pf.xaxis)
+        self._canvas.draw()
+        self._background = self._canvas.copy_from_bbox(self._canvas.figure.bbox)
+
+    def _fit_axis(self, required: float) -> None:
+        """The axis moves only when it has to, so that the eye can follow the curves."""
+        scenes = filter(None, (self._scene, self._reference))
+        ends = np.array([required, *(s.posterior[len(s.posterior) // 50] for s in scenes)])
+        lowest = max(ends[np.isfinite(ends)].min(), 4 * min(required, self._scene.bound, -3))
+        if not 2 * lowest - 2 <= self._limits[0] <= lowest - 0.1:
+            self._limits = (math.floor(1.2 * lowest - 0.5), 0.0)
+            self._paint_background()
+
+    @quiet
+    def png(self, require: float) -> bytes:
+        required = float(self._placed(np.log1p(-np.array(require))))
+        if self._logged:
+            self._fit_axis(required)
+        self._canvas.restore_region(self._background)
+        _paint(self._pf, self._pf_artists(required))
+        for role, ax in self._panels.items():
+            _paint(ax, self._role_artists(role))
+        image = io.BytesIO()
+        pixels = Image.fromarray(np.asarray(self._canvas.buffer_rgba())).convert("RGB")
+        pixels.save(image, "png", compress_level=1)
+        return image.getvalue()
+
+    def _density(self, draws: Array) -> Array:
+        """A smoothed histogram over the axis. Draws that lie off it still count in the total."""
+        shares = np.histogram(draws, _BINS, self._limits)[0] / max(len(draws), 1)
+        if not shares.any():
+            return shares
+        middle = np.diff(np.searchsorted(np.cumsum(shares) / shares.sum(), [0.25, 0.75]))[0]
+        bins = 0.7 * middle * (shares.sum() * len(draws)) ** -0.2  # Silverman's rule
+        return ndimage.gaussian_filter1d(shares, max(bins, 0.6))
+
+    def _pf_artists(self, required: float) -> Iterator[Artist]:
+        scene, x = self._scene, np.linspace(*self._limits, 2 * _BINS + 1)[1::2]
+        curves = {
+            "starting model": self._reference and self._reference.posterior,
+            "prior": scene.prior,
+            "posterior and fit": scene.posterior,
+        }
+        heights = {k: self._density(draws) for k, draws in curves.items() if draws is not None}
+        top = 1.15 * max(h.max() for k, h in heights.items() if k != "prior") or 1.0
+        yield _area(x, 0 * x, heights["posterior and fit"] / top)
+        yield from (Line2D(x, height / top, **_LINES[key]) for key, height in heights.items())
+        for key, place in (("bound", scene.bound), ("required", required)):
+            yield Line2D([place, place], [0, 1], **_LINES[key])
+        notes = ["an improper prior implies none on Pf"] * (scene.prior is None)
+        for name, draws in (("prior", scene.prior), ("posterior", scene.posterior)):
+            if draws is not None and (share := np.mean(draws < self._limits[0])) > 0.02:
+                notes.append(f"← {share:.0%} of the {name}")
+        left = self._limits[0] + 0.015 * np.ptp(self._limits)
+        yield Text(left, 0.98, "\n".join(notes), va="top", fontsize="small", color=style.GREY)
+
+    def _role_artists(self, role: str) -> Iterator[Artist]:
+        x, curves = self._x[role], self._scene.roles[role]
+        yield _area(x, curves.band[0], curves.band[2])
+        if self._reference:
+            yield Line2D(x, self._reference.roles[role].band[1], **_LINES["starting model"])
+        yield Line2D(x, curves.band[1], **_LINES["posterior and fit"])
+        yield Line2D(curves.values, curves.scores, **_LINES["data"])
+
+
+def _area(x: Array, low: Array, high: Array) -> Polygon:
+    outline = np.c_[np.r_[x, x[::-1]], np.r_[low, high[::-1]]]
+    return Polygon(outline, facecolor=style.BLUE, alpha=0.18, linewidth=0)
+
+
+def _paint(ax: Axes, artists: Iterator[Artist]) -> None:
+    for artist in artists:
+        artist.set(figure=ax.figure, transform=ax.transData, clip_box=ax.bbox)
+        ax.draw_artist(artist)
