@@ -98,6 +98,8 @@ class Grid:
         self.axes: dict[str, Axis] = {}
         self.blocks: dict[str, Nodes] = {}  # each role's block, at the nodes of its axes
         self.log_rates: dict[str, Array] = {}  # of each collapsed multiplier's gamma, likewise
+        improper = any(not prior.proper for prior in (objective.priors or {}).values())
+        self._widenings = 3 if improper else 0
         start = Nodes(rows, {}, objective.names, mode.point[rows], mode.basis[rows])
         self._integrate(plan.common, None, start)
 
@@ -147,15 +149,24 @@ class Grid:
     def _settle(self, given: Nodes, roles: list[str]) -> tuple[Nodes, Array]:
         """Move each guess to the conditional mode; also the log density there."""
 
-        def conditional(rows: Array, points: Array) -> Array:
-            free = {name: value[rows] for name, value in given.free.items()}
-            free |= {name: points[..., j] for j, name in enumerate(given.names)}
-            return self.objective.partial(free, given.rows[rows], roles, given.names)
+        def search(nodes: Array, point: Array, basis: Array) -> Optimum:
+            def conditional(rows: Array, points: Array) -> Array:
+                free = {name: value[nodes[rows]] for name, value in given.free.items()}
+                free |= {name: points[..., j] for j, name in enumerate(given.names)}
+                return self.objective.partial(free, given.rows[nodes[rows]], roles, given.names)
+
+            units = self.objective.units[given.rows[nodes]][:, columns]
+            units = np.maximum(units, np.sqrt((basis**2).sum(axis=2)))
+            return maximize(conditional, point, units, basis, tolerance=1e-2, most_steps=25)
 
         columns = [self.objective.names.index(name) for name in given.names]
-        units = self.objective.units[given.rows][:, columns]
-        units = np.maximum(units, np.linalg.norm(given.basis, axis=2))
-        best = maximize(conditional, given.point, units, given.basis, tolerance=1e-2, most_steps=25)
+        best = search(np.arange(len(given.rows)), given.point, given.basis)
+        # Far out in a spread, a location is so wide that it looks flat in its usual unit. Under a
+        # flat prior such nodes have weight, so go on in the wider unit that was reached.
+        for _ in range(self._widenings):
+            if (flat := np.flatnonzero(best.unbounded)).size:
+                wider = search(flat, best.point[flat], best.basis[flat])
+                best.merge(flat, wider, np.arange(flat.size))
         return given._replace(point=best.point, basis=best.basis).only(given.names), best.value
 
     def masses(self) -> dict[str, Array]:

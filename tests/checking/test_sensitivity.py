@@ -1,0 +1,73 @@
+"""How far the prior must move to reverse a verdict, and when it is said to matter."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayes_ssr as ssr
+from bayes_ssr.checking.reversal import prior_reversal
+from tests.helpers import Z
+
+STRENGTHS = 500 * np.random.default_rng(1).weibull(12, 15)
+
+
+def fitted(family="weibull", draws=2000, **settings):
+    model = ssr.StressStrength(strength=STRENGTHS, stress=300.0, family=family, **settings)
+    return ssr.sample(model, "exact", draws=draws, seed=1)
+
+
+@pytest.mark.parametrize("target", [0.9997, 0.99999999, 0.9], ids=["near", "far FAIL", "far PASS"])
+def test_a_normal_prior_tips_where_the_conjugate_formula_says(target):
+    post = fitted("normal", fixed={"sigma": 45}, priors={"mu": "normal(480, 10)"})
+    precision = 15 / 45**2 + 1 / 10**2
+    needed = 300 + 45 * stats.norm.ppf(target) + stats.norm.ppf(0.95) / np.sqrt(precision)
+    centre = (needed * precision - STRENGTHS.sum() / 45**2) * 10**2
+    reversal = prior_reversal(post, target)
+    (tipping,) = reversal.tippings
+    assert (reversal.passed, tipping.found, tipping.slid) == (centre < 480, True, True)
+    # The error of a 5% quantile from the fewest effective draws, carried back to the prior.
+    error = 2.1 / np.sqrt(750 * precision) * precision * 10**2
+    assert abs(tipping.prior.mu - centre) < Z * error
+    assert tipping.distance == pytest.approx(abs(tipping.prior.mu - 480) / 10, rel=1e-3)
+
+
+def test_the_odds_factor_brings_the_probability_to_the_limit():
+    post = fitted()
+    for target in (0.95, 0.99):
+        met, reversal = post.probability(above=target), prior_reversal(post, target)
+        factor = reversal.odds_factor ** (1 if reversal.passed else -1)
+        assert met / (met + factor * (1 - met)) == pytest.approx(0.95)
+
+
+@pytest.mark.parametrize("prior", ["gamma(40, 3)", "uniform(10, 14)"])
+def test_refitting_under_a_tipping_prior_lands_on_the_edge(prior):
+    table = ssr.prior_sensitivity(fitted(priors={"shape": prior}), require=0.98, seed=2)
+    assert list(table.index[:3]) == ["as is", "defaults", "tipping shape_strength"]
+    assert list(table["passed"][:2]) == [True, False]
+    assert "rests on the chosen priors" in table.attrs["note"]
+    assert "To reverse the PASS" in repr(table)
+    error = np.sqrt(0.95 * 0.05 * (1 / 750 + 1 / 4000))
+    assert (np.abs(table["probability"][2:] - 0.95) < Z * error).all()
+
+
+def test_a_verdict_that_no_near_prior_reverses_says_so():
+    reversal = prior_reversal(fitted("normal", fixed={"sigma": 5}), 0.9)
+    assert not reversal.tippings[0].found
+    assert reversal.sentence.startswith("No prior on one parameter within 20.0 standard deviations")
+
+
+@pytest.mark.parametrize("family", ["normal", "lognormal", "weibull", "gamma"])
+def test_default_priors_raise_no_alarm(family):
+    assert ssr.power_scaling(fitted(family))["diagnosis"].str.startswith("The data decide").all()
+
+
+def test_a_prior_that_matters_is_named_and_a_conflict_only_if_there_is_one():
+    def said(prior):
+        return ssr.power_scaling(fitted(priors={"shape": prior})).loc["R", "diagnosis"]
+
+    # So firm a prior hardly responds to power-scaling.
+    assert "conflict with the data on shape_strength" in said("lognormal(3.2, 0.005)")
+    agreeing = said("lognormal(2.35, 0.1)")
+    assert agreeing.startswith("The prior")
+    assert "conflict" not in agreeing
+    assert said("lognormal(2, 2)").startswith("The data decide")
