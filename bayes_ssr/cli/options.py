@@ -32,7 +32,8 @@ MODEL = _together(
         metavar="NAME",
         help=(
             "For both roles: weibull, lognormal, normal, gumbel, gamma, exponential, loglogistic, "
-            "burr12, unit_burr3 or inverse_lomax."
+            "burr12, unit_burr3, inverse_lomax, rayleigh, lomax, kumaraswamy, birnbaum_saunders, "
+            "weibull3 or gev; or a form such as inverse_weibull or exponentiated_weibull."
         ),
     ),
     click.option("--strength-family", metavar="NAME", help="For strength alone."),
@@ -49,6 +50,23 @@ MODEL = _together(
         "--out-of", multiple=True, metavar="S,K", help="Also report an s-out-of-k system."
     ),
     click.option(
+        "--system",
+        multiple=True,
+        metavar="FORM",
+        help=(
+            "Also report a system: its minimal path sets, such as '1,4;2,5;1,3,5', or series:N, "
+            "parallel:N, consecutive:K,N (add ,G for type G and ,circular for a ring)."
+        ),
+    ),
+    click.option(
+        "--loads", multiple=True, type=int, metavar="N", help="Also report surviving N loads."
+    ),
+    click.option(
+        "--copula",
+        metavar="NAME",
+        help="The rows are pairs, joined by: gaussian, clayton, gumbel or frank.",
+    ),
+    click.option(
         "--fuzzy", multiple=True, type=float, metavar="K", help="Also report fuzzy reliability."
     ),
     click.option(
@@ -59,6 +77,10 @@ MODEL = _together(
     ),
     click.option("--records", is_flag=True, help="The values are upper records."),
     click.option("--lower-records", is_flag=True, help="The values are lower records."),
+    click.option("--record-k", type=int, metavar="K", help="The records are k-records."),
+    click.option(
+        "--group-size", type=int, metavar="K", help="Each value is the first failure of K units."
+    ),
     click.option(
         "--change-time",
         multiple=True,
@@ -67,12 +89,58 @@ MODEL = _together(
     ),
 )
 READING = _together(
-    click.option("--sheet", metavar="NAME", help="The worksheet of an xlsx file."),
     click.option(
-        "--column", multiple=True, metavar="WHAT=HEADER", help="Such as 'strength=Burst'."
+        "--lots/--no-lots", default=None, help="Model the lots of a lot column, or pool them."
     ),
     click.option(
-        "--label", multiple=True, metavar="ROLE=TEXT", help="What the role column calls a role."
+        "--at",
+        multiple=True,
+        metavar="COLUMN=VALUE",
+        help="A condition of use, such as temperature=130, or the part's size, such as length=300.",
+    ),
+    click.option(
+        "--form",
+        multiple=True,
+        metavar="COLUMN=FORM",
+        help="How a condition acts: linear (default), arrhenius, inverse_power or categorical.",
+    ),
+    click.option(
+        "--where", multiple=True, metavar="COLUMN=VALUE", help="Keep only the rows with this value."
+    ),
+    click.option(
+        "--mode", multiple=True, metavar="NAME", help="Count only this mode of failure as failing."
+    ),
+    click.option("--set-size", type=int, metavar="K", help="A rank column ranks in sets of K."),
+    click.option("--sheet", metavar="NAME", help="The worksheet of an xlsx file."),
+    click.option(
+        "--column",
+        multiple=True,
+        metavar="WHAT=HEADER",
+        help="Such as 'strength=Burst' or 'count=Pieces'.",
+    ),
+    click.option(
+        "--label",
+        multiple=True,
+        metavar="WHAT=TEXT",
+        help="What cells call a role or a status, such as strength=A or censored=2.",
+    ),
+    click.option("--ignore", multiple=True, metavar="COLUMN", help="Pass over this column."),
+    click.option("--skip-rows", type=int, metavar="N", help="Pass over the first N lines."),
+    click.option(
+        "--drop-rows", multiple=True, metavar="ROWS", help="Leave these out, such as 7,10-12."
+    ),
+    click.option(
+        "--keep-rows", multiple=True, metavar="ROWS", help="These are specimens, not summaries."
+    ),
+    click.option(
+        "--hidden-rows",
+        type=click.Choice(["skip", "read"]),
+        help="For a workbook's hidden or struck-through rows.",
+    ),
+    click.option(
+        "--number-formats",
+        type=click.Choice(["shown", "stored"]),
+        help="Whether a workbook's 45% is 45 or 0.45.",
     ),
     click.option("--decimal", metavar="MARK", help="'.' or ','."),
     click.option("--delimiter", metavar="MARK", help="One character, or 'tab'."),

@@ -1,4 +1,4 @@
-"""Turn the options of `fit` into the same recipe that a model file gives."""
+"""Turn the options of a command into the same recipe that a model file gives."""
 
 import os
 import re
@@ -8,15 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from bayes_ssr import datasets
+from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.io.model_file import Recipe, read_recipe
-from bayes_ssr.quantities import Fuzzy, OutOf
-from bayes_ssr.quantities.base import label_of
+from bayes_ssr.io.shipped_models import shipped_model, shipped_models
+from bayes_ssr.quantities import Fuzzy, OutOf, Repeated, System
+from bayes_ssr.quantities.base import Quantity, label_of
 from bayes_ssr.specification.parameters import ROLES
+
+# Options that are keys of a model file's [data], under the same name.
+_AS_THEY_ARE = (
+    *("sheet", "decimal", "delimiter", "encoding", "ignore", "mode", "lots"),
+    *("skip_rows", "drop_rows", "keep_rows", "hidden_rows", "number_formats"),
+    *("record_k", "group_size", "set_size"),
+)
 
 
 def is_model_file(source: str | None) -> bool:
-    return source is not None and source.lower().endswith(".toml")
+    return source is not None and (source.lower().endswith(".toml") or bool(shipped_model(source)))
 
 
 def recipe_from(options: Mapping[str, Any]) -> Recipe:
@@ -30,6 +39,8 @@ def recipe_from(options: Mapping[str, Any]) -> Recipe:
         )
     if source is not None and not is_model_file(source):
         bundled = source in datasets.names() and not os.path.isfile(source)
+        if not bundled and re.fullmatch(r"\w+", source) and not os.path.exists(source):
+            checks.choice("file, data set or model", source, [*datasets.names(), *shipped_models()])
         recipe.data["dataset" if bundled else "file"] = source
     _set_data(recipe, options)
     _set_model(recipe, options)
@@ -41,12 +52,13 @@ def _set_data(recipe: Recipe, options: Mapping[str, Any]) -> None:
     for role in ROLES:
         if options[role] is not None:
             data[role] = _role(options[role], recipe.folder)
-    data |= {
-        key: options[key] for key in ("sheet", "decimal", "delimiter", "encoding") if options[key]
-    }
-    for flag in ("column", "label"):
+    data |= {key: options[key] for key in _AS_THEY_ARE if options[key] not in (None, ())}
+    for flag, key in (("column", "columns"), ("at", "at"), ("form", "forms")):
         if options[flag]:
-            data[f"{flag}s"] = _pairs(flag, options[flag])
+            data[key] = checks.mapping(key, data.get(key), "{...}") | _pairs(flag, options[flag])
+    for flag, key in (("label", "labels"), ("where", "where")):
+        if options[flag]:
+            data[key] = checks.mapping(key, data.get(key), "{...}") | _lists(flag, options[flag])
     if options["records"] and options["lower_records"]:
         raise InputError("Give --records or --lower-records, not both.")
     if options["records"] or options["lower_records"]:
@@ -79,14 +91,9 @@ def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
             } | given
     if options["shift"]:
         settings["shift"] = _by_role("shift", options["shift"])
-    ks = options["fuzzy"] or ()
-    added = [
-        *map(_out_of, options["out_of"] or ()),
-        *(
-            Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}")
-            for j, k in enumerate(ks, 1)
-        ),
-    ]
+    if options["copula"]:
+        settings["copula"] = options["copula"]
+    added = _quantities(options)
     kept = [
         q
         for q in settings.get("quantities", [])
@@ -141,3 +148,46 @@ def _out_of(text: str) -> OutOf:
     if not (match := re.fullmatch(r"\s*(\d{1,18})\s*,\s*(\d{1,18})\s*", text)):
         raise InputError(f"--out-of takes two whole numbers, such as 2,4, not {text!r}.")
     return OutOf(int(match[1]), int(match[2]))
+
+
+def _lists(flag: str, entries: Iterable[str]) -> dict[str, list[str]]:
+    """As `_pairs`, where a name may come several times."""
+    lists: dict[str, list[str]] = {}
+    for entry in entries:
+        for name, value in _pairs(flag, [entry]).items():
+            lists.setdefault(name, []).append(value)
+    return lists
+
+
+def _quantities(options: Mapping[str, Any]) -> list[Quantity]:
+    ks, systems = options["fuzzy"] or (), options["system"] or ()
+    forms = [
+        text.partition(":")[0].strip().lower() if ":" in text else "system" for text in systems
+    ]
+    return [
+        *map(_out_of, options["out_of"] or ()),
+        *(
+            _system(text, f"R_{form}{j if forms.count(form) > 1 else ''}")
+            for j, (text, form) in enumerate(zip(systems, forms, strict=True), 1)
+        ),
+        *map(Repeated, options["loads"] or ()),
+        *(
+            Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}")
+            for j, k in enumerate(ks, 1)
+        ),
+    ]
+
+
+def _system(text: str, name: str) -> System:
+    spelled, whole = text.replace(" ", "").lower(), r"\d{1,9}"
+    if short := re.fullmatch(rf"(series|parallel):({whole})", spelled):
+        return (System.series if short[1] == "series" else System.parallel)(int(short[2]), name)
+    if row := re.fullmatch(rf"consecutive:({whole}),({whole})(?:,([fg]))?(,circular)?", spelled):
+        return System.consecutive(int(row[1]), int(row[2]), row[3] or "F", bool(row[4]), name)
+    paths = re.sub(r"\],\[", ";", spelled).strip("[]")  # as in Python, too
+    if not re.fullmatch(rf"{whole}(?:[,;]{whole})*", paths):
+        raise InputError(
+            "--system takes minimal path sets such as '1,4;2,5;1,3,5', or series:N, parallel:N or "
+            f"consecutive:K,N, not {text!r}."
+        )
+    return System([[int(part) for part in path.split(",")] for path in paths.split(";")], name)

@@ -8,9 +8,10 @@ from importlib import resources
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.display import Card, Displayed
+from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.provenance import Provenance
-from bayes_ssr.samples import Censored, Complete, Progressive, Records, Sample, StepStress
-from bayes_ssr.samples.base import describe
+from bayes_ssr.samples import Censored, Complete, Lots, Progressive, Records, Sample, StepStress
+from bayes_ssr.samples.base import Notes, describe, find, with_notes
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -111,12 +112,13 @@ def load(name: str) -> Dataset:
     origin = Provenance(
         name, hashlib.sha256(content).hexdigest(), f"{description}. Source: {credit}"
     )
+    notes = Notes(_UNITS.get(name, ""), origin)
     strength, stress = (
-        _sample(name, [row for row in rows if row["role"] == role])
+        with_notes(_sample(name, [row for row in rows if row["role"] == role]), notes)
         for role in ("strength", "stress")
     )
     provenance = {"strength": origin, "stress": origin}
-    return Dataset(strength, stress, description, credit, _UNITS.get(name, ""), provenance)
+    return Dataset(strength, stress, description, credit, notes.unit, provenance)
 
 
 def _sample(name: str, rows: list[dict[str, str]]) -> Sample:
@@ -136,8 +138,11 @@ def _sample(name: str, rows: list[dict[str, str]]) -> Sample:
 def with_file_lots[T](given: T) -> T | Sample:
     """A sample that pools the lots of its file, with those lots; anything else as it is."""
     origin = getattr(given, "provenance", None)
-    if not isinstance(given, Sample) or origin is None or origin.lots is None:
+    if not isinstance(given, Sample) or origin is None or origin.lots is None or find(given, Lots):
         return given
-    from bayes_ssr.samples import Lots
-
+    if "" in origin.lots:
+        raise InputError(
+            f"{origin.place}, row {origin.rows[origin.lots.index('')]}: the lot is missing. Fill "
+            "it in, or pool the lots with read_data(..., lots=False)."
+        )
     return Lots(given, origin.lots)

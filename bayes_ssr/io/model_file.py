@@ -11,26 +11,21 @@ from typing import Any
 from bayes_ssr import datasets
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import EntryError, InputError
-from bayes_ssr.io.reading.data import naming_rows, read_data
-from bayes_ssr.io.reading.sheets import decode, read_bytes
-from bayes_ssr.io.serial import build_known, build_quantity, build_sample
+from bayes_ssr.io.reading.data import naming_rows, read_sources
+from bayes_ssr.io.reading.inline import conditions_of, inline_role, is_known
+from bayes_ssr.io.reading.options import OPTION_NAMES, Options
+from bayes_ssr.io.reading.sources import decode, read_bytes
+from bayes_ssr.io.shipped_models import shipped_model, shipped_models
 from bayes_ssr.model import StressStrength
-from bayes_ssr.samples import Complete, Records, Sample, StepStress
-from bayes_ssr.samples.base import describe
-from bayes_ssr.samples.columns import column
+from bayes_ssr.quantities.registry import build_quantity
+from bayes_ssr.samples import Complete, Lots, Progressive, Ranked, Records, Sample, StepStress
+from bayes_ssr.samples.base import describe, find, notes_of, with_notes
 from bayes_ssr.samples.step_stress import without_step
 from bayes_ssr.specification.parameters import ROLES, SETTINGS
 
-FORMAT_VERSION = 1
-_READING = ("sheet", "columns", "labels", "decimal", "delimiter", "encoding")
-_DATA_KEYS = ("dataset", "file", *ROLES, "records", "change_time", *_READING)
-# Inline samples, by the key that tells them apart.
-_INLINE = {
-    "failed": ("Censored", ("values", "failed", "counts")),
-    "removed": ("Progressive", ("values", "removed")),
-    "lower": ("Interval", ("lower", "upper", "counts")),
-    "values": ("Complete", ("values", "counts")),
-}
+FORMAT_VERSION = 2  # Version 2 only added keys, so version 1 is read as it is.
+_DATA_KEYS = ("dataset", "file", *ROLES, "change_time", *OPTION_NAMES)
+_ONLY_FOR_FILES = ("ignore", "where", "mode", "set_size", "skip_rows", "drop_rows", "keep_rows")
 
 
 @dataclass
@@ -77,83 +72,85 @@ class Recipe:
 
     def read(self, needed: tuple[str, ...] = ROLES, prefer_lots: bool = False) -> Inputs:
         """The data of the `needed` roles. With `prefer_lots`, a column of lots is used."""
-        roles, read = self._roles(needed)
-        records, steps = self.data.get("records"), self.data.get("change_time")
-        if not isinstance(steps, Mapping):
-            steps = {role: steps for role in roles if isinstance(roles[role], Sample)}
-        with naming_rows(*read):
-            for role, sample in roles.items():
-                if records and isinstance(sample, Sample):
-                    roles[role] = _as_records(role, sample, "upper" if records is True else records)
-            for role, change_time in steps.items():
-                checks.choice(
-                    "role in change_time:", role, [r for r in roles if isinstance(roles[r], Sample)]
-                )
-                if change_time is not None:
-                    roles[role] = StepStress(without_step(roles[role]), change_time)
-        return Inputs(roles, read)
-
-    def _path(self, given: Any) -> str | Path:
-        if not isinstance(given, str) or "\0" in given:
-            raise InputError(f"A file name must be text in quotes, not {given!r}.")
-        path = given.replace("\\", "/") if not (self.folder / given).exists() else given
-        return given if given == "-" else self.folder / Path(path).expanduser()
-
-    def _roles(self, needed: tuple[str, ...]) -> tuple[dict[str, Any], list[datasets.Dataset]]:
-        data, read = self.data, []
-        options = {key: data[key] for key in _READING if key in data}
-        files: dict[str, Any] = {
-            role: self._path(data[role]) for role in needed if isinstance(data.get(role), str)
-        }
-        roles = {
-            role: _inline(role, data[role]) for role in needed if role in data and role not in files
-        }
-        missing = [role for role in needed if role not in data]
-        if ("dataset" in data) + ("file" in data) != bool(missing):
+        data = self.data
+        paired = True if self.settings.get("copula") else data.get("paired")
+        options = Options.checked(data | {"paired": paired})
+        places, missing = (
+            ("dataset" in data) + ("file" in data),
+            [r for r in needed if r not in data],
+        )
+        if places != bool(missing) and (missing or needed == ROLES):
             raise InputError(
                 "The data must come from exactly one place: a dataset, a file, or both of strength "
                 "and stress."
             )
+        written = {r: data[r] for r in needed if r in data and not isinstance(data[r], str)}
+        roles = {role: inline_role(role, given, options) for role, given in written.items()}
+        read = []
         if "dataset" in data:
             read.append(datasets.load(data["dataset"]))
-        elif len(missing) == 2:
-            read.append(read_data(self._path(data["file"]), **options))
-        elif missing:
-            files[missing.pop()] = self._path(data["file"])
-        roles |= {role: getattr(read[0], role) for role in missing}
-        if files:
-            read.insert(0, read_data(**files, **options))
-            roles |= {role: getattr(read[0], role) for role in files}
-        return roles, read
+            roles |= {role: getattr(read[0], role) for role in missing}
+        roles = {role: _redesigned(role, given, options) for role, given in roles.items()}
+
+        names = {role: data.get(role, data.get("file")) for role in needed if role not in roles}
+        sources: list[tuple[str | None, object]] = [(r, self._path(n)) for r, n in names.items()]
+        if "file" in data and len(missing) == 2:
+            sources = [(None, sources[0][1])]
+        inline_conditions = {name for given in written.values() for name in conditions_of(given)}
+        has_lots = any(isinstance(s, Sample) and find(s, Lots) for s in roles.values())
+        rest = options.without(inline_conditions, lots=has_lots)
+        if sources:
+            read.insert(0, read_sources(sources, rest, prefer_lots))
+            roles |= {role: getattr(read[0], role) for role in names}
+        elif unused := [key for key in (*_ONLY_FOR_FILES, "at", "lots") if getattr(rest, key)]:
+            raise InputError(
+                f"--{unused[0].replace('_', '-')} ({unused[0]} in a model file) is about the "
+                "columns of a data file, and these data have no such column. Leave it out."
+            )
+        return Inputs(_with_steps({r: roles[r] for r in needed}, data.get("change_time")), read)
+
+    def _path(self, given: object) -> str | Path:
+        if not isinstance(given, str) or "\0" in given:
+            raise InputError(f"A file name must be text in quotes, not {given!r}.")
+        path = given if os.path.exists(self.folder / given) else given.replace("\\", "/")
+        return given if given == "-" else self.folder / Path(path).expanduser()
 
 
-def _as_records(role: str, sample: Sample, kind: str) -> Sample:
-    if isinstance(sample, Records) and sample.kind == kind:
+def _with_steps(roles: dict[str, object], steps: object) -> dict[str, object]:
+    samples = {role: given for role, given in roles.items() if isinstance(given, Sample)}
+    by_role = steps if isinstance(steps, Mapping) else dict.fromkeys(samples, steps)
+    for role, change_time in by_role.items():
+        if role not in ROLES or role in roles:
+            checks.choice("role in change_time:", role, samples)
+            if change_time is not None:
+                roles[role] = StepStress(without_step(samples[role]), change_time)
+    return roles
+
+
+def _redesigned(role: str, sample: object, options: Options) -> object:
+    """A bundled or inline sample, as the records or first failures that the options say it is."""
+    kind, k, size = options.records, options.record_k, options.group_size
+    if not isinstance(sample, Sample) or not (kind or size > 1):
         return sample
-    if not isinstance(sample, Complete) or sample.counts is not None:
-        raise InputError(f"{role} cannot be read as {kind} records: it is {describe(sample)}.")
+    if kind and isinstance(sample, Ranked) and sample.records == kind:
+        return sample
+    is_plain = isinstance(sample, Complete) and sample.counts is None
+    other: Sample | None = None
     try:
-        return Records(sample.values, kind)
+        if isinstance(sample, Records) and sample.kind == kind and size == 1:
+            other = Records(sample.values, sample.kind, k if k > 1 else sample.k)
+        elif isinstance(sample, Progressive) and not kind:
+            other = Progressive(sample.values, sample.removed, size)
+        elif isinstance(sample, Complete) and is_plain and not kind:
+            other = Progressive(sorted(sample.values), [0] * len(sample), size)
+        elif isinstance(sample, Complete) and is_plain and kind and size == 1:
+            other = Records(sample.values, kind, k)
     except EntryError as error:
         raise EntryError(role, error.position, error.problem) from None
-
-
-def _inline(role: str, given: Any) -> Any:
-    if isinstance(given, list):
-        return Complete(column(role, given))
-    if not isinstance(given, Mapping):
-        return checks.number(f"{role}, if it is not a list, a table or a file name,", given)
-    if "scipy" in given or "constant" in given:
-        return build_known(role, given)
-    kind, keys = next((entry for key, entry in _INLINE.items() if key in given), _INLINE["values"])
-    for key in given:
-        checks.choice(f"key of {role}:", key, keys)
-    if missing := [key for key in keys if key not in given and key != "counts"]:
-        raise InputError(f"{role} needs the key {missing[0]}.")
-    try:
-        return build_sample({"type": kind}, given)
-    except InputError as error:
-        raise InputError(f"{role}: {error}") from None
+    if other is None:
+        design = f"first failures in groups of {size}" if size > 1 else f"{kind} records"
+        raise InputError(f"{role} cannot be read as {design}: it is {describe(sample)}.")
+    return with_notes(other, notes_of(sample))
 
 
 @contextmanager
@@ -177,6 +174,10 @@ def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def read_recipe(path: str | os.PathLike[str]) -> Recipe:
+    """A model file, or a shipped model by its name."""
+    path = shipped_model(path) or path
+    if isinstance(path, str) and path != "-" and not (Path(path).suffix or os.path.exists(path)):
+        checks.choice("model file or shipped model", path, shipped_models())
     name, content = read_bytes(path, limits.MODEL_FILE_BYTES)
     try:
         table = tomllib.loads(decode(name, content))
@@ -219,12 +220,18 @@ def read_model(path: str | os.PathLike[str]) -> StressStrength:
 
     Parameters
     ----------
-    path : path-like
-        A TOML file as described in docs/files.md. Data files are found relative to it.
+    path : path-like or str
+        A TOML file as described in docs/files.md; data files are found relative to it. Or the
+        name of one of the papers' models, which ``bayes-ssr models`` lists.
 
     Returns
     -------
     StressStrength
+
+    Examples
+    --------
+    >>> read_model("multicomponent_burr12").shared
+    ('shape',)
     """
     recipe = read_recipe(path)
     with naming_file(path):
@@ -235,12 +242,8 @@ def read_grids(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """Each ``[[study]]`` of a model file, with the model's settings that it does not override."""
     recipe = read_recipe(path)
     known = {
-        role: _inline(role, given)
-        for role, given in recipe.data.items()
-        if role in ROLES
-        and (
-            isinstance(given, int | float)
-            or (isinstance(given, dict) and {"scipy", "constant"} & set(given))
-        )
+        role: inline_role(role, recipe.data[role], Options.checked({}))
+        for role in ROLES
+        if is_known(recipe.data.get(role))
     }
     return [grid | known for grid in recipe.grids or [recipe.settings]]

@@ -6,9 +6,12 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from bayes_ssr.common.errors import InputError
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -52,10 +55,10 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         scratch.write_text(text, encoding="utf-8", newline="")
 
 
-def write_csv(path: str | os.PathLike[str], table: Any) -> None:
+def write_csv(path: str | os.PathLike[str], table: "DataFrame") -> None:
     """Write a DataFrame. Text that a spreadsheet would run as a formula gets a leading quote."""
 
-    def as_text(cell: Any) -> Any:
+    def as_text(cell: object) -> object:
         risky = isinstance(cell, str) and (
             cell.lstrip().startswith(_FORMULA_STARTS) or cell.startswith(("\t", "\r"))
         )

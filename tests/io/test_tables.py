@@ -115,7 +115,7 @@ def test_the_same_data_however_it_is_saved(kind):
         (statuses("1", "-1"), "unknown status"),
         (statuses("1", ""), "row 3, column 'status': the status is empty"),
         (statuses("1", "0", "cens"), "looks like a censoring status"),
-        (statuses("F", "S", "outcome"), "looks like a censoring status"),
+        (statuses("F", "S", "column 3"), "looks like a censoring status"),
         (LONG.replace("7.5", "7.5+"), "row 2, column 'status'.*contradicts"),
         (LONG.replace("stress,3", "total,3"), "row 6, column 'role': 'total' is not a role"),
         ("role,value\nstrength,1\n", "no stress values"),
@@ -157,8 +157,9 @@ def test_options_settle_what_is_ambiguous():
         columns={"censored": "cens"},
     )
     assert labelled.strength == STRENGTH
-    with pytest.warns(ssr.SSRWarning, match="'ok' is not read"):
+    with pytest.raises(ssr.InputError, match="'ok'.*--column status='ok'.*--ignore 'ok'"):
         read(statuses("1", "0", "ok"))
+    assert read(statuses("1", "0", "ok"), ignore="ok").strength.n_censored == 0
 
 
 def test_other_designs():
@@ -197,7 +198,7 @@ def test_limits_are_checked_before_reading(tmp_path, monkeypatch):
         ssr.read_data(tmp_path / "huge.csv")
     with pytest.raises(ssr.InputError, match="limit of 5,000,000 rows"):
         read(WIDE + "1,2\n" * 5_002_000)
-    monkeypatch.setattr("bayes_ssr.limits.FILE_BYTES", 10**6)
+    monkeypatch.setattr("bayes_ssr.common.limits.FILE_BYTES", 10**6)
     with zipfile.ZipFile(stream := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", bytes(3 * 10**6))
     with pytest.raises(ssr.InputError, match="unpacked"):

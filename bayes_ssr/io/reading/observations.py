@@ -1,0 +1,299 @@
+"""Turn one role's columns into intervals with counts: equal ends for a failure seen exactly."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.io.reading import headers
+from bayes_ssr.io.reading.assigning import Fields
+from bayes_ssr.io.reading.cell_values import key_of
+from bayes_ssr.io.reading.claims import STATUS_FIELDS
+from bayes_ssr.io.reading.column import Column
+from bayes_ssr.io.reading.numbers import numbers, tallies
+from bayes_ssr.io.reading.options import Options
+from bayes_ssr.io.reading.splitting import Part
+from bayes_ssr.io.reading.statuses import Status, statuses, survivors_among_modes
+from bayes_ssr.io.reading.table import counted
+from bayes_ssr.io.reading.vocabulary import text_of
+from bayes_ssr.numerics.arrays import Array
+
+
+@dataclass(frozen=True)
+class Observations:
+    lower: Array
+    upper: Array
+    counts: Array | None
+    positions: Array  # the row of the part that each came from
+
+    @property
+    def survived(self) -> Array:
+        return np.isposinf(self.upper)
+
+    @property
+    def values(self) -> Array:
+        """The last finite end of each."""
+        return np.where(self.survived, self.lower, self.upper)
+
+    def take(self, kept: Array) -> "Observations":
+        counts = None if self.counts is None else self.counts[kept]
+        return Observations(self.lower[kept], self.upper[kept], counts, self.positions[kept])
+
+
+def by_row(part: Part, mark: str, options: Options) -> Observations:
+    """One observation for each row, as its values, marks, status and mode give it."""
+    fields = part.fields
+    told = [
+        (fields[f], statuses(fields[f], f, options.labels)) for f in STATUS_FIELDS if f in fields
+    ]
+    has_ends = "value" not in fields or any(
+        fields[f].extent for f in ("lower", "upper") if f in fields
+    )
+    lower, upper = _interval_ends(fields, mark) if has_ends else _value_ends(fields["value"], mark)
+    if told:
+        if has_ends:
+            lower = _last_inspected(fields, *told[0], lower, upper)
+        lower, upper = _with_status(told[0][1], lower, upper)
+    for column, status in told:
+        if not has_ends:
+            column.reject(
+                status == Status.INTERVAL,
+                "needs the two ends of the interval. Name them with --column lower=NAME --column "
+                "upper=NAME (columns= in Python).",
+            )
+        column.reject(
+            ~_agrees(status, lower, upper),
+            f"contradicts the rest of this {part.role} row. Correct one.",
+        )
+    counts = tallies(fields["count"], mark) if "count" in fields else None
+    found = Observations(lower, upper, counts, np.arange(len(lower)))
+    if modes := fields.get("mode"):
+        is_told = bool(told or found.survived.any() or "failures" in fields)
+        named = survivors_among_modes(modes, options.labels, found.values, is_told)
+        modes.reject(
+            named & ~found.survived & (is_told | (lower != upper)),
+            f"contradicts the rest of this {part.role} row. Correct one.",
+        )
+        found = replace(found, upper=np.where(named, np.inf, upper))
+    return found
+
+
+def _value_ends(column: Column, mark: str) -> tuple[Array, Array]:
+    values, sides = numbers(column, mark)
+    column.reject(~np.isfinite(values), "is infinite. Correct it.")
+    return np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
+
+
+def _interval_ends(fields: Fields, mark: str) -> tuple[Array, Array]:
+    present = fields.get("lower") or fields["upper"]
+    if "lower" not in fields or "upper" not in fields:
+        raise present.error(
+            0,
+            "an interval needs both a lower and an upper column. Add the other, or pass over this "
+            f"one with --ignore {present.argument} (ignore= in Python).",
+        )
+    ends = []
+    for field, open_end in (("lower", -np.inf), ("upper", np.inf), ("value", np.nan)):
+        if field in fields:
+            values, sides = numbers(fields[field], mark, open_end)
+            fields[field].reject(
+                sides != 0, "is beside lower and upper: leave an open end empty instead."
+            )
+            ends.append(values)
+    lower, upper, *value = ends
+    if value:
+        observed = ~np.isnan(value[0])
+        bounded = np.isfinite(lower) | np.isfinite(upper)
+        both = observed & bounded & ((lower != value[0]) | (upper != value[0]))
+        if both.any():
+            raise present.error(
+                int(np.argmax(both)),
+                "the row has both a value and an interval. Keep one, or pass over columns with "
+                "--ignore (ignore= in Python).",
+            )
+        lower, upper = np.where(observed, value[0], lower), np.where(observed, value[0], upper)
+    return lower, upper
+
+
+def _last_inspected(
+    fields: Fields, column: Column, status: Array, lower: Array, upper: Array
+) -> Array:
+    """The lower ends, allowing for survivors that have two different ends."""
+    start, end = fields["lower"], fields["upper"]
+    survivor = (status == Status.CENSORED) | (status == Status.RIGHT)
+    if start.name.startswith("last "):
+        return np.where(survivor & np.isfinite(upper), upper, lower)
+    closed = np.isfinite(lower) & np.isfinite(upper) & (lower < upper)
+    # Under "lower" and "upper", a status may only tell exact values from the rest.
+    means_inexact = (
+        start.name in ("lower", "lower bound", "left")
+        and not (closed & (status == Status.FAILED)).any()
+    )
+    doubtful = closed & ((status == Status.RIGHT) | (survivor & (not means_inexact)))
+    if "stop" in end.name and closed.all():
+        doubtful |= status == Status.FAILED
+    column.reject(
+        doubtful,
+        f"stands beside a start and an end, which may be no inspection interval. If units entered "
+        f"observation at the start, use --column entry={start.argument} --column "
+        f"value={end.argument} (columns= in Python). Otherwise leave a survivor's end empty.",
+    )
+    return lower
+
+
+def _with_status(status: Array, lower: Array, upper: Array) -> tuple[Array, Array]:
+    """The ends, where a row gives one value and leaves its status to say which end that is."""
+    single = lower == upper
+    right = single & ((status == Status.CENSORED) | (status == Status.RIGHT))
+    only_lower = np.isposinf(upper) & np.isfinite(lower)
+    left = (single | only_lower) & (status == Status.LEFT)
+    exact = only_lower & (status == Status.EXACT)
+    return (
+        np.where(left, -np.inf, lower),
+        np.where(right, np.inf, np.where(left | exact, lower, upper)),
+    )
+
+
+def _agrees(status: Array, lower: Array, upper: Array) -> Array:
+    closed = np.isfinite(upper)
+    fits = {
+        Status.FAILED: closed,
+        Status.EXACT: lower == upper,
+        Status.CENSORED: lower != upper,
+        Status.RIGHT: ~closed,
+        Status.LEFT: closed & (np.isneginf(lower) | (lower == 0)),
+        Status.INTERVAL: closed,
+    }
+    return np.choose(status, [fits[kind] for kind in Status])
+
+
+def with_tallies(part: Part, rows: Observations, mark: str, notes: list[str]) -> Observations:
+    """The observations of units, where a row counts its failures and its survivors apart."""
+    fields = part.fields
+    if "failures" not in fields:
+        return rows
+    column = fields["failures"]
+    if extra := next((fields[f] for f in STATUS_FIELDS if f in fields), None):
+        raise InputError(
+            f"{extra.place}: a status cannot stand beside numbers of failures ({column.label}). "
+            "Pass over one with --ignore (ignore= in Python)."
+        )
+    has_partner = bool({"passed", "suspensions"} & set(fields))
+    failures = tallies(column, mark, 0.0 if has_partner else None)
+    counted_in = {
+        f: tallies(fields[f], mark, 0.0) for f in ("passed", "suspensions") if f in fields
+    }
+    lower = rows.lower
+    if {"tested", "passed"} & set(fields):
+        others = _passed(part, rows, failures, counted_in, mark)
+        lower = np.full(len(failures), -np.inf)
+        notes.append(f"{part.role} read as a go/no-go table, with each unit tested once")
+    else:
+        others = counted_in.get("suspensions", np.zeros(len(failures)))
+        if "at_risk" in fields:
+            others = _leaving(fields["at_risk"], failures, counted_in.get("suspensions"), mark)
+            notes.append(f"{part.role} read as a life table")
+        column.reject(rows.survived & (failures > 0), "failures stand in a row with no upper end.")
+        if others.any() and (rows.lower != rows.upper).any():
+            notes.append("suspensions taken to leave at the end of their interval")
+    if rows.counts is not None:
+        fields["count"].reject(
+            rows.counts != failures + others, "is not the sum of the row's units."
+        )
+    return Observations(
+        np.column_stack([lower, rows.values]).ravel(),
+        np.column_stack([rows.upper, np.full(len(lower), np.inf)]).ravel(),
+        np.column_stack([failures, others]).ravel(),
+        np.repeat(rows.positions, 2),
+    )
+
+
+def _passed(
+    part: Part, rows: Observations, failures: Array, counted_in: dict[str, Array], mark: str
+) -> Array:
+    """In a go/no-go table, the units that withstood each level."""
+    fields = part.fields
+    part.main.reject(rows.lower != rows.upper, "is not one level, as a go/no-go table needs.")
+    stated = counted_in.get("passed", counted_in.get("suspensions"))
+    if "tested" not in fields:
+        return counted_in["passed"]
+    tested = tallies(fields["tested"], mark)
+    fields["failures"].reject(failures > tested, "is more than the number tested. Correct one.")
+    passed = tested - failures
+    if stated is not None:
+        fields["tested"].reject(passed != stated, "is not the sum of those that failed and passed.")
+    if len(tested) > 2 and failures[:-1].any() and (tested[1:] == passed[:-1]).all():
+        raise InputError(
+            f"{fields['tested'].place}: each row tests the survivors of the row before, so these "
+            "seem to be the same units, where a go/no-go table tests each once. Give each row's "
+            "interval in lower and upper columns, with its count."
+        )
+    return passed
+
+
+def _leaving(at_risk: Column, failures: Array, stated: Array | None, mark: str) -> Array:
+    """In a life table, the units that leave unfailed at each time."""
+    present = tallies(at_risk, mark)
+    leaving = present - failures - np.append(present[1:], 0)
+    if stated is None:  # Units lost between two rows left at times that the table does not give.
+        stated = np.append(np.zeros(len(present) - 1), max(leaving[-1], 0))
+    at_risk.reject(
+        np.append(leaving[:-1] != stated[:-1], leaving[-1] < stated[-1]),
+        "units at risk, less those that fail or leave in this row, are not those of the next. Give "
+        "every suspension with its time.",
+    )
+    return leaving
+
+
+def without_empty_rows(found: Observations, part: Part, notes: list[str]) -> Observations:
+    if found.counts is None or found.counts.all():
+        return found
+    if not found.counts.any():
+        raise part.main.error(0, f"every count of {part.role} is 0, so there are no data.")
+    kept = found.take(found.counts > 0)
+    if empty := len(part.main) - len(np.unique(kept.positions)):
+        notes.append(f"{counted(empty, f'{part.role} row')} with a count of 0")
+    return kept
+
+
+def for_modes(found: Observations, part: Part, options: Options, notes: list[str]) -> Observations:
+    """Failures by any mode but the chosen ones, as survivors of those."""
+    if not (column := part.fields.get("mode")):
+        return found
+    failing = [column.cells[p] for p in found.positions[~found.survived].tolist()]
+    modes = {key_of(cell): text_of(cell) or "blank" for cell in dict.fromkeys(failing)}
+    if not options.mode:
+        if len(modes) > 1:
+            listed = ", ".join(list(modes.values())[:8]) + ", ..." * (len(modes) > 8)
+            notes.append(f"{part.role} failures by every mode counted: {listed}")
+        return found
+    for name in options.mode:
+        if key_of(name) not in modes:
+            raise InputError(
+                f"{column.place}: no {part.role} unit failed by {name!r}. The modes are "
+                f"{', '.join(list(modes.values())[:20])}."
+            )
+    chosen = set(map(key_of, options.mode))
+    is_other = {cell: key_of(cell) not in chosen for cell in column.distinct}
+    other = np.array([is_other[cell] for cell in column.cells])[found.positions] & ~found.survived
+    column.take(found.positions.tolist()).reject(
+        other & (found.lower != found.upper),
+        "is another mode, at a time that is not known exactly, so it is not known how long the "
+        "unit survived the chosen mode. Analyse all modes together.",
+    )
+    notes.append(f"failures by other modes than {' or '.join(options.mode)} taken as survivors")
+    return replace(found, upper=np.where(other, np.inf, found.upper))
+
+
+def warn_of_set_levels(part: Part, rows: Observations) -> None:
+    """Failures and survivors at the same few loads are usually a go/no-go test."""
+    value = part.fields.get("value")
+    if not (value and headers.is_load(value.name) and rows.survived.any() and value.is_levels):
+        return
+    failed = rows.lower[rows.lower == rows.upper]
+    if len(np.intersect1d(failed, rows.lower[rows.survived])) > 1:
+        warn(
+            f"{value.place}: units both fail and survive at the same few levels, and each failure "
+            "was read as a strength equal to its level. If each unit was only tried at one level, "
+            "say so with --label left=CODE, where CODE marks a failure (labels= in Python)."
+        )

@@ -1,0 +1,38 @@
+"""Notice when the two columns of a wide table look like pairs."""
+
+import numpy as np
+from scipy import special
+
+from bayes_ssr.common.errors import warn
+from bayes_ssr.io.reading.column import Column
+from bayes_ssr.numerics.arrays import Array
+
+_ROWS = 5000  # are enough to judge by
+_STRONG, _CHANCE = 0.3, 0.01  # a rank correlation, and its two-sided p-value
+
+
+def warn_if_paired(strength: Column, stress: Column) -> None:
+    if len(strength) != len(stress) or len(strength) < 6:
+        return
+    x, y = strength.rough[:_ROWS], stress.rough[:_ROWS]
+    if np.isnan(x + y).any() or (_is_sorted(x) and _is_sorted(y)) or not (np.ptp(x) and np.ptp(y)):
+        return  # Two sorted lists are correlated by the sorting.
+    rho, freedom = float(np.corrcoef(_ranks(x), _ranks(y))[0, 1]), len(x) - 2
+    chance = special.betainc(freedom / 2, 0.5, max(0.0, 1 - rho**2))
+    if abs(rho) >= _STRONG and chance < _CHANCE:
+        warn(
+            f"{strength.source}: {strength.label} and {stress.label} are equally long and have a "
+            f"rank correlation of {rho:.2f}, so each row may be a pair. They are taken to be "
+            "independent unless you give --copula gaussian (copula= in the model, with "
+            "paired=True in read_data)."
+        )
+
+
+def _is_sorted(values: Array) -> bool:
+    steps = np.diff(values)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def _ranks(values: Array) -> Array:
+    ordered = np.sort(values)
+    return np.searchsorted(ordered, values, "left") + np.searchsorted(ordered, values, "right")

@@ -1,0 +1,33 @@
+"""The form to which text, worksheets and data frames are all brought: numbered rows of cells."""
+
+import numbers
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bayes_ssr.io.reading.vocabulary import Cell
+
+type Row = tuple[int, list[Cell]]  # the row's number as the user sees it, and its cells
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """One way to read a source: a worksheet, or the text split at one delimiter."""
+
+    name: str
+    rows: Callable[[], Iterator[Row]]
+    delimiter: str = ""
+    is_worksheet: bool = False
+    # Rows that someone has hidden or struck through, known once they have been read.
+    set_aside: dict[int, str] = field(default_factory=dict)
+
+
+def cell_of(value: object) -> Cell:
+    if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
+        return "" if value != value else float(value)
+    return "" if value is None or str(value) in ("<NA>", "NaT") else str(value).strip()
+
+
+def is_filled(row: Row) -> bool:
+    return row[1].count("") < len(row[1])

@@ -1,0 +1,223 @@
+"""The words that people use in headers and cells. Each pattern is for the output of `words`."""
+
+import re
+import unicodedata
+
+type Cell = str | float  # a float was stored as a number, so its separators are not in doubt
+
+
+def text_of(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else cell
+
+
+def words(cell: Cell) -> str:
+    """Lower case and without accents, with any punctuation or spacing as single spaces."""
+    text = text_of(cell)
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text)
+        text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return " ".join(re.findall(r"[^\W_]+", text.casefold()))
+
+
+def _any_of(*patterns: str) -> re.Pattern[str]:
+    """As whole words, for `search` as well as `fullmatch`."""
+    return re.compile(rf"\b(?:{'|'.join(patterns)})\b")
+
+
+ROLE_WORDS = {
+    **dict.fromkeys(("strength", "strengths", "resistance", "capacity"), "strength"),
+    **dict.fromkeys(("stress", "stresses", "load", "loads", "demand"), "stress"),
+}
+
+# Headers that mean one thing whatever the column holds.
+FIELD_WORDS = {
+    "role": ("role", "roles"),
+    "value": ("value", "values"),
+    "status": ("status", "state", "failed", "is failed", "failure", "event", "f s"),
+    "censored": (
+        *("censored", "is censored", "right censored", "suspended", "survived"),
+        *("runout", "run out"),
+    ),
+    "removed": ("removed", "removals", "withdrawn"),
+    "count": ("count", "counts", "qty", "quantity"),
+    "lower": ("lower", "lower bound", "left"),
+    "upper": ("upper", "upper bound", "right"),
+}
+# Taken, in this order, only when no column has the proper name.
+STAND_INS = {
+    "role": ("type", "group", "variable", "kind", "sample"),
+    "value": ("measurement", "time", "life", "lifetime", "hours", "cycles"),
+}
+
+_NUMBER = r"(?:total )?(?:number|num|no|nr|n|count|qty|quantity|total)(?: of)?"
+_THING = r"(?:unit|item|specimen|sample|part|piece|component|device|observation|case|coupon)"
+_THINGS = rf"(?:{_THING}s|pcs|obs|tests|results|values|replicates|repeats|occurrences)"
+_BROKE = (
+    r"(?:failed|failing|cracked|broken|broke|fractured|ruptured|burst|dead|died|defective|fired"
+    r"|leaked|rejected)"
+)
+_FAILURES = r"(?:failures|fails|events|deaths|breaks|cracks|defects|defectives|fires|responses)"
+_FLAG = r"(?: (?:indicator|ind|flag|code|status|var|variable|type|column|value|y n|yes no))*"
+_AGE = r"(?:times?|age|hours|hrs|cycles|days|months|miles|km|value|load|stress|strength|level)"
+
+
+def _number_that(verbs: str, nouns: str) -> str:
+    return (
+        rf"(?:{_NUMBER} )?(?:{_THINGS} )?(?:that )?(?:{verbs}|{nouns})"
+        rf"(?: (?:{_THINGS}|count|qty|quantity|number|n|in interval))?"
+    )
+
+
+def _end(names: str) -> str:
+    return (
+        rf"(?:(?:interval|inspection|class|bin|{_AGE}) )?(?:{names})"
+        rf"(?: (?:limit|bound|end|endpoint|of interval|inspection|{_AGE}))*"
+    )
+
+
+# Headers that suggest a field, if the content bears them out. The first that matches is taken.
+HINTS = {
+    "status": _any_of(
+        rf"(?:is |has )?(?:{_BROKE}|fail|failure|event|death|fracture|rupture|delta|observed"
+        r"|event observed|uncensored)(?: (?:indicator|ind|flag|status|y n|yes no))?",
+        r"(?:\w+ )?(?:status|state)(?: (?:f (?:or )?s|code|flag))?",
+        r"f (?:or )?[sc]|fail\w* (?:or )?(?:susp|cens)\w*",
+    ),
+    "censored": _any_of(
+        r"(?:is )?(?:right )?(?:censored|suspended|suspension|susp|survived|survivor|alive|intact"
+        rf"|unbroken|unfailed|run ?out|dnf|no failure|not failed|did not fail){_FLAG}"
+    ),
+    "censoring": _any_of(rf"(?:type of |right )?(?:cens|censor|censoring|censorship){_FLAG}"),
+    "count": _any_of(
+        r"freq|frequency|frequencies|multiplicity|tally|occurrences|how many|nobs|case weights?",
+        r"anzahl|haufigkeit|effectif|cantidad|frecuencia|(?:observed|absolute) frequency",
+        rf"{_NUMBER} (?:{_THINGS}|(?:{_THINGS} )?(?:in|at|per) (?:state|group|class|interval|bin"
+        r"|time|row))",
+        rf"{_THING}s? (?:count|qty|quantity)",
+    ),
+    "number": _any_of(r"n|number|num|no|nr|total|sample size", _THINGS),
+    "failures": _any_of(_number_that(rf"{_BROKE}|fail|failure|event|no go|nogo", _FAILURES)),
+    "suspensions": _any_of(
+        _number_that(
+            r"(?:right )?censored|suspended|removed|withdrawn|lost|censor|cens|susp",
+            r"suspensions|removals|withdrawals|run ?outs",
+        )
+    ),
+    "survivors": _any_of(_number_that("survived|surviving", "survivors")),
+    "passed": _any_of(
+        _number_that(
+            r"passed|pass|go|ok|good|sound|intact|unbroken|uncracked|unfailed|not \w+ed",
+            "passes|successes|non ?failures",
+        )
+    ),
+    "tested": _any_of(_number_that("tested|inspected|examined|exposed|sampled", "trials|shots")),
+    "at_risk": _any_of(_number_that("(?:at )?risk|entering|on test", "remaining")),
+    "lower": _any_of(
+        _end(r"lower|left|low|lo|from|start|begin|beginning|after|lb|l"),
+        r"t(?:ime)? ?1|t ?start|t ?[lr]ow|tl|last (?:inspected|inspection|good|seen)(?: time)?",
+    ),
+    "upper": _any_of(
+        _end(r"upper|right|high|hi|to|end|stop|finish|before|until|ub|r|u"),
+        r"t(?:ime)? ?2|t ?stop|t ?end|t[ru]|state end time",
+    ),
+    "entry": _any_of(
+        rf"(?:{_AGE} (?:at|of|on) )?(?:entry|entered|enter)(?: (?:at|{_AGE}))?",
+        rf"(?:left )?(?:truncation|truncated|trunc)(?: (?:at|point|{_AGE}))?",
+    ),
+    "mode": _any_of(
+        r"(?:(?:failure|fail|fracture|root|damage) )?(?:modes?|causes?|mechanism|reason)"
+        r"(?: (?:of|for) \w+)?(?: (?:code|id|name))?",
+        r"(?:failure|fracture|defect) (?:type|code|description)|type of (?:failure|fracture)",
+        r"defect|fm",
+    ),
+    "lot": _any_of(
+        r"(?:(?:material|production|prepreg|resin|cast) )?(?:lots?|batch|batches|heat|melt|charge)"
+        r"(?: (?:no|nr|number|id|code|name))?"
+    ),
+    "rank": _any_of(r"ranks?|(?:judge?ment|set) rank|rank in set"),
+    "set_size": _any_of("set size"),
+}
+
+# Headers of columns that are not fields.
+LIFE = _any_of(
+    r"(?:\w+ ){1,2}(?:to|until|before|at) (?:first )?(?:fail\w*|crack\w*|rupture|fracture"
+    r"|break\w*|event|death|leak\w*|f or s|f s)",
+    r"(?:\w+ )?(?:life|lives|lifetimes?|lifespan)(?: \w+)?|(?:failure|survival|event|rupture) times?",
+    r"(?:number of |no of |n )?(?:k|kilo|mega|\w+ )?cycles|ttf|nf|futime",
+)
+ELAPSED = _any_of(
+    r"times?|age|duration|hours|hrs|days|weeks|months|years|minutes|seconds|miles|mileage|km",
+    r"distance|odometer|revolutions|cycles|life|lifetime",
+)
+FORCE = _any_of(r"force|torque|moment|fmax|f max|pmax|uts|rm|burst(?: pressure)?|breakdown \w+")
+AT_FAILURE = _any_of(
+    r"fail\w*|break\w*|ultimate|burst\w*|fracture|rupture|uts|rm|pull ?(?:out|off)"
+)
+PEAK = _any_of(r"peak|max|maximum|fmax|pmax")
+SAYS_CENSORING = re.compile(r"cens|status|fail|surviv|suspen|run ?out|trunc")
+MAY_BE_STATUS = _any_of(r"outcome|result|results|code|flag|indicator|disposition|type|ending")
+IDENTIFIER = _any_of(
+    r".*\b(?:id|ident|identifier|identification|serial|sn|s n|name|label|tag|ref|reference|index"
+    r"|idx|order|sequence|seq|barcode|file|filename|uuid|rownames|designation)\b.*",
+    r"(?:\w+ )+(?:no|nr|number|num)|unnamed \d+",
+    rf"(?:test )?(?:{_THING}|test|run|trial|row|obs|subject|patient|replicate|rep|repeat|probe"
+    r"|point|set|cycle|record|line|asset|product)(?: code)?",
+)
+BOOKKEEPING = _any_of(
+    r"operators?|technician|tech|tester|inspector|engineer|analyst|user|initials|by|who|person",
+    r"lab|laboratory|machine|rig|frame|station|stand|fixture|instrument|equipment|channel|bench",
+    r"shift|project|customer|client|job|standard|method|colou?r|position|location|side|slot|inst",
+    r"prufer|bediener|operateur|load cell|gage|sensor",
+)
+DATE = _any_of(r"date|datum|timestamp|datetime|year|month|week|weekday|day|clock|tested on")
+NOTE = _any_of(r"notes?|comments?|remarks?|description|observations?|details|bemerkung\w*")
+SIZE = _any_of(r"(?:gauge |gage |specimen |test |stressed )?(?:length|size|volume|area)")
+DIMENSION = _any_of(r"width|thickness|diameter|dia|depth|height|radius|span|area|mass|length")
+PROPERTY = _any_of(
+    r"density|modulus|elongation|strain|extension|displacement|deflection|travel|hardness|energy",
+    r"yield|offset|stiffness|roughness|reduction|porosity|cost|price|uncertainty|error|tolerance",
+    r"spec|lsl|usl|nominal|target|required|requirement|percent|proportion|fraction|probability",
+    r"cdf|cumulative|cum|reliability|residual|log|ln|ranks?|hazard|surv|std err|ci|margin|hv|hrc|hb",
+)
+CONDITION = _any_of(
+    r"temp|temperature|temperatur|conditions?|conditioning|environment|env|humidity|rh|moisture",
+    r"voltage|volts?|kv|current|pressure|speed|rate|frequency|freq|ratio|level|amplitude|dose",
+    r"material|alloy|grade|supplier|vendor|manufacturer|plant|site|design|model|variant|version",
+    r"treatment|trt|rx|arm|sex|gender|age|group|subset|series|panel|orientation|direction|layup",
+    r"coating|finish|process|cure|configuration|config|load case|lot|batch|heat|category|quality",
+)
+
+# Cells.
+MISSING = frozenset(("", "na", "n a", "nan", "null", "none", "missing"))  # * - and . have no words
+OPEN_END = MISSING | {"inf", "infinity", "open"}
+FAILED = _any_of(
+    rf"f|fail|failure|{_BROKE}|observed|uncensored|not censored|complete|event|death|break",
+    r"fracture|rupture|breakdown|ausfall|ausgefallen|bruch|gebrochen|defaillance|fallo|falla",
+)
+SURVIVED = _any_of(
+    r"censored|censor|cens|susp|suspended|suspensions?|surviv(?:ed|or|ors|al|ing)|run ?outs?|dnf",
+    r"(?:did not|didn t|not|no|non|without|never) (?:yet )?(?:fail|break|broke|fractur|crack"
+    r"|ruptur|burst|event)\w*|unfailed|unbroken|nonfailure",
+    r"still (?:running|working|operating|alive|intact|ok|good|in service|on test)",
+    r"test (?:was )?(?:stopped|ended|terminated|suspended|end)|end of test",
+    r"durchlaufer|zensiert|kein (?:bruch|ausfall)|censure|censurado",
+)
+# These mean a survivor in a column that is known to hold a status, and may not elsewhere.
+STILL_GOING = _any_of(
+    r"intact|intakt|uncracked|running|working|operating|operational|functioning|alive|active",
+    r"in service|on test|removed|withdrawn|discontinued|terminated",
+)
+MAY_HAVE_SURVIVED = _any_of(r"ok|okay|pass|passed|good|go|stopped|aborted|interrupted|eot|nf|ro|no")
+NOT_VALID = _any_of(r"invalid|not valid|void|exclude[d]?|discard\w*|omit\w*|do not use|ignore[d]?")
+STATISTICS = {
+    "mean": _any_of(r"mean|average|averages|avg|ave|x ?bar|mittelwert|moyenne|promedio"),
+    "sd": _any_of(
+        r"sd|s d|st(?:an)?d(?:ard)? ?dev\w*|st ?dev\w*|std|standardabweichung|ecart type"
+    ),
+    "total": _any_of(r"totals?|sub ?total|sum|summe|gesamt"),
+    "median": _any_of("median"),
+    "other": _any_of(r"cv|c v|cov|c o v|coef\w* (?:of )?var\w*|variance|rsd|sem|st\w* err\w*"),
+    "min": _any_of("min|minimum|lowest"),
+    "max": _any_of("max|maximum|highest"),
+    "count": _any_of(r"count|n(?: \d+)?"),
+}
