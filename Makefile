@@ -43,7 +43,7 @@ docs: $(VENV)/.installed-docs
 
 # The next four rewrite the generated parts of docs/.
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.run
+	$(BIN)/python -m benchmarks.run $(ROWS)
 
 validation: $(VENV)/.installed-dev
 	$(BIN)/python -m validation.run

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr.cautions.distribution_free import extremes
-from bayes_ssr.common import display
+from bayes_ssr.cautions.distribution_free import contradiction
+from bayes_ssr.cautions.specimens import about_specimens
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.quantities.integrals import failure_region
@@ -18,25 +18,8 @@ def about_fit(
     model: StressStrength, typical: Mapping[str, float], r: float, pf: float
 ) -> list[str]:
     """Checks of a fit with these typical parameters and this R and Pf."""
-    return _contradiction(model, r, pf) + (_extrapolation(model, typical) if pf < 0.02 else [])
-
-
-def _contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
-    if (counted := extremes(model, 0.95)) is None:
-        return []
-    worst, best = counted
-    # Where nothing overlaps the interval ends at 1, and no fitted value can lie above it.
-    if worst.lower <= r <= best.upper:
-        return []
-    estimate = f"{worst.estimate:.3f}"
-    if best.estimate > worst.estimate:
-        estimate = f"which censoring leaves between {estimate} and {best.estimate:.3f}"
-    return [
-        f"The fitted R, {display.probability(r, pf)}, contradicts the distribution-free "
-        f"Mann-Whitney estimate, {estimate} (95% interval {worst.lower:.3f} to "
-        f"{best.upper:.3f}). The family, a shared parameter or a prior may not suit these "
-        "data: check goodness_of_fit and try another."
-    ]
+    found = contradiction(model, r, pf) + about_specimens(problem_of(model))
+    return found + (_extrapolation(model, typical) if pf < 0.02 else [])
 
 
 @quiet

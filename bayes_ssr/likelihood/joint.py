@@ -108,7 +108,8 @@ class Likelihood:
 
     @cached_property
     @quiet
-    def start(self) -> dict[str, Array]:
+    def guesses(self) -> dict[str, Array]:
+        """Rough values of the parameters, from each sample's centre and width."""
         guesses = {
             name: part.role.family.start_within(*self.summaries[name])
             for name, part in self.by_role.items()
@@ -129,7 +130,12 @@ class Likelihood:
                 start[lot_sigma] = 0.5 * self.summaries[name].width
         if (copula := self.specification.copula) and DEPENDENCE in start:
             start[DEPENDENCE] = np.asarray(copula.start(self._rank_correlation()))
-        return self.with_multipliers(start)
+        return start
+
+    @cached_property
+    def start(self) -> dict[str, Array]:
+        """The guesses, with each multiplier made to suit the rest."""
+        return self.with_multipliers(self.guesses)
 
     def _rank_correlation(self) -> Array:
         """Roughly Kendall's tau of the pairs, from the correlation of their ranks."""

@@ -122,6 +122,8 @@ class SampleLikelihood:
     @cached_property
     def exposure(self) -> Piece:
         """The rows whose cumulative hazards make up T."""
+        if set(self.pieces) == {"density"}:
+            return self.pieces["density"]
         return self._piece(np.sum(list(self.terms.weights.values()), axis=0), self.terms.value)
 
     @cached_property

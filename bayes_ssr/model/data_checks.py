@@ -8,7 +8,7 @@ from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.likelihood.pointwise import at_normal_use
 from bayes_ssr.numerics.arrays import NUMPY
 from bayes_ssr.samples import Censored, Complete, Interval, Lots, Sample, StepStress, Truncated
-from bayes_ssr.samples.base import describe, find, innermost, terms_of
+from bayes_ssr.samples.base import describe, find, innermost, notes_of, terms_of
 from bayes_ssr.samples.columns import reject
 from bayes_ssr.samples.effects import require_unconfounded
 from bayes_ssr.specification.parameters import ACCELERATION, Population
@@ -69,4 +69,10 @@ def check_pairs(samples: Mapping[str, Sample]) -> None:
         raise InputError(
             f"A copula needs at least three pairs, but there are {len(strength)} strengths and "
             f"{len(stress)} stresses. Give both members of each pair, in the same order."
+        )
+    first, second = (notes_of(sample).row_index for sample in samples.values())
+    if first is not None and second is not None and not first.equals(second):
+        raise InputError(
+            "Strength and stress come from Series with different indexes, so their rows may not "
+            "be pairs. Put both in one order."
         )

@@ -11,6 +11,7 @@ import numpy as np
 from bayes_ssr import priors
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.model import specimen_priors
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.specification.parameters import ACCELERATION, Parameter
@@ -41,6 +42,8 @@ def batch_priors(
 
 
 def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
+    if found := specimen_priors.default(likelihood, parameter):
+        return found
     if parameter.kind == ACCELERATION:
         return priors.LogNormal, 0.0, _LOG_WIDTH
     by_role = [likelihood.by_role[role] for role in parameter.roles]

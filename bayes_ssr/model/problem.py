@@ -18,6 +18,7 @@ from bayes_ssr.samples import StepStress
 from bayes_ssr.samples.base import describe, find, terms_of
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.effects import effects_of
+from bayes_ssr.samples.inputs import in_one_unit
 from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.specimen_designs import designs_of_samples
 from bayes_ssr.specification.parameters import ROLES, Specification
@@ -33,6 +34,7 @@ class Problem:
         if settings["copula"] is not None:  # Pairs are matched by their labels, if they have any.
             stress = in_order_of(index_of(roles["strength"]), "stress", roles["stress"])
             roles = {**roles, "stress": stress}
+        roles = in_one_unit(roles, as_sample)
         known = {role: d for role in ROLES if (d := known_distribution(role, roles[role]))}
         if len(known) == 2:
             raise InputError(

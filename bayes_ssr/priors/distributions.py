@@ -165,6 +165,32 @@ class HalfNormal(Prior):
 
 
 @dataclass(frozen=True)
+class HalfStudentT(Prior):
+    """Half Student t prior, ``"halfstudentt(nu, sigma)"``.
+
+    Parameters
+    ----------
+    nu, sigma : float
+        Degrees of freedom and scale. With ``nu=1`` it is the half Cauchy.
+    """
+
+    nu: float
+    sigma: float
+    _name = "halfstudentt"
+
+    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+        nu, sigma = numbers
+        constant = xp.gammaln((nu + 1) / 2) - xp.gammaln(nu / 2) - xp.log(nu * math.pi / 4) / 2
+        return constant - xp.log(sigma) - (nu + 1) / 2 * xp.log1p((x / sigma) ** 2 / nu)
+
+    def _cdf(self, x: Any) -> Any:
+        return 1 - 2 * special.stdtr(self.nu, -x / self.sigma)
+
+    def _quantile(self, p: Any) -> Any:
+        return -self.sigma * special.stdtrit(self.nu, (1 - p) / 2)
+
+
+@dataclass(frozen=True)
 class Uniform(Prior):
     """Uniform prior, ``"uniform(lower, upper)"``.
 
@@ -236,5 +262,15 @@ class Flat(Jeffreys):
 _UNIT_GAMMA = Gamma(1, 1)
 KINDS: dict[str, type[Prior]] = {
     kind._name: kind
-    for kind in (Gamma, Exponential, Jeffreys, LogNormal, Normal, HalfNormal, Uniform, InverseGamma)
+    for kind in (
+        Gamma,
+        Exponential,
+        Jeffreys,
+        LogNormal,
+        Normal,
+        HalfNormal,
+        Uniform,
+        InverseGamma,
+        HalfStudentT,
+    )
 }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.samples.base import Sample, find, terms_of
+from bayes_ssr.samples.base import Sample, find, terms_of, wrappers
 from bayes_ssr.samples.covariates import Covariates, rank_about_mean
 from bayes_ssr.samples.specimens import Sized
 
@@ -20,6 +20,8 @@ class Effects:
 
 
 def effects_of(sample: Sample) -> Effects:
+    if not wrappers(sample):
+        return Effects()
     conditions, sized = terms_of(sample).conditions, find(sample, Sized)
     size = sized.at / sized.reference if sized else 1.0
     return Effects(tuple(conditions.covariates), conditions.lot is not None, size)
@@ -27,8 +29,8 @@ def effects_of(sample: Sample) -> Effects:
 
 def require_unconfounded(role: str, sample: Sample) -> None:
     """The conditions must leave some scatter to measure, both between lots and within them."""
-    conditions, covariates = terms_of(sample).conditions, find(sample, Covariates)
-    if covariates is None or conditions.lot is None:
+    covariates = find(sample, Covariates)
+    if covariates is None or (conditions := terms_of(sample).conditions).lot is None:
         return
     lot, table = np.asarray(conditions.lot), np.column_stack([*conditions.covariates.values()])
     lots, within = int(lot.max()) + 1, rank_about_mean(table, lot)

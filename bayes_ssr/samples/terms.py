@@ -1,5 +1,6 @@
 """The one form to which every kind of sample reduces."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
@@ -45,6 +46,13 @@ class Conditions:
 PLAIN = Conditions()
 
 
+def _spread(weight: ArrayLike, shape: tuple[int, ...]) -> Array:
+    """A view saves memory on a large table, but takes longer than filling a small one."""
+    if math.prod(shape) < 10_000:
+        return np.full(shape, weight, dtype=float)
+    return np.broadcast_to(np.asarray(weight, dtype=float), shape)
+
+
 @dataclass(frozen=True)
 class Terms:
     """Weights on log f, log S, log F and log P(value < X <= upper) at each value.
@@ -67,9 +75,7 @@ class Terms:
         """Build from anything that broadcasts to the values."""
         value = np.atleast_2d(value)
         kept = {
-            kind: np.broadcast_to(np.asarray(weight, dtype=float), value.shape)
-            for kind, weight in weights.items()
-            if np.any(weight)
+            kind: _spread(weight, value.shape) for kind, weight in weights.items() if np.any(weight)
         }
         closed = upper is not None and "between" in kept
         return cls(value, kept, np.atleast_2d(np.asarray(upper)) if closed else None)
@@ -111,7 +117,8 @@ class Terms:
 
     def weight(self, kind: str) -> Array:
         """The weights of one kind, zero where it does not occur."""
-        return self.weights.get(kind, np.broadcast_to(0.0, self.value.shape))
+        found = self.weights.get(kind)
+        return _spread(0.0, self.value.shape) if found is None else found
 
     @property
     def failures(self) -> Array:
