@@ -113,7 +113,7 @@ class PriorControl(_Linked):
             step = 10 ** math.floor(math.log10(24 * spread / _STEPS))
             low, middle, high = (step * round((centre + k * spread) / step) for k in (-12, 0, 12))
             self.centre = ipywidgets.FloatSlider(
-                middle, min=low, max=high, step=step, readout_format=".5~g", **look
+                middle, min=low, max=high, step=step, readout_format=".5g", **look
             )
         widest = max(10, 10 * spread) if positive else 1000 * spread
         ends = math.log10(spread / 10), math.log10(widest)
@@ -181,7 +181,7 @@ def _log_slider(
 ) -> ipywidgets.FloatLogSlider:
     step = (high - low) / _STEPS
     return ipywidgets.FloatLogSlider(
-        value, min=low, max=high, step=step, readout_format=".3~g", **look
+        value, min=low, max=high, step=step, readout_format=".3g", **look
     )
 
 
