@@ -83,13 +83,16 @@ class Sampling:
     draws: int = 1000  # in each chain
     may_compile: bool = True  # whether NUTS may step in where the exact method cannot serve
 
-    def posterior(self, model: StressStrength) -> SampledPosterior:
-        """As `sample` gives it, with its warnings kept but not issued."""
+    def posterior(self, model: StressStrength, plausible: bool = True) -> SampledPosterior:
+        """As `sample` gives it, with its warnings kept but not issued.
+
+        A model that is ruled out is not worth a compilation.
+        """
         with collected_warnings():
             try:
                 return draw_posterior(model, "exact", draws=self.draws, seed=self.seed)
             except (NotApplicableError, EstimationError):
-                if not self.may_compile:
+                if not (self.may_compile and plausible):
                     raise
                 return draw_posterior(model, "nuts", draws=self.draws, seed=self.seed)
 
@@ -130,7 +133,7 @@ class Candidate:
                 return {name: values[0] for name, values in drawn.values.items()}
         except NotApplicableError:
             pass
-        parameters = draws_of(self.sampling.posterior(self.model)).parameters
+        parameters = draws_of(self.sampling.posterior(self.model, self.plausible)).parameters
         order = rng.permutation(count)  # so that the first few are no stretch of one chain
         return {name: values.ravel()[order] for name, values in parameters.items()}
 

@@ -85,7 +85,7 @@ class Pairing:
     @property
     def posterior(self) -> SampledPosterior:
         if self._posterior is None:
-            self.adopt(self.among.sampling.posterior(self._model()))
+            self.adopt(self.among.sampling.posterior(self._model(), self.plausible))
         assert self._posterior is not None
         return self._posterior
 
@@ -140,18 +140,20 @@ class Pairing:
             self.adopt(self.posterior)
         return True
 
-    def falls_short(self, factor: float, target: float, level: float) -> bool:
-        """Whether R >= `target` might fail with every strength multiplied by `factor`."""
-        if self.shared or self.among.linked:
-            return True
-        rows = np.arange(min(2 * FEW, self.among.count))
-        pair = Pair(self.pair.strength.scaled(factor), self.pair.stress, set()).take(rows)
-        if (nodes := self.among.nodes_at(factor)) is None:
-            log_pf = evaluate_quantity(Reliability(), pair, rows.size, DRAFT)[1]
+    def share_short(self, factor: float, target: float) -> float:
+        """Roughly, the chance that R < `target` with every strength multiplied by `factor`."""
+        among = self.among
+        if self.shared or among.linked:
+            return 1.0  # Only its own posterior can say.
+        draws = min(among.most_draws("R") if among.is_cheap("R") else MANY // 2, among.count)
+        if among.nodes_at(factor) is None:
+            pair = Pair(self.pair.strength.scaled(factor), self.pair.stress, set())
+            log_pf = evaluate_quantity(Reliability(), pair.take(np.arange(draws)), draws, DRAFT)[1]
         else:
-            log_pf = rough_log_pf(*(tabulate(getattr(pair, role), role, nodes) for role in ROLES))
-        margin = _STANDARD_ERRORS * np.sqrt(level * (1 - level) / rows.size)
-        return bool((log_pf > np.log1p(-target)).mean() >= 1 - level - margin)
+            log_pf = rough_log_pf(
+                *(among.table(r, self.candidates.get(r), draws, factor) for r in ROLES)
+            )
+        return float((log_pf > np.log1p(-target)).mean())
 
     def _extend(self, name: str, draws: int) -> None:
         """Have the index at this many draws, or at as many as are of use."""
@@ -200,7 +202,7 @@ class Pairings:
         self._has_constant = any(isinstance(role, Constant) for role in self.known.values())
         self._worst: dict[tuple[str, float], Pairing] = {}
         self._nodes: dict[float, Array | None] = {}
-        self._tables: dict[tuple[Candidate | None, int], Array] = {}
+        self._tables: dict[tuple[Candidate | None, int, float], Array] = {}
 
     def is_cheap(self, name: str) -> bool:
         """Against a constant there is no integral, so all the draws cost no more than a few."""
@@ -228,13 +230,32 @@ class Pairings:
             self._nodes[factor] = shared_nodes(pilots["strength"].scaled(factor), pilots["stress"])
         return self._nodes[factor]
 
-    def table(self, role: str, candidate: Candidate | None, draws: int) -> Array:
+    def table(
+        self, role: str, candidate: Candidate | None, draws: int, factor: float = 1.0
+    ) -> Array:
         """The tail at the nodes, for a candidate's first draws or for the known role."""
-        if (key := (candidate, draws)) not in self._tables:
+        if (key := (candidate, draws, factor)) not in self._tables:
             own = candidate.distribution.take(np.arange(draws)) if candidate else self.known[role]
-            assert self.nodes is not None
-            self._tables[key] = tabulate(own, role, self.nodes)
+            nodes = self.nodes_at(factor)
+            assert nodes is not None
+            self._tables[key] = tabulate(own, role, nodes / factor if role == "strength" else nodes)
         return self._tables[key]
+
+    def strength_factor(self, target: float, level: float) -> float:
+        """The largest of the plausible pairings' factors.
+
+        Further out in the tails, another pairing than the present worst may need the most.
+        """
+        left, pairing, factor = self.plausible(), self.worst("R", level), 0.0
+        while True:
+            left.remove(pairing)
+            needed = pairing.posterior.strength_factor(target, level)
+            if needed > factor:
+                factor = needed
+                shares = {each: each.share_short(factor, target) for each in left}
+            pairing = max(left, key=shares.__getitem__, default=pairing)
+            if not left or shares[pairing] <= 1 - level:
+                return factor
 
     def of(self, chosen: Mapping[str, Candidate]) -> Pairing:
         return next(each for each in self.every if each.candidates == chosen)

@@ -13,9 +13,10 @@ from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.assessment.pairings import Pairing, Pairings
 from bayes_ssr.cautions.distribution_free import count, describe_count
 from bayes_ssr.checking.evidence import against_pass, fixed_values_misfit
+from bayes_ssr.checking.family_test import p_value_words
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed, Json
-from bayes_ssr.common.errors import EstimationError, InputError, warn
+from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
 from bayes_ssr.results.posterior import SampledPosterior
@@ -24,6 +25,9 @@ from bayes_ssr.samples.base import describe
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+
+_LONG_SAMPLE = 1000  # rows, past which a family that is ruled out is not worth figures
 
 
 class Row(NamedTuple):
@@ -195,14 +199,38 @@ class FamilyAssessment(Displayed):
             Above 1 if strength must rise; below 1 if there is margin.
         """
         level = self._level(credibility, "credibility")
-        self._require_fit("factor")
-        worst = self._worst("R", level)
-        factor = worst.posterior.strength_factor(target, level)
-        # Further out in the tails another family may be the least favourable.
-        for other in self._pairings.plausible():
-            if other is not worst and other.falls_short(factor, target, level):
-                factor = max(factor, other.posterior.strength_factor(target, level))
-        return factor
+        if not self.fits:
+            raise EstimationError("No family fits these data, so there is no factor to give.")
+        return self._pairings.strength_factor(target, level)
+
+    def largest_load(self, target: float, credibility: float | None = None) -> float:
+        """Find the largest constant stress that would pass under every plausible strength family.
+
+        Parameters
+        ----------
+        target : float
+            The required R.
+        credibility : float, optional
+            By default that of the assessment.
+
+        Returns
+        -------
+        float
+        """
+        level, target = (
+            self._level(credibility, "credibility"),
+            checks.probability("target", target),
+        )
+        if "strength" not in self.candidates:
+            raise NotApplicableError("Strength is known here, so take its quantile at 1 - target.")
+        if not self.candidates["strength"].fits:
+            raise EstimationError(
+                "No family fits the strength sample, so there is no load to give."
+            )
+        strengths = (each.distribution for each in self.candidates["strength"].plausible)
+        score = np.array([-special.ndtri(target)])
+        loads = (each.transform.to_value(each.at_score(score)) for each in strengths)
+        return min(float(np.quantile(each, 1 - level)) for each in loads)
 
     @property
     def table(self) -> "DataFrame":
@@ -260,10 +288,6 @@ class FamilyAssessment(Displayed):
     def _floor_of_pf(self, level: float) -> float:
         return 0.0 if self.fits else self.distribution_free(level) or 0.0
 
-    def _require_fit(self, figure: str) -> None:
-        if not self.fits:
-            raise EstimationError(f"No family fits these data, so there is no {figure} to give.")
-
     def _by_counting(self, target: float, level: float) -> str:
         bound = self.distribution_free(level)
         if bound is None:
@@ -292,7 +316,11 @@ class FamilyAssessment(Displayed):
         for role, candidates in self.candidates.items():
             for each in candidates:
                 pairing = self._pairings.of(self._governing.candidates | {role: each})
-                rows.append(row(role, each.name, each.support, each.fit_p_value, pairing))
+                if each.plausible or len(each.fit.sample) <= _LONG_SAMPLE:
+                    rows.append(row(role, each.name, each.support, each.fit_p_value, pairing))
+                else:
+                    nan = math.nan
+                    rows.append(Row(role, each.name, each.support, nan, nan, nan, False, False))
         shared = [each for each in self._pairings.every if each.shared]
         return rows + [row("both", each.label, math.nan, math.nan, each) for each in shared]
 
@@ -312,7 +340,9 @@ class FamilyAssessment(Displayed):
         for row in self._rows:
             state = "governs" if row.governs else "" if row.plausible else "ruled out"
             measures = ["-" if math.isnan(x) else f"{x:.2g}" for x in (row.support, row.fit)]
-            figures = map(display.probability, (row.Pf, row.bound))
+            figures = [
+                "-" if math.isnan(x) else display.probability(x) for x in (row.Pf, row.bound)
+            ]
             table.append([row.role, row.family, *measures, *figures, state])
 
         pf, worst = self.upper_bound("Pf", level), self._worst("R", level)
@@ -363,7 +393,7 @@ def _about(candidates: Candidates) -> list[str]:
         best = max(candidates.plausible, key=lambda candidate: candidate.fit_p_value)
         found.append(
             f"No family fits the {role} sample: the best, {best.name}, has a goodness of fit of "
-            f"p = {best.fit_p_value:.1g}. So there is no PASS. Look in plots.tails for outliers "
+            f"{p_value_words(best.fit_p_value)}. So there is no PASS. Look in plots.tails for outliers "
             "or a second population, such as another failure mode or lot, or offer other families."
         )
     if candidates.left_out:

@@ -65,7 +65,7 @@ def count(model: StressStrength, hopeful: bool) -> Count | None:
         ((role, (values, counts)),) = units.items()
         found = Count(_share_lost(model, role, values, counts), float(counts.sum()))
     elif problem.specification.copula is not None:
-        return None
+        found = _count_rows(data["strength"], data["stress"], hopeful)
     else:
         found = _count_pairs(units["strength"], units["stress"])
     # However many specimens a lot gave, it may be worth no more than one.
@@ -77,7 +77,13 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
     """The share of pairs in which strength wins, ties counting half, with a Wilson interval."""
     samples = problem_of(model).samples.values()
     counted = count(model, hopeful=False)
-    if counted is None or len(samples) < 2 or any(sample.n_censored for sample in samples):
+    paired = problem_of(model).specification.copula is not None
+    if (
+        counted is None
+        or paired
+        or len(samples) < 2
+        or any(sample.n_censored for sample in samples)
+    ):
         raise NotApplicableError(
             "The Mann-Whitney estimate needs two complete, independent samples with no step or "
             "conditions. For other designs use goodness_of_fit to check the family."
@@ -91,7 +97,8 @@ def contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
     if worst is None or best is None:
         return []
     advice = "may not suit these data: check goodness_of_fit, or let assess try other families."
-    if problem_of(model).specification.known:
+    specification = problem_of(model).specification
+    if specification.known or specification.copula is not None:
         least, most = best.lower_bound(0.975), worst.upper_bound(0.975)
         if least <= pf <= most:
             return []
@@ -155,6 +162,13 @@ def _ends(terms: Terms, high: bool) -> tuple[Array, Array]:
     )
     counts, order = np.concatenate([w[0] for w in terms.weights.values()]), np.argsort(values)
     return values[order], counts[order]
+
+
+def _count_rows(strength: Terms, stress: Terms, hopeful: bool) -> Count:
+    """Paired samples, in which a strength meets only the stress of its own row."""
+    own = np.where(hopeful & (strength.weight("survival") > 0), np.inf, strength.value)
+    load = np.where((not hopeful) & (stress.weight("survival") > 0), np.inf, stress.value)
+    return Count(float((own < load).mean()), float(own.size))
 
 
 def _count_pairs(strength: tuple[Array, Array], stress: tuple[Array, Array]) -> Count:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.cautions.distribution_free import count, describe_count
-from bayes_ssr.checking.family_test import REJECTED_AT
+from bayes_ssr.checking.family_test import REJECTED_AT, p_value_words
 from bayes_ssr.checking.one_role import RoleFit, alone, highest_loglik, own_settings
 from bayes_ssr.classical.maxima import fit_batch
 from bayes_ssr.common.errors import InputError, collected_warnings
@@ -58,7 +58,7 @@ def misfit(fit: RoleFit) -> str:
     return (
         f"The {fit.model.family[role].name} family{f', with {fixed} fixed,' * bool(fixed)} does "
         f"not fit the {role} sample (goodness of fit by Anderson-Darling and the most extreme "
-        f"value, p = {fit.p_value:.1g}), so its bound on Pf may be far out. Look for outliers or "
+        f"value, {p_value_words(fit.p_value)}), so its bound on Pf may be far out. Look for outliers or "
         "a second population in plots.probability, or let assess try other families."
     )
 

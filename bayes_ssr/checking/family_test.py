@@ -74,9 +74,13 @@ def p_values(likelihood: Likelihood, maxima: Maxima, design: Design) -> Array:
         for count in _block_sizes(design.n):
             rows = testable[np.arange(done, done := done + count) % testable.size]
             truth = {name: value[rows] for name, value in estimates.items()}
-            if refitted := simulated_fits(specification, {role: design}, truth, {role: rounding}, rng):
+            if refitted := simulated_fits(
+                specification, {role: design}, truth, {role: rounding}, rng
+            ):
                 simulated, refits = refitted
-                null = distances(population, simulated.data[role], refits.values(), intervals, rounding)
+                null = distances(
+                    population, simulated.data[role], refits.values(), intervals, rounding
+                )
                 null = null[[AD, EXTREME]][:, None, refits.optimum.converged]
                 exceeded += (~(null < observed - 1e-9)).sum(axis=2)
                 usable += null.shape[2]
@@ -87,6 +91,11 @@ def p_values(likelihood: Likelihood, maxima: Maxima, design: Design) -> Array:
         smaller = (exceeded.min(axis=0) + 1) / (usable + 1)
         found[testable] = 1 - (1 - smaller) ** 2  # Sidak's allowance for taking the worse of two
     return found
+
+
+def p_value_words(p_value: float) -> str:
+    """The smallest p-value that the resamples can give is only a bound."""
+    return f"p {'<=' if p_value < 2.5 / _RESAMPLES else '='} {p_value:.1g}"
 
 
 def _block_sizes(rows: int) -> Sequence[int]:

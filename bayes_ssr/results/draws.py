@@ -11,6 +11,7 @@ from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results import intervals
 from bayes_ssr.results.intervals import Figures
 
+LOT_SHARE = "lot_share_"  # begins the name of a probability that is no reliability
 _FEWEST_IN_TAIL = 5
 
 
@@ -21,20 +22,23 @@ class Draws:
     parameters: Mapping[str, Array]
     logs: Mapping[str, tuple[Array, Array]]
     statistics: Mapping[str, Array] = field(default_factory=dict)  # the sampler's, for each draw
+    derived: Mapping[str, Array] = field(default_factory=dict)  # such as Kendall's tau
     _sorted: dict[str, tuple[Array, Array | None]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
-        return [*self.logs, *self.parameters]
+        return [*self.logs, *self.parameters, *self.derived]
 
     @property
     def reliabilities(self) -> list[str]:
         """The quantities that a requirement can be set on."""
-        return [name for name in self.logs if name != "Pf" and not name.startswith("lot_share")]
+        return [name for name in self.logs if name != "Pf" and not name.startswith(LOT_SHARE)]
 
     def __getitem__(self, name: str) -> Array:
         checks.choice("parameter or quantity", name, self.names)
-        return np.exp(self.logs[name][0]) if name in self.logs else self.parameters[name]
+        if name in self.logs:
+            return np.exp(self.logs[name][0])
+        return self.parameters[name] if name in self.parameters else self.derived[name]
 
     def typical(self) -> dict[str, float]:
         """A central draw. Medians taken one parameter at a time can fall off a curved ridge."""
@@ -89,7 +93,7 @@ class Draws:
         return self.mean(name).followed_by(self.ends(name, prob, kind))
 
     def _check_tail(self, tail: float, name: str) -> None:
-        count = (self.logs[name][0] if name in self.logs else self.parameters[name]).size
+        count = (self.logs[name][0] if name in self.logs else self[name]).size
         if tail * count < _FEWEST_IN_TAIL and tail < 0.0249:
             warn(
                 f"{count:,} draws cannot locate a tail of {tail:.2g}, so this bound is too close "

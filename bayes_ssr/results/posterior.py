@@ -16,7 +16,7 @@ from bayes_ssr.numerics.arrays import normal_score
 from bayes_ssr.results import factor, intervals, verdict
 from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
-from bayes_ssr.results.draws import Draws
+from bayes_ssr.results.draws import LOT_SHARE, Draws
 from bayes_ssr.results.intervals import Estimate, Figures
 
 if TYPE_CHECKING:
@@ -47,6 +47,10 @@ class SampledPosterior(DrawsResult):
         seed: int | None,
         diagnostics: Diagnostics,
     ) -> None:
+        if model is not None and (
+            derived := problem_of(model).specification.derived(draws.parameters)
+        ):
+            draws = dataclasses.replace(draws, derived=derived)
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics
         self._means: dict[str, Mean] = {}
@@ -278,7 +282,7 @@ class SampledPosterior(DrawsResult):
             "method": self.method,
             "ci_prob": ci_prob,
             "interval": ci_kind,
-            "quantities": {name: entry(name) for name in self._draws.logs},
+            "quantities": {name: entry(name) for name in (*self._draws.logs, *self._draws.derived)},
             "parameters": {name: entry(name) for name in self._draws.parameters},
             "reliability_index": self.reliability_index(ci_prob)._asdict(),
             "priors": {name: str(prior) for name, prior in priors.items()},
@@ -328,7 +332,7 @@ class SampledPosterior(DrawsResult):
         """What a printout shows. The public subclass adds the checks that wait to be asked for."""
         return list(self.warnings)
 
-    def _card(self, ci_prob: float = 0.95, ci_kind: str = "eti") -> Card:
+    def _card(self, ci_prob: float = 0.95) -> Card:
         level, draws = display.percent(ci_prob), self._draws
         table = [["", "mean", f"{level} equal-tailed", f"{level} HDI"]]
         for name in draws.names:
@@ -343,12 +347,20 @@ class SampledPosterior(DrawsResult):
         if has_model(self):
             problem = problem_of(self.model)
             facts = [*problem.data_facts(), ("Priors", problem.priors_text())]
+            facts += [("Note", f"{n} is {text}") for n in draws.names if (text := _meaning(n))]
         chains, count = draws["R"].shape
         seed = "" if self.seed is None else f", seed {self.seed}"
         facts.append(("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws{seed}"))
         bound = bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")
         title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
         return Card(title, table, facts, self._all_warnings(), lead=[("Bound", bound)])
+
+
+def _meaning(name: str) -> str:
+    """For the rows of a printout that are neither a reliability nor a parameter."""
+    if name.startswith(LOT_SHARE):
+        return f"the share of the variance of {name.removeprefix(LOT_SHARE)} that lies between lots"
+    return "Kendall's rank correlation of strength and stress" if name == "tau" else ""
 
 
 def require_posterior(given: object, caller: str) -> SampledPosterior:

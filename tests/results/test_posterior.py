@@ -177,3 +177,34 @@ def test_a_warning_points_at_the_caller(posterior):
     with pytest.warns(ssr.SSRWarning, match="cannot locate a tail") as caught:
         posterior.lower_bound(ci_prob=0.99999)
     assert caught[0].filename == __file__
+
+
+def test_the_mean_of_a_tiny_pf_is_the_same_everywhere_and_flagged_without_a_model():
+    values = np.arange(471, 530, 2.0)
+    model = ssr.StressStrength(strength=values, stress=290, family="normal")
+    post = ssr.sample(model, "exact", seed=1)
+    expected = stats.t(29).sf((500 - 290) / (values.std(ddof=1) * np.sqrt(1 + 1 / 30)))
+    means = [
+        post.mean("Pf"),
+        post.summary().loc["Pf", "mean"],
+        post.to_dict()["quantities"]["Pf"]["estimate"],
+    ]
+    assert means == pytest.approx([expected] * 3, rel=0.1, abs=0)
+    bare = ssr.Posterior(None, "pymc", [], Draws({}, draws_of(post).logs), None, post.diagnostics)
+    with pytest.warns(ssr.SSRWarning, match="few extreme draws"):
+        bare.mean("Pf")
+    assert "(unreliable)" in repr(bare)
+    assert bare.to_dict()["quantities"]["Pf"]["mean_reliable"] is False
+
+
+def test_kendalls_tau_is_reported_beside_the_parameters(posterior):
+    model = ssr.StressStrength(
+        strength=[5, 6, 8, 9], stress=[1, 3, 2, 4], family="normal", copula="gaussian"
+    )
+    rho = np.linspace(0.1, 0.9, 4000).reshape(4, -1)
+    draws = Draws(dict.fromkeys(model.parameters, rho), draws_of(posterior).logs)
+    post = ssr.Posterior(model, "nuts", [], draws, 1, posterior.diagnostics)
+    expected = np.mean(2 / np.pi * np.arcsin(rho))
+    assert post.mean("tau") == post.summary().loc["tau", "mean"] == pytest.approx(expected)
+    assert post.to_dict()["quantities"]["tau"]["estimate"] == pytest.approx(expected)
+    assert "Kendall" in repr(post)
