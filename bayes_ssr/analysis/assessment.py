@@ -10,6 +10,7 @@ from bayes_ssr.assessment.choices import pairings_of_data, pairings_of_model
 from bayes_ssr.assessment.result import FamilyAssessment
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.datasets import Dataset, with_file_lots
 from bayes_ssr.model import StressStrength
 from bayes_ssr.quantities.base import Quantity
@@ -57,6 +58,7 @@ class Assessment(FamilyAssessment):
         report(self, path, require, self.ci_prob, title=title)
 
 
+@within_memory("Use fewer draws or families")
 def assess(
     model: StressStrength | Dataset | None = None,
     *,

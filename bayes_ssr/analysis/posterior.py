@@ -9,6 +9,7 @@ from os import PathLike
 from bayes_ssr.assessment.advice import Alternatives
 from bayes_ssr.checking.evidence import against_model, against_pass
 from bayes_ssr.common.errors import warn
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
 from bayes_ssr.results.base import has_model
@@ -149,6 +150,7 @@ def publish(sampled: SampledPosterior) -> Posterior:
     return post
 
 
+@within_memory("Use fewer draws or chains")
 def sample(
     model: StressStrength,
     method: str = "nuts",

@@ -393,8 +393,9 @@ def _about(candidates: Candidates) -> list[str]:
         best = max(candidates.plausible, key=lambda candidate: candidate.fit_p_value)
         found.append(
             f"No family fits the {role} sample: the best, {best.name}, has a goodness of fit of "
-            f"{p_value_words(best.fit_p_value)}. So there is no PASS. Look in plots.tails for outliers "
-            "or a second population, such as another failure mode or lot, or offer other families."
+            f"{p_value_words(best.fit_p_value)}. So there is no PASS. Look in plots.tails for "
+            "outliers or a second population, such as another failure mode or lot, or offer other "
+            "families."
         )
     if candidates.left_out:
         names, reason = (

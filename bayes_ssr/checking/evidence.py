@@ -58,8 +58,8 @@ def misfit(fit: RoleFit) -> str:
     return (
         f"The {fit.model.family[role].name} family{f', with {fixed} fixed,' * bool(fixed)} does "
         f"not fit the {role} sample (goodness of fit by Anderson-Darling and the most extreme "
-        f"value, {p_value_words(fit.p_value)}), so its bound on Pf may be far out. Look for outliers or "
-        "a second population in plots.probability, or let assess try other families."
+        f"value, {p_value_words(fit.p_value)}), so its bound on Pf may be far out. Look for "
+        "outliers or a second population in plots.probability, or let assess try other families."
     )
 
 

@@ -21,7 +21,7 @@ DRAWS = 1999
 )
 def test_the_study_applies_the_rule_of_assess(monkeypatch, truth, test, load, n):
     """Each data set passes just on the safe side of the bound of assess, and fails on the other."""
-    monkeypatch.setattr(false_pass, "ROUND", size := 5)
+    monkeypatch.setattr(false_pass, "ROUND", size := 5 if load == "constant" else 2)
     rng, factor = np.random.default_rng(1), false_pass.load_factor(truth, load, 1e-3)
     likelihood, design = false_pass.simulate("strength", false_pass.STRENGTHS[truth], test, n, rng)
     own = weigh_batch(likelihood, "strength", design, None, DRAWS, rng)

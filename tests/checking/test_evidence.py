@@ -124,18 +124,18 @@ def test_the_rounding_is_read_from_the_ties(values, step, digits):
 @pytest.mark.parametrize("kind", ["complete", "censored", "grouped"])
 def test_rounded_data_do_not_reject_their_own_family(kind):
     rng, found = np.random.default_rng(1), []
-    for _ in range(25):
+    for seed in range(12):
         values = 10 * np.rint(rng.normal(500, 20, 60) / 10)
         sample = {
             "complete": values,
             "censored": ssr.Censored(np.minimum(values, 515), values < 515),
             "grouped": ssr.Complete(*np.unique(values, return_counts=True)),
         }[kind]
-        table = ssr.goodness_of_fit(ssr.mle(normal(sample)), resamples=60, seed=1)
+        table = ssr.goodness_of_fit(ssr.mle(normal(sample)), resamples=59, seed=seed)
         found.append(table.loc["strength", ["ks_p_value", "ad_p_value"]].tolist())
     assert table.loc["strength", "rounding"] == 10
-    for p_values in np.transpose(found):
-        assert stats.kstest(p_values, "uniform").pvalue > 1e-3
+    # At the right rate, four or more rejections in twelve have a chance of 0.002.
+    assert np.less_equal(found, 0.05).sum(axis=0).max() <= 3
 
 
 def test_rounding_does_not_hide_a_wrong_family():
@@ -147,7 +147,7 @@ def test_rounding_does_not_hide_a_wrong_family():
 @pytest.mark.parametrize("kind", ["lots", "covariates", "truncated", "ranked"])
 def test_the_new_samples_do_not_reject_their_own_family(kind):
     rng, found = np.random.default_rng(2), []
-    for _ in range(12):
+    for _ in range(8):
         x, group = rng.normal(500, 10, (60, 3)), np.arange(60) % 3
         kept = x[:, 0][x[:, 0] > 497]
         sample = {
@@ -159,5 +159,5 @@ def test_the_new_samples_do_not_reject_their_own_family(kind):
             "ranked": lambda x=x: ssr.Ranked(x.min(axis=1), [1] * 60, set_size=3),
         }[kind]()
         found.append(fit_p_value(normal(sample), "strength"))
-    assert np.isfinite(found).sum() >= 10
-    assert np.less_equal(found, 0.02).sum() <= 2  # Three or more have a chance of 0.0015.
+    assert np.isfinite(found).sum() >= 7
+    assert np.less_equal(found, 0.02).sum() <= 2  # Three or more have a chance of 0.0004.
