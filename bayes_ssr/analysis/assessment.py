@@ -15,6 +15,8 @@ from bayes_ssr.datasets import Dataset, with_file_lots
 from bayes_ssr.model import StressStrength
 from bayes_ssr.quantities.base import Quantity
 from bayes_ssr.quantities.distributions import known_distribution
+from bayes_ssr.samples.inputs import in_one_unit
+from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.specification.parameters import ROLES
 
 
@@ -149,6 +151,8 @@ def _roles(source: object, given: Mapping[str, object]) -> dict[str, object]:
             f"assess has no {' and no '.join(missing)}. Give {missing[0]}=: values, a constant "
             "or a SciPy distribution. For strengths alone, use design_value."
         )
+    if not isinstance(source, StressStrength) or any(x is not None for x in given.values()):
+        roles = in_one_unit(roles, as_sample)
     return {role: with_file_lots(value) for role, value in roles.items()}
 
 

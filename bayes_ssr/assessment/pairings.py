@@ -33,7 +33,7 @@ from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES
 
-FEW, MANY = 160, 1600  # draws in the two stages before the posterior itself
+FEW, MANY = 160, 1000  # draws in the two stages before the posterior itself
 _NEIGHBOURS = 5  # draws around a quantile that are integrated in full
 _STANDARD_ERRORS = 2.5  # by which a pairing must be better than the worst to be set aside
 _LARGEST_INDEX = 1e150  # stands in for an infinite one, which would spoil a quantile
@@ -145,7 +145,7 @@ class Pairing:
         among = self.among
         if self.shared or among.linked:
             return 1.0  # Only its own posterior can say.
-        draws = min(among.most_draws("R") if among.is_cheap("R") else MANY // 2, among.count)
+        draws = min(among.most_draws("R") if among.is_cheap("R") else MANY, among.count)
         if among.nodes_at(factor) is None:
             pair = Pair(self.pair.strength.scaled(factor), self.pair.stress, set())
             log_pf = evaluate_quantity(Reliability(), pair.take(np.arange(draws)), draws, DRAFT)[1]

@@ -13,7 +13,7 @@ from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.assessment.pairings import Pairing, Pairings
 from bayes_ssr.cautions.distribution_free import count, describe_count
 from bayes_ssr.checking.evidence import against_pass, fixed_values_misfit
-from bayes_ssr.checking.family_test import p_value_words
+from bayes_ssr.checking.family_test import REJECTED_AT, p_value_words
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed, Json
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
@@ -236,9 +236,9 @@ class FamilyAssessment(Displayed):
     def table(self) -> "DataFrame":
         """A row for each candidate, as a DataFrame.
 
-        ``support`` is its maximised likelihood against the best, and ``fit`` the p-value of its
-        test of fit. ``Pf`` is the posterior median and ``bound`` the upper bound on Pf, with the
-        other role's family held at the governing one.
+        ``support`` is its maximised likelihood against the best. ``fit`` is the p-value of its
+        test of fit, from a few resamples that may stop at 0.02. ``Pf`` is the posterior median
+        and ``bound`` the upper bound, with the other role's family held at the governing one.
         """
         import pandas as pd
 
@@ -317,7 +317,7 @@ class FamilyAssessment(Displayed):
             for each in candidates:
                 pairing = self._pairings.of(self._governing.candidates | {role: each})
                 if each.plausible or len(each.fit.sample) <= _LONG_SAMPLE:
-                    rows.append(row(role, each.name, each.support, each.fit_p_value, pairing))
+                    rows.append(row(role, each.name, each.support, each.fit.rough_p_value, pairing))
                 else:
                     nan = math.nan
                     rows.append(Row(role, each.name, each.support, nan, nan, nan, False, False))
@@ -340,6 +340,7 @@ class FamilyAssessment(Displayed):
         for row in self._rows:
             state = "governs" if row.governs else "" if row.plausible else "ruled out"
             measures = ["-" if math.isnan(x) else f"{x:.2g}" for x in (row.support, row.fit)]
+            measures[1] = f"<={REJECTED_AT}" if row.fit <= REJECTED_AT else measures[1]
             figures = [
                 "-" if math.isnan(x) else display.probability(x) for x in (row.Pf, row.bound)
             ]

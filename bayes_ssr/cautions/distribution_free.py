@@ -20,10 +20,12 @@ class Count(NamedTuple):
     """The share of comparisons that strength lost, and the independent trials that they are worth.
 
     A comparison is a specimen against a known role, or a pair of specimens from two samples.
+    Two samples are worth the smaller one's size for sure, and often more: `likely_trials`.
     """
 
     lost: float
     trials: float
+    likely_trials: float = 0.0
 
     def upper_bound(self, ci_prob: float) -> float:
         """Clopper and Pearson's bound on Pf."""
@@ -40,7 +42,10 @@ class Count(NamedTuple):
 
     def wilson(self, ci_prob: float) -> Estimate:
         """R, with Wilson's interval in forms that end exactly at 0 and 1."""
-        r, pull = 1 - self.lost, special.ndtri((1 + ci_prob) / 2) ** 2 / self.trials
+        r, pull = (
+            1 - self.lost,
+            special.ndtri((1 + ci_prob) / 2) ** 2 / max(self.trials, self.likely_trials),
+        )
         reach = pull / 2 + np.sqrt(pull * r * self.lost + pull**2 / 4)
         return Estimate(
             r, float(r * r / (r + reach)), float(1 - self.lost**2 / (self.lost + reach))
@@ -70,7 +75,7 @@ def count(model: StressStrength, hopeful: bool) -> Count | None:
         found = _count_pairs(units["strength"], units["stress"])
     # However many specimens a lot gave, it may be worth no more than one.
     lots = [np.max(t.conditions.lot) + 1.0 for t in data.values() if t.conditions.lot is not None]
-    return found._replace(trials=float(min([found.trials, *lots])))
+    return Count(found.lost, float(min([found.trials, *lots]))) if lots else found
 
 
 def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
@@ -172,7 +177,7 @@ def _count_rows(strength: Terms, stress: Terms, hopeful: bool) -> Count:
 
 
 def _count_pairs(strength: tuple[Array, Array], stress: tuple[Array, Array]) -> Count:
-    """The number of trials comes from DeLong's variance.
+    """The likely number of trials comes from DeLong's variance.
 
     It is kept between the smaller sample's size, which no distribution can undercut, and its value
     for identical distributions, because that variance collapses when the samples barely overlap.
@@ -186,7 +191,7 @@ def _count_pairs(strength: tuple[Array, Array], stress: tuple[Array, Array]) -> 
         for shares, counts, size in ((wins, own_counts, n), (losses, load_counts, m))
     )
     effective = min(r * (1 - r) / variance, 3 * n * m / (n + m + 1)) if variance > 1e-20 else 0
-    return Count(float((1 - wins) @ own_counts / n), float(max(effective, min(n, m))))
+    return Count(float((1 - wins) @ own_counts / n), float(min(n, m)), float(effective))
 
 
 def _share_below(points: Array, values: Array, counts: Array) -> Array:

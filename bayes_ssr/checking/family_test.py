@@ -20,7 +20,7 @@ from bayes_ssr.samples.designs import Design
 from bayes_ssr.specification.parameters import Specification
 
 REJECTED_AT = 0.02  # for each role, so that a sound model of two is doubted 4% of the time
-_RESAMPLES, _FIRST_RESAMPLES = 399, 63
+RESAMPLES, FEW_RESAMPLES, _FIRST_RESAMPLES = 399, 99, 49
 _ENOUGH_EXCEEDANCES = 4  # out of all the resamples, this many already give a p above the level
 _VALUES_AT_ONCE = 100_000
 
@@ -50,7 +50,9 @@ def simulated_fits(
 
 
 @quiet
-def p_values(likelihood: Likelihood, maxima: Maxima, design: Design) -> Array:
+def p_values(
+    likelihood: Likelihood, maxima: Maxima, design: Design, resamples: int = RESAMPLES
+) -> Array:
     """For each data set of one role, the p-value of its family; NaN if it has too few failures.
 
     It joins the Anderson-Darling test and that of the most dangerous value. The data sets of a
@@ -70,8 +72,8 @@ def p_values(likelihood: Likelihood, maxima: Maxima, design: Design) -> Array:
     observed = observed[:, testable, None]
 
     exceeded, usable, done = np.zeros(observed.shape[:2]), 0, 0
-    with Progress("Testing the fit", _RESAMPLES) as progress:
-        for count in _block_sizes(design.n):
+    with Progress("Testing the fit", resamples) as progress:
+        for count in _block_sizes(design.n, resamples):
             rows = testable[np.arange(done, done := done + count) % testable.size]
             truth = {name: value[rows] for name, value in estimates.items()}
             if refitted := simulated_fits(
@@ -95,10 +97,10 @@ def p_values(likelihood: Likelihood, maxima: Maxima, design: Design) -> Array:
 
 def p_value_words(p_value: float) -> str:
     """The smallest p-value that the resamples can give is only a bound."""
-    return f"p {'<=' if p_value < 2.5 / _RESAMPLES else '='} {p_value:.1g}"
+    return f"p {'<=' if p_value < 2.5 / RESAMPLES else '='} {p_value:.1g}"
 
 
-def _block_sizes(rows: int) -> Sequence[int]:
-    most = max(1, _VALUES_AT_ONCE // rows)
+def _block_sizes(rows: int, resamples: int) -> Sequence[int]:
+    most = min(max(1, _VALUES_AT_ONCE // rows), resamples // 2)
     first = min(_FIRST_RESAMPLES, most)
-    return np.diff([0, *range(first, _RESAMPLES, most), _RESAMPLES]).tolist()
+    return np.diff([0, *range(first, resamples, most), resamples]).tolist()

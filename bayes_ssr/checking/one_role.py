@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.checking.family_test import REJECTED_AT, p_values
+from bayes_ssr.checking.family_test import FEW_RESAMPLES, REJECTED_AT, RESAMPLES, p_values
 from bayes_ssr.classical.maxima import Maxima, fit_batch
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.likelihood.joint import Likelihood
@@ -20,7 +20,9 @@ PLACEHOLDER = 1.0  # the constant that stands in for the other role
 _MOST_FAILURES, _MOST_ROWS = 2_000, 5_000  # that the test of fit looks at
 
 
-def alone(role: str, sample: object, family: object, other: object = PLACEHOLDER, **settings: object) -> StressStrength:
+def alone(
+    role: str, sample: object, family: object, other: object = PLACEHOLDER, **settings: object
+) -> StressStrength:
     """A model in which only this role has data; `settings` are those of `StressStrength`."""
     return build_model({role: sample, OTHER_ROLE[role]: other, "family": family, **settings})
 
@@ -70,15 +72,23 @@ class RoleFit:
     @cached_property
     def p_value(self) -> float:
         """Of the test of fit; NaN where the data cannot test the family."""
+        return self._test(RESAMPLES)
+
+    @cached_property
+    def rough_p_value(self) -> float:
+        """For a table, where nothing is decided by it. It does not go below 0.02."""
+        return self.p_value if "p_value" in vars(self) else self._test(FEW_RESAMPLES)
+
+    def _test(self, resamples: int) -> float:
         if not self.model.parameters or np.isnan(self.loglik):
             return np.nan
         try:
             if (fewer := _thinned(self.sample)) is not None:
-                return RoleFit(self.model.replace(**{self.role: fewer})).p_value
+                return RoleFit(self.model.replace(**{self.role: fewer}))._test(resamples)
             design = self.problem.designs[self.role]
         except InputError:  # This test is too large to simulate.
             return np.nan
-        return float(p_values(self.problem.likelihood, self.maxima, design)[0])
+        return float(p_values(self.problem.likelihood, self.maxima, design, resamples)[0])
 
     @property
     def rejected(self) -> bool:

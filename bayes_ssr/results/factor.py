@@ -1,6 +1,5 @@
 """The factor on strength that would just meet a requirement."""
 
-import functools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
@@ -58,14 +57,22 @@ def strength_factor(
 def _rising_root(
     function: Callable[[float], float], start: float, step: float, tolerance: float
 ) -> float:
-    """Bracket the root with ever longer steps, and close in on it; NaN if it is out of reach."""
-    from scipy.optimize import brentq
+    """Bracket the root with ever longer steps, and close in on it; NaN if it is out of reach.
 
-    function = functools.cache(function)
-    above = function(start) > 0
-    near, step = start, -step if above else step
-    while (function(near + step) > 0) == above:
-        near, step = near + step, 2 * step
+    This is the Illinois method. Importing SciPy's solvers would take longer than the whole fit.
+    """
+    near, near_value = start, function(start)
+    step = -step if near_value > 0 else step
+    while ((far_value := function(far := near + step)) > 0) == (near_value > 0):
+        near, near_value, step = far, far_value, 2 * step
         if abs(near) > _LARGEST_LOG_FACTOR:
             return np.nan
-    return float(brentq(function, near, near + step, xtol=tolerance))
+    while abs(far - near) > tolerance and abs(far_value) > tolerance:
+        inner = far - far_value * (far - near) / (far_value - near_value)
+        value = function(inner)
+        if (value > 0) == (far_value > 0):
+            near_value /= 2
+        else:
+            near, near_value = far, far_value
+        far, far_value = inner, value
+    return far

@@ -74,6 +74,14 @@ def test_the_answer_is_free_of_the_unit(sampled):
     np.testing.assert_allclose(other.table["support"], sampled.table["support"], rtol=1e-4)
 
 
+def test_roles_in_different_units_are_converted():
+    hours = np.round(STRENGTHS).astype("timedelta64[h]")
+    result = ssr.assess(strength=hours, stress=np.timedelta64(380 * 60, "m"), seed=1)
+    assert result.upper_bound() == pytest.approx(
+        bound_of(np.round(STRENGTHS), 380, "weibull"), rel=0.01
+    )
+
+
 def test_a_fail_says_what_would_settle_it(constant):
     verdict = constant.demonstrates(0.9999)
     notes = dict(verdict.notes)

@@ -83,7 +83,7 @@ def test_censoring_lots_and_pairs_are_counted_for_what_they_are_worth():
     assert count(normal(ssr.Lots(values, [1, 2, 3] * 4)), hopeful=False).trials == 3
     assert count(normal(ssr.Sized(values, 1, at=9)), hopeful=False) is None
     paired = normal(values, values - np.tile([1, 2, 3, -1], 3), copula="gaussian")
-    assert count(paired, hopeful=False) == (0.25, 12)
+    assert count(paired, hopeful=False)[:2] == (0.25, 12)
 
 
 def test_a_wrongly_shared_or_fixed_parameter_is_evidence():
