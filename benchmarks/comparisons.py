@@ -412,6 +412,7 @@ def dask_workers(small):
 
     replicates = 100 if small else 6000
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     local["env"] = {"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])}
     with LocalCluster(n_workers=1, **local) as one, LocalCluster(n_workers=2, **local) as two:
 

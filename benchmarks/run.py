@@ -69,7 +69,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"rows: {', '.join(every)}")
     parser.add_argument(
-        "--small", action="store_true", help="one short round, to see that it works"
+        "--small", action="store_true", help="one cold round, only to see that it works"
     )
     parser.add_argument("--inside", help=argparse.SUPPRESS)
     options = parser.parse_args()

@@ -48,18 +48,25 @@ def fewest_failures(objective: Objective) -> Array:
 
 def rough_mode(objective: Objective) -> Optimum:
     """A centre for the grid. Within a standard error will do if the posterior is near normal."""
+    likelihood = objective.likelihood
+    # The start of a multiplier costs a pass over the data, and a collapsed one needs none.
+    start = (
+        likelihood.guesses
+        if len(objective.collapsed) == len(likelihood.by_role)
+        else likelihood.start
+    )
     if fewest_failures(objective).min() < 10:
-        return objective.mode(tolerance=1e-2)
-    return _scanned(objective) or objective.mode(tolerance=1.0)
+        return objective.mode(start, tolerance=1e-2)
+    return _scanned(objective, start) or objective.mode(start, tolerance=1.0)
 
 
-def _scanned(objective: Objective) -> Optimum | None:
+def _scanned(objective: Objective, start: dict[str, Array]) -> Optimum | None:
     """For one parameter and few data, one look along a line is quicker than Newton's steps."""
     likelihood = objective.likelihood
     if len(objective.names) != 1 or likelihood.size * likelihood.rows > _FEW_VALUES:
         return None
     unit, rows = objective.units, np.arange(likelihood.size)
-    points = objective.coordinates(likelihood.start) + unit * _SCAN
+    points = objective.coordinates(start) + unit * _SCAN
     heights = objective(rows, points[..., None])
     mass = np.exp(heights - logsumexp(heights)[:, None])
     mean = (mass * points).sum(axis=1, keepdims=True)
