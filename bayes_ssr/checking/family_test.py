@@ -4,13 +4,12 @@ It is a parametric bootstrap with a fixed seed, so its answer depends on the dat
 as soon as no further resample could bring a rejection, which for a sound fit is at once.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from bayes_ssr.checking.distances import AD, EXTREME, distances, has_intervals
 from bayes_ssr.checking.rounding import Rounding, rounding_of
-from bayes_ssr.classical.bootstrap import Fitter
 from bayes_ssr.classical.maxima import Maxima, fit_batch
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.likelihood.joint import Likelihood
@@ -31,7 +30,7 @@ def simulated_fits(
     truth: Mapping[str, Array],
     roundings: Mapping[str, Rounding | None],
     rng: np.random.Generator,
-    fitter: Fitter = fit_batch,
+    fitter: Callable[..., Maxima] = fit_batch,
 ) -> tuple[Likelihood, Maxima] | None:
     """A data set for each row of `truth`, rounded as the real one was, and the fits to them.
 

@@ -7,6 +7,7 @@ from bayes_ssr.classical.estimators import mle, mps
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.umvue import umvue
 from bayes_ssr.cli.fit_answer import Answer
+from bayes_ssr.cli.fit_command import PIVOTS, POINT_METHODS
 from bayes_ssr.common import display
 from bayes_ssr.common.display import Card, card_of
 from bayes_ssr.common.errors import EstimationError, collected_warnings, warn
@@ -18,7 +19,16 @@ from bayes_ssr.results.verdict import DOUBTED, about_bound, headline
 from bayes_ssr.sampling.dispatch import quickest_method
 
 
-def by_sampling(answer: Answer, model: StressStrength) -> None:
+def by_named_family(answer: Answer, model: StressStrength) -> None:
+    if answer.method in POINT_METHODS:
+        _by_point_estimate(answer, model)
+    elif answer.method in PIVOTS:
+        _by_pivots(answer, model)
+    else:
+        _by_sampling(answer, model)
+
+
+def _by_sampling(answer: Answer, model: StressStrength) -> None:
     options, level = answer.options, answer.options["ci_prob"]
     post = sample(
         model,
@@ -87,7 +97,7 @@ def _add_mle(answer: Answer, model: StressStrength, already_said: list[str]) -> 
             warn(f"MLE: {message}")
 
 
-def by_point_estimate(answer: Answer, model: StressStrength) -> None:
+def _by_point_estimate(answer: Answer, model: StressStrength) -> None:
     options = answer.options
     fit = {"mle": mle, "mps": mps, "umvue": umvue}[answer.method](model)
     kind, level, resamples, seed = (
@@ -113,7 +123,7 @@ def by_point_estimate(answer: Answer, model: StressStrength) -> None:
         _add_verdict(answer, fit, options["require"], bound, doubts)
 
 
-def by_pivots(answer: Answer, model: StressStrength) -> None:
+def _by_pivots(answer: Answer, model: StressStrength) -> None:
     options, level = answer.options, answer.options["ci_prob"]
     draws = 10_000 if options["draws"] is None else options["draws"]
     fit, kind = (

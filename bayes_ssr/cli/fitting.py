@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from bayes_ssr.analysis.assessment import assess
 from bayes_ssr.cli.fit_answer import Answer
 from bayes_ssr.cli.fit_command import PIVOTS, POINT_METHODS, FitOptions
-from bayes_ssr.cli.fit_methods import by_pivots, by_point_estimate, by_sampling
 from bayes_ssr.cli.recipe import is_model_file, recipe_from
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.display import card_of
@@ -42,12 +41,12 @@ def run_fit(options: FitOptions, command: str) -> int:
         answer = Answer(options, method, seed, command, title, inputs.statements)
         if model is None or method == "assess":
             model = _by_assessment(answer, recipe, inputs, model)
-        elif method in POINT_METHODS:
-            by_point_estimate(answer, model)
-        elif method in PIVOTS:
-            by_pivots(answer, model)
         else:
-            by_sampling(answer, model)
+            from bayes_ssr.cli.fit_methods import (
+                by_named_family,
+            )  # The assessment needs none of it.
+
+            by_named_family(answer, model)
     answer.print(model, warnings)
     return int(options["exit_code"] and not answer.passed)
 

@@ -41,10 +41,10 @@ def strength_factor(
     pilot, rank = every[:: max(1, every.size // _PILOT_DRAWS)], tail * (every.size - 1)
     found = solve(pilot, tail * (pilot.size - 1), 0.0, 0.25, 2e-3)
     if np.isnan(found):
-        found, rows = 0.0, every
+        found, rows, step = 0.0, every, _LARGEST_LOG_FACTOR
     else:
-        rows = np.argsort(surplus(every, found))[: int(3 * rank) + 100]
-    found = solve(rows, rank, found, 0.02, 1e-7)
+        rows, step = np.argsort(surplus(every, found))[: int(3 * rank) + 100], 0.02
+    found = solve(rows, rank, found, step, 1e-7)
     if np.isnan(found):
         raise EstimationError(
             f"No factor on strength brings the lower bound of R to {target:g}. Scaling cannot "
@@ -64,8 +64,8 @@ def _rising_root(
     near, near_value = start, function(start)
     step = -step if near_value > 0 else step
     while ((far_value := function(far := near + step)) > 0) == (near_value > 0):
-        near, near_value, step = far, far_value, 2 * step
-        if abs(near) > _LARGEST_LOG_FACTOR:
+        near, near_value, step = far, far_value, 3 * step
+        if abs(near) >= _LARGEST_LOG_FACTOR:
             return np.nan
     while abs(far - near) > tolerance and abs(far_value) > tolerance:
         inner = far - far_value * (far - near) / (far_value - near_value)
