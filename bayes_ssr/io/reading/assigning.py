@@ -20,7 +20,7 @@ from bayes_ssr.io.reading.locating import no_header
 from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.table import Table
 from bayes_ssr.io.reading.value_column import best_of, choose_values
-from bayes_ssr.io.reading.vocabulary import HINTS
+from bayes_ssr.io.reading.vocabulary import CONDITION, FORCE, HINTS
 from bayes_ssr.specification.parameters import ROLES
 
 type Fields = dict[str, Column]
@@ -52,6 +52,8 @@ def assign(table: Table, options: Options, only: str | None) -> Layout:
     claims = [claim for claim in claims if claim.field != "role"]
     if only and any(c.field == "value" and c.rank <= PROPER and c.role != "stress" for c in claims):
         claims = [c for c in claims if not (c.field == "value" and c.rank >= HINTED)]
+    if only == "strength" and _holds_values(claims, "strength"):
+        claims = [c for c in claims if not (c.role == "stress" and "proof" in c.column.name)]
     wide = [role for role in ROLES if _holds_values(claims, role)]
 
     if role_claims:
@@ -105,9 +107,10 @@ def _one_set(
         value = fields.pop(lone[0])
     if value:
         fields["value"] = value
-        if not any(c.column is value and c.rank <= PROPER for c in values) and len(columns) > 1:
-            if sum(column.is_numeric for column in spare) > (value in spare) or len(values) > 1:
-                table.notes.append(f"values from {value.label}")
+        is_plain = any(claim.column is value and claim.rank <= PROPER for claim in values)
+        rivals = [c for c in spare + [c.column for c in values] if c.is_numeric and c is not value]
+        if rivals and not is_plain:
+            table.notes.append(f"values from {value.label}")
     return _settled(fields, claims, options)
 
 
@@ -133,11 +136,10 @@ def _settled(fields: Fields, claims: list[Claim], options: Options) -> Fields:
     fields, is_named = dict(fields), {c.field for c in claims if c.rank < PROPER}
     status = fields.get("status")
     beside_tallies = {"tested", "passed", "suspensions", "survivors", "at_risk"} & set(fields)
-    if status and beside_tallies and "failures" not in fields and "status" not in is_named:
-        if status.is_numeric and HINTS["failures"].fullmatch(status.name):
-            fields["failures"] = fields.pop("status")
+    if beside_tallies and _may_count_failures(status) and "status" not in is_named:
+        fields.setdefault("failures", fields.pop("status"))
     if "failures" in fields:
-        _settle_tallies(fields, is_named, options)
+        _settle_tallies(fields, is_named)
     else:
         if "tested" in fields and set(STATUS_FIELDS) & set(fields) and "count" not in fields:
             fields["count"] = fields.pop("tested")
@@ -148,29 +150,43 @@ def _settled(fields: Fields, claims: list[Claim], options: Options) -> Fields:
                     "with --column failures=NAME (columns= in Python)."
                 )
             fields.pop(field, None)
-    if (number := fields.pop("number", None)) and not {"count", "failures"} & set(fields):
-        if _counts_units(number, fields):
-            fields["count"] = number
+    number = fields.pop("number", None)
+    if number and not {"count", "failures"} & set(fields) and _counts_units(number, fields):
+        fields["count"] = number
     if not (options.set_size or options.records or "set_size" in fields or "rank" in is_named):
         fields.pop("rank", None)
     return fields
 
 
-def _settle_tallies(fields: Fields, is_named: set[str], options: Options) -> None:
+def _may_count_failures(status: Column | None) -> bool:
+    return bool(status and status.is_numeric and HINTS["failures"].fullmatch(status.name))
+
+
+def _is_level(value: Column | None) -> bool:
+    """Whether the header names something that a go/no-go test could set."""
+    if value is None:
+        return False
+    meaning = headers.meaning_of(value.name)
+    return bool(
+        (meaning and meaning.role) or CONDITION.search(value.name) or FORCE.search(value.name)
+    )
+
+
+def _settle_tallies(fields: Fields, is_named: set[str]) -> None:
     """Sort out a table that counts its failures in each row."""
     failures = fields["failures"]
-    for flags, tally in (("censored", "suspensions"), ("removed", "suspensions")):
+    for flags in ("censored", "removed"):
         if flags in fields and fields[flags].is_numeric and flags not in is_named:
-            tally = "survivors" if HINTS["survivors"].fullmatch(fields[flags].name) else tally
+            tally = (
+                "survivors" if HINTS["survivors"].fullmatch(fields[flags].name) else "suspensions"
+            )
             fields.setdefault(tally, fields.pop(flags))
     for total in ("number", "count"):
-        if total in fields and "tested" not in fields and total not in is_named:
-            if "value" in fields and not {"suspensions", "at_risk"} & set(fields):
-                fields["tested"] = fields.pop(total)
+        is_free = total in fields and total not in is_named
+        if is_free and "value" in fields and not {"tested", "suspensions", "at_risk"} & set(fields):
+            fields["tested"] = fields.pop(total)
     if survivors := fields.pop("survivors", None):
-        value = fields.get("value")
-        is_level = (value and (headers.meaning_of(value.name) or ("",))[0]) or "tested" in fields
-        if not is_level and not (value and "level" in value.name):
+        if not (_is_level(fields.get("value")) or "tested" in fields):
             raise InputError(
                 f"{survivors.place}: these units may have left the test there, or have passed a "
                 f"go/no-go test. Say which with --column suspensions={survivors.argument} or "
@@ -183,7 +199,9 @@ def _settle_tallies(fields: Fields, is_named: set[str], options: Options) -> Non
         if is_coded:
             fields["status"] = fields.pop("failures")  # Such as R's 1 and 2, which need a label.
         elif (failures.is_flags and len(failures.levels) > 1) or set(STATUS_FIELDS) & set(fields):
-            del fields["failures"]
+            del fields["failures"]  # It is judged with the other columns that are not read.
+        elif failures.is_numbering and len(failures) > 3:
+            del fields["failures"]  # It may be a running total.
 
 
 def _counts_units(number: Column, fields: Fields) -> bool:
@@ -191,6 +209,11 @@ def _counts_units(number: Column, fields: Fields) -> bool:
     if len(number.levels) == 1:
         return bool(number.levels[0] == 1)  # Any other constant may be the size of the sample.
     value = fields.get("value")
+    if _may_count_failures(fields.get("status")) and _is_level(value):
+        return False  # It may be the number tested in a go/no-go table.
+    is_shuffled = number.name in ("no", "nr", "num", "obs") and len(number.levels) == len(number)
+    if is_shuffled and value is not None and not value.is_evenly_spaced:
+        return False
     tells_rows_apart = {*STATUS_FIELDS, "mode", "lot"} & set(fields)
     repeats = value is not None and value.is_levels and not tells_rows_apart
     # In a fatigue test N is the life, and elsewhere it may be newtons.
@@ -231,6 +254,6 @@ def _by_role(claims: list[Claim]) -> dict[str, list[Claim]]:
 
 
 def owner_by_length(column: Column, extents: dict[str, int]) -> str:
-    """In a wide table, a fact about specimens is about the strengths, unless it ends with the loads."""
+    """A fact about specimens is about the strengths, unless it ends where the loads do."""
     is_stress = extents["strength"] != column.extent == extents["stress"]
     return "stress" if is_stress else "strength"

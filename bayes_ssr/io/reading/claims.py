@@ -63,11 +63,11 @@ def claim_of(column: Column, options: Options) -> Claim | None:
 
 def _as_tally(meaning: Meaning, column: Column) -> Meaning:
     """Under "failed" or "survived", numbers past 1 are numbers of units and not flags."""
-    if meaning.field in STATUS_FIELDS and column.is_numeric and column.is_whole:
-        if not column.is_flags and not statuses.legend_of(column):
-            field = next((f for f in TALLY_FIELDS if HINTS[f].fullmatch(column.name)), None)
-            return meaning._replace(field=field or meaning.field)
-    return meaning
+    if meaning.field not in STATUS_FIELDS or not column.is_whole or column.is_flags:
+        return meaning
+    tallies = (field for field in TALLY_FIELDS if HINTS[field].fullmatch(column.name))
+    field = meaning.field if statuses.legend_of(column) else next(tallies, meaning.field)
+    return meaning._replace(field=field)
 
 
 def _holds_statuses(column: Column, options: Options) -> bool:
@@ -104,10 +104,12 @@ def _borne_out(field: str, column: Column) -> str:
         return field if counts and not _numbers_rows(column) else ""
     if field in TALLY_FIELDS:
         return field if counts else ""
+    if field == "lot":  # Measurements under "Lot 1" are not the names of lots.
+        return "" if column.is_numeric and len(column.levels) == len(column) > 2 else field
     if field == "entry":
         is_numbering = column.name == "entry" and column.is_numbering and column.numbers.min() <= 1
         return field if column.is_numeric and not is_numbering else ""
-    return field if column.is_numeric or field == "lot" else ""
+    return field if column.is_numeric else ""
 
 
 def _numbers_rows(column: Column) -> bool:
@@ -115,6 +117,4 @@ def _numbers_rows(column: Column) -> bool:
     if column.is_numbering:
         return True
     rising = len(column.numbers) > 1 and bool((np.diff(column.numbers) > 0).all())
-    return column.name in ("no", "nr", "number", "num", "obs") and (
-        rising or (len(column.levels) == len(column) and column.name != "number")
-    )
+    return rising and column.name in ("no", "nr", "number", "num", "obs")

@@ -307,7 +307,7 @@ def _sample(
     rows = observations.by_row(part, mark, options)
     check_unread(part, rows)
     observations.warn_of_set_levels(part, rows)
-    found = observations.with_tallies(part, rows, mark, notes)
+    found = observations.with_tallies(part, rows, mark, options, notes)
     found = observations.without_empty_rows(found, part, notes)
     found = observations.for_modes(found, part, options, notes)
     sample, positions = plain_sample(part, found, mark, options)

@@ -18,6 +18,7 @@ _OF_A_ROLE = (
     *("rank", "set_size"),
 )
 NAMEABLE = (*ROLES, "role", "value", *_OF_A_ROLE, *(f"{r}_{f}" for r in ROLES for f in _OF_A_ROLE))
+_LAST_WORD = re.compile(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_]+)")
 MEASURED = ("value", "lower", "upper")  # the fields that hold measurements
 
 # How surely a header names a field. Where two columns claim one field, the lower rank has it.
@@ -38,20 +39,22 @@ def name_and_unit(title: str) -> tuple[str, str]:
     unit = ""
     if bracketed := re.fullmatch(r"(.+?)\s*[(\[{](.*)[)\]}]\W*", title, re.DOTALL):
         title, unit = bracketed[1], bracketed[2].strip()
-    elif trailing := re.fullmatch(r"(.+?)(?:\s+in\s+|[\s_/,.-]+)([^\s_]+)", title):
-        if is_unit(trailing[2]) and not _is_one_phrase(words(title), words(trailing[1])):
-            title, unit = trailing[1], trailing[2]
+    elif (trailing := _LAST_WORD.fullmatch(title)) and _ends_in_unit(*trailing.groups()):
+        title, unit = trailing[1], trailing[2]
     if words(title) in (*_FIELDS, *ROLE_WORDS):
         return words(title), unit
     title = title.replace("%", " percent ")
     return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{1,})", " ", title)), unit
 
 
-def _is_one_phrase(whole: str, start: str) -> bool:
-    """Whether a last word that could be a unit belongs to the name, as in "number of cycles"."""
-    if whole in _FIELDS or start.split()[-1:] in (["of"], ["or"], ["f"], ["hundred"], ["thousand"]):
-        return True
-    return start in ("n", "no", "s", "failure", "failed", "fail", "event", "y")
+def _ends_in_unit(start: str, last: str) -> bool:
+    """Not if the last word belongs to the name, as in "number of cycles", "F/S" or "Lot A"."""
+    before = words(start)
+    if not is_unit(last) or f"{before} {words(last)}" in _FIELDS:
+        return False
+    if len(last) == 1 and re.fullmatch(r"lot|batch|group|series|set|sample|specimen|y", before):
+        return False
+    return not re.fullmatch(r"n|no|s|fail\w*|event|(?:.* )?(?:of|or|f|hundred|thousand)", before)
 
 
 @functools.lru_cache(4096)
@@ -63,15 +66,10 @@ def meaning_of(name: str) -> Meaning | None:
         if name in stand_ins:
             return Meaning("", field, STAND_IN + stand_ins.index(name))
     parts = name.split()
-    with_role = (
-        [
-            (ROLE_WORDS[word], " ".join(rest))
-            for word, rest in ((parts[0], parts[1:]), (parts[-1], parts[:-1]))
-            if word in ROLE_WORDS
-        ]
-        if parts
-        else []
-    )
+    if not parts:
+        return None
+    ends = ((parts[0], parts[1:]), (parts[-1], parts[:-1]))
+    with_role = [(ROLE_WORDS[word], " ".join(rest)) for word, rest in ends if word in ROLE_WORDS]
     for role, rest in with_role:
         # "Failure load" is a name for the values, not for their status.
         if rest in ("", "failure"):
@@ -135,7 +133,7 @@ def is_load(name: str) -> bool:
 
 def is_bookkeeping(name: str) -> bool:
     """Whether the header names an identifier, a date, a person or a machine."""
-    if vocabulary.SAYS_CENSORING.search(name) and not vocabulary.DATE.search(name):
+    if vocabulary.SAYS_CENSORING.search(name) and not re.search(r"date|(?:no|number|id)$", name):
         return False
     return bool(
         vocabulary.IDENTIFIER.fullmatch(name)

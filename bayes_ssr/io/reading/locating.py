@@ -3,6 +3,7 @@
 import itertools
 import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.units import is_unit
@@ -30,15 +31,15 @@ class Header:
     measured: tuple[int, ...] = ()  # the positions of the columns named as values
     is_bare: bool = False  # a list of numbers, whatever stands above it
 
-    @property
+    @cached_property
     def data(self) -> list[list[Cell]]:
         return [cells for _, cells in self.below if any(map(is_number, cells))]
 
 
 def find_header(sheets: list[Sheet], options: Options, only: str | None) -> Header:
     """`only` is the role of a source that need not hold the other."""
-    tops: list[tuple[Sheet, list[Row]]] = []
-    found, problem = [], None
+    found: list[Header] = []
+    tops, problem = [], None
     for sheet in sheets:
         try:
             top = _top(sheet, options)
@@ -47,25 +48,29 @@ def find_header(sheets: list[Sheet], options: Options, only: str | None) -> Head
                 raise
             problem = problem or error  # A quotation mark may be right at another delimiter.
             continue
-        tops += [(sheet, top)] if top else []
+        is_last_resort = sheet.delimiter == " " and len(sheets) > 1
+        tops += [top] if top and not is_last_resort else []
         header = _by_names(sheet, top, options, only) or _by_shape(sheet, top)
-        if header and sheet.delimiter and _is_split(header, len(sheets) == 1):
-            return _checked(_aligned(header), options)
-        bare = _bare_list(sheet, top, options) if only else None
-        if bare or (header and (header.sureness or not sheet.delimiter)):
-            found += [] if sheet.delimiter == " " and len(sheets) > 1 else [bare or header]
-    if problem and not any(header and header.is_bare for header in found):
+        as_list = next((other for other in found if other.is_bare), None)
+        if header and sheet.delimiter and _is_split(header, len(sheets) == 1, as_list):
+            _require_no_decimal_commas(header, as_list)
+            return _checked(_aligned(header))
+        if header and sheet.delimiter and not header.sureness:
+            header = None
+        if not is_last_resort and (best := (only and _bare_list(sheet, top, options)) or header):
+            found.append(best)
+    if problem and not any(header.is_bare for header in found):
         raise problem
     if not tops:
         raise InputError(f"{sheets[0].name} is empty. It needs a header row and data.")
     if not found:
-        rows = (top[0] for sheet, top in tops if sheet.delimiter != " " or len(tops) == 1)
-        raise no_header(sheets[0].name, max(rows, key=lambda row: len(row[1])), options, only)
-    best = [h for h in found if h and h.sureness == max(o.sureness for o in found if o)]
-    if len(best) > 1 and sheets[0].is_worksheet:
-        names = " and ".join(header.sheet.name for header in best)
+        widest = max((top[0] for top in tops), key=lambda row: len(row[1]))
+        raise no_header(sheets[0].name, widest, options, only)
+    surest = [h for h in found if h.sureness == max(other.sureness for other in found)]
+    if len(surest) > 1 and sheets[0].is_worksheet:
+        names = " and ".join(header.sheet.name for header in surest)
         raise InputError(f"Both {names} hold data. Choose one with --sheet (sheet= in Python).")
-    return _checked(best[0], options)
+    return _checked(surest[0])
 
 
 def no_header(name: str, row: Row, options: Options, only: str | None) -> InputError:
@@ -79,7 +84,11 @@ def no_header(name: str, row: Row, options: Options, only: str | None) -> InputE
             "--column strength=NAME --column stress=NAME",
         )
     )
-    alone = "" if only else " A file of one role goes with --strength or --stress."
+    alone = (
+        " Lines above a list of numbers can be passed over with --skip-rows N."
+        if only
+        else " A file of one role goes with --strength or --stress."
+    )
     where = f"row {row[0]}" if row[0] > 0 else "it"
     return InputError(
         f"{name}: no header{wanted} was found; {where} has "
@@ -164,7 +173,7 @@ def _by_names(sheet: Sheet, top: list[Row], options: Options, only: str | None) 
             break
         if header and is_units(cells) and _run(header):
             continue  # "cycles" under "Life".
-        other = _named(_at(sheet, top, index), options, only)
+        other = None if _is_like_next(top, index) else _named(_at(sheet, top, index), options, only)
         if other and not (begun and header and (other.cells == header.cells or _run(other) < 3)):
             header, begun = other, False
     if header and _may_be_preamble(header) and (shaped := _by_shape(sheet, top)):
@@ -172,6 +181,13 @@ def _by_names(sheet: Sheet, top: list[Row], options: Options, only: str | None) 
         if shaped.number > header.number and wider and _run(shaped) > _run(header):
             return shaped
     return header
+
+
+def _is_like_next(top: list[Row], index: int) -> bool:
+    """Whether a row such as "load,100" has numbers just where a neighbour has them."""
+    kinds = [list(map(is_number, cells)) for _, cells in top[max(0, index - 1) : index + 2]]
+    own = kinds[min(1, index)]
+    return any(own) and kinds.count(own) > 1 and not all(own)
 
 
 def _may_be_preamble(header: Header) -> bool:
@@ -195,11 +211,13 @@ def _by_shape(sheet: Sheet, top: list[Row]) -> Header | None:
     return max(filter(_run, rows), key=_run, default=None)
 
 
-def _is_split(header: Header, is_chosen: bool) -> bool:
+def _is_split(header: Header, is_chosen: bool, as_list: Header | None) -> bool:
     """Whether the delimiter parts the header and the data alike."""
     data = header.data
     if len(header.cells) < 2 or not any(len(cells) > 1 for cells in data):
         return False
+    if as_list and all(len(cells) < 2 for number, cells in header.below if number > as_list.number):
+        return False  # Only the prose above a list is split.
     if header.sheet.delimiter == "," and not is_chosen:
         return not all("|" in "".join(map(str, cells)) for cells in (header.cells, *data))
     if header.sheet.delimiter != " " or is_chosen:
@@ -220,10 +238,10 @@ def _count_up(cells: list[Cell]) -> bool:
 def _aligned(header: Header) -> Header:
     """Allow for a header that lacks a title for R's row names, or has NumPy's "#" before it."""
     widths = {len(cells) for cells in header.data}
-    if header.sheet.delimiter in " \t" and len(header.data) > 2:
-        if widths == {len(header.cells) + 1} and _count_up([cells[0] for cells in header.data]):
-            measured = tuple(position + 1 for position in header.measured)
-            return replace(header, cells=["", *header.cells], measured=measured)
+    is_numbered = len(header.data) > 2 and _count_up([cells[0] for cells in header.data])
+    if header.sheet.delimiter in " \t" and is_numbered and widths == {len(header.cells) + 1}:
+        measured = tuple(position + 1 for position in header.measured)
+        return replace(header, cells=["", *header.cells], measured=measured)
     if header.sheet.delimiter != " " or max(widths) >= len(header.cells):
         return header
     if header.cells[0] == "#" and max(widths) == len(header.cells) - 1:
@@ -261,11 +279,13 @@ def _bare_list(sheet: Sheet, top: list[Row], options: Options) -> Header | None:
     values = [cells for _, cells in top[start:] if not is_prose(cells)]
     if any(len(_filled(cells)) > 1 for cells in values):
         return None
-    if not options.decimal and not start:
-        if all(re.fullmatch(r"\d+,[01]", str(_filled(cells)[0])) for cells in values):
-            return None  # Decimal commas, or a value and a status?
-    if not all(is_prose(cells) or is_units(cells) for _, cells in top[:start]):
-        return None
+    with_flags = (re.fullmatch(r"\d+,[01]", str(_filled(cells)[0])) for cells in values)
+    if not (options.decimal or start) and all(with_flags):
+        return None  # Decimal commas, or a value and a status?
+    for index, (_, cells) in enumerate(top[:start]):
+        is_title = not index and vocabulary.FAILED.fullmatch(words(_filled(cells)[0]))  # "Burst"
+        if not (is_title or is_prose(cells) or is_units(cells)):
+            return None
     if not start:
         titles: list[Cell] = [*[""] * position, "1"]
         return Header(sheet, top[0][0] - 1, titles, [], top, _BY_SHAPE, (position,), True)
@@ -276,14 +296,14 @@ def _bare_list(sheet: Sheet, top: list[Row], options: Options) -> Header | None:
         return None  # A table whose first rows have only one cell filled.
     header = replace(header, cells=[*[""] * position, title], measured=(position,), is_bare=True)
     named = _named(header, options, "strength")
-    if not named and index and len(title.split()) == 1:
-        if _named(_at(sheet, top, index - 1), options, "strength"):
-            return None  # One odd word below a proper header is a value gone wrong.
+    is_odd_word = not named and index and len(title.split()) == 1
+    if is_odd_word and _named(_at(sheet, top, index - 1), options, "strength"):
+        return None  # One odd word below a proper header is a value gone wrong.
     return named or header
 
 
-def _checked(header: Header, options: Options) -> Header:
-    """Stop where data might be taken for titles, or one number for two."""
+def _checked(header: Header) -> Header:
+    """Stop where data might be taken for titles."""
     name = header.sheet.name
     skip = f"--skip-rows {header.number - 1} (skip_rows= in Python)"
     for number, cells in header.above:
@@ -300,16 +320,25 @@ def _checked(header: Header, options: Options) -> Header:
                 f"{name}, row {number}: data stand above the header. Move the header up, or pass "
                 f"over the rows above it with {skip}."
             )
-    if header.sheet.delimiter == "," and not options.delimiter and len(header.cells) == 2:
-        first, second = (text_of(cell) for cell in header.cells)
-        is_prose_line = len(second.split()) > 1 and second[0].islower()
-        known = headers.meaning_of(headers.name_and_unit(second)[0])
-        halves = all(str(cell).lstrip("-").isdigit() for row in header.data for cell in row)
-        numbered = _count_up([cells[0] for cells in header.data])
-        if halves and not known and not numbered and (is_unit(second) or is_prose_line):
-            raise InputError(
-                f"{name}, row {header.number}: {first!r} and {second!r} could be two headers, or "
-                "one line above numbers with decimal commas. Say which with --delimiter , or "
-                "--delimiter tab (delimiter= in Python)."
-            )
     return header
+
+
+def _require_no_decimal_commas(header: Header, as_list: Header | None) -> None:
+    """Under "Strength, MPa", 412,5 may be one number. `as_list` is the text read in that way."""
+    if header.sheet.delimiter != "," or len(header.cells) != 2 or as_list is None:
+        return
+    first, second = map(text_of, header.cells)
+    meaning = headers.meaning_of(headers.name_and_unit(second)[0])
+    is_spaced = ", " in text_of(as_list.cells[-1]) and not any(
+        ", " in str(r[0]) for r in as_list.data
+    )
+    doubtful = (is_unit(second) and (is_spaced or not meaning)) or (is_spaced and not meaning)
+    halves = all(str(cell).lstrip("-").isdigit() for row in header.data for cell in row)
+    if doubtful and halves and (is_spaced or len(second) > 1):
+        if len(header.data) > 2 and _count_up([cells[0] for cells in header.data]):
+            return
+        raise InputError(
+            f"{header.sheet.name}, row {header.number}: {first!r} and {second!r} could be two "
+            "headers, or one line above numbers with decimal commas. Say which with --delimiter , "
+            "or --delimiter tab (delimiter= in Python)."
+        )

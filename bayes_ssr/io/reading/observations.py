@@ -15,7 +15,7 @@ from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.splitting import Part
 from bayes_ssr.io.reading.statuses import Status, statuses, survivors_among_modes
 from bayes_ssr.io.reading.table import counted
-from bayes_ssr.io.reading.vocabulary import text_of
+from bayes_ssr.io.reading.vocabulary import text_of, words
 from bayes_ssr.numerics.arrays import Array
 
 
@@ -68,7 +68,9 @@ def by_row(part: Part, mark: str, options: Options) -> Observations:
     counts = tallies(fields["count"], mark) if "count" in fields else None
     found = Observations(lower, upper, counts, np.arange(len(lower)))
     if modes := fields.get("mode"):
-        is_told = bool(told or found.survived.any() or "failures" in fields)
+        # A status that is "Complete" in every row may be about the test, and not the unit.
+        is_stated = any(words(column.cells[0]) != "complete" for column, _ in told)
+        is_told = bool(is_stated or found.survived.any() or "failures" in fields)
         named = survivors_among_modes(modes, options.labels, found.values, is_told)
         modes.reject(
             named & ~found.survived & (is_told | (lower != upper)),
@@ -167,7 +169,9 @@ def _agrees(status: Array, lower: Array, upper: Array) -> Array:
     return np.choose(status, [fits[kind] for kind in Status])
 
 
-def with_tallies(part: Part, rows: Observations, mark: str, notes: list[str]) -> Observations:
+def with_tallies(
+    part: Part, rows: Observations, mark: str, options: Options, notes: list[str]
+) -> Observations:
     """The observations of units, where a row counts its failures and its survivors apart."""
     fields = part.fields
     if "failures" not in fields:
@@ -185,7 +189,7 @@ def with_tallies(part: Part, rows: Observations, mark: str, notes: list[str]) ->
     }
     lower = rows.lower
     if {"tested", "passed"} & set(fields):
-        others = _passed(part, rows, failures, counted_in, mark)
+        others = _passed(part, rows, failures, counted_in, mark, "tested" in options.columns)
         lower = np.full(len(failures), -np.inf)
         notes.append(f"{part.role} read as a go/no-go table, with each unit tested once")
     else:
@@ -209,7 +213,12 @@ def with_tallies(part: Part, rows: Observations, mark: str, notes: list[str]) ->
 
 
 def _passed(
-    part: Part, rows: Observations, failures: Array, counted_in: dict[str, Array], mark: str
+    part: Part,
+    rows: Observations,
+    failures: Array,
+    counted_in: dict[str, Array],
+    mark: str,
+    is_named: bool,
 ) -> Array:
     """In a go/no-go table, the units that withstood each level."""
     fields = part.fields
@@ -222,11 +231,15 @@ def _passed(
     passed = tested - failures
     if stated is not None:
         fields["tested"].reject(passed != stated, "is not the sum of those that failed and passed.")
-    if len(tested) > 2 and failures[:-1].any() and (tested[1:] == passed[:-1]).all():
+    # A life table's units at risk fall by the failures, and by any that leave.
+    falling = (tested[1:] <= passed[:-1]).all() and len(tested) > 4 and not is_named
+    is_followed = falling or ((tested[1:] == passed[:-1]).all() and not is_named)
+    if len(tested) > 2 and failures[:-1].any() and is_followed:
         raise InputError(
             f"{fields['tested'].place}: each row tests the survivors of the row before, so these "
             "seem to be the same units, where a go/no-go table tests each once. Give each row's "
-            "interval in lower and upper columns, with its count."
+            "interval in lower and upper columns, with its count; or, if they are different units, "
+            f"use --column tested={fields['tested'].argument} (columns= in Python)."
         )
     return passed
 

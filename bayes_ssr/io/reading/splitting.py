@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.io.reading.assigning import Fields, Layout, owner_by_length
 from bayes_ssr.io.reading.cell_values import key_of
@@ -128,11 +126,11 @@ def _rows_of_long(
 
 def _require_aligned(table: Table, layout: Layout) -> None:
     last = table.columns[-1]
-    is_used = len(layout.fields) > 1 or any(last in f.values() for f in layout.fields.values())
-    if table.header.sheet.delimiter == " " and len(table.columns) > 1 and "" in last.cells:
-        if len(layout.fields) > 1 or (last.is_numeric and not is_used):
-            row = last.rows[int(np.argmax([cell == "" for cell in last.cells]))]
-            raise InputError(
-                f"{table.name}, row {row}: a value is missing, and with spaces between the columns "
-                "it cannot be told which. Use commas or tabs, or a role column."
-            )
+    is_used = any(last in f.values() for f in layout.fields.values())
+    may_shift = len(layout.fields) > 1 or (last.is_numeric and not is_used)
+    if table.header.sheet.delimiter == " " and may_shift and "" in last.cells:
+        raise InputError(
+            f"{table.name}, row {last.rows[last.cells.index('')]}: a value is missing, and with "
+            "spaces between the columns it cannot be told which. Use commas or tabs, or a role "
+            "column."
+        )

@@ -41,6 +41,15 @@ _YES, _NO = (
     (1.0, "yes", "y", "true", "t", "ja", "oui", "wahr"),
     (0.0, "no", "n", "false", "nein", "non", "falsch"),
 )
+# Beside "suspended", C could be "complete" and R "ruptured"; beside "failed", "complete" could
+# mean that the unit completed its test, and U that it was unbroken.
+_UNCLEAR_BESIDE = {
+    "c": ("s",),
+    "r": ("s", "c"),
+    "u": ("f",),
+    "e": ("f",),
+    "complete": ("f", "fail", "failed", "failure"),
+}
 _TICKS = ("x", "*", "+", "✓")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/=:]*?)\s*(?=[,;/]|\w+\s*[=:]|$)")
 
@@ -65,14 +74,11 @@ def speaks_of_status(column: Column) -> bool:
     if not found or None in found.values():
         return False
     failed = {word for word, status in found.items() if status in (Status.FAILED, Status.EXACT)}
-    if (
-        (
-            vocabulary.MAY_BE_STATUS.search(column.name)
-            or vocabulary.SAYS_CENSORING.search(column.name)
-        )
-        and failed
-        and len(failed) < len(found)
-    ):
+    titles = (vocabulary.MAY_BE_STATUS, vocabulary.SAYS_CENSORING)
+    is_mixed = 0 < len(failed) < len(found) or (
+        Status.INTERVAL in found.values() and len(found) > 1
+    )
+    if is_mixed and any(title.search(column.name) for title in titles):
         return True
     if any(len(word) < 3 for word in found) or len(failed) == len(found):
         return False
@@ -104,8 +110,11 @@ def statuses(column: Column, field: str, labels: Labels) -> Array:
     present = set(keys.values())
     told = {k: s for k, s in (legend_of(column) | labelled(labels)).items() if k in present}
     meaning = {key: s for key in present if (s := status_of_word(key)) is not None}
-    if "s" in present:
-        meaning.pop("c", None)  # Beside "suspended" it could be "complete".
+    for word, others in _UNCLEAR_BESIDE.items():
+        if present & set(others):
+            meaning.pop(word, None)
+    if field == "status" and not present & {"r", "i"}:
+        meaning.pop("l", None)  # It could be a leak, or live.
     if field != "status" and "none" in present:
         meaning["none"] = Status.FAILED
     if not told:

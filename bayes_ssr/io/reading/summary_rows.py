@@ -254,7 +254,8 @@ def _doubt(column: Column, position: int, problem: str) -> InputError:
 def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[int]:
     """Last rows that are a total or a mean by their numbers, under no label or an unknown one."""
     identifiers, size = _identifiers(table), len(table.rows)
-    named = [c for c in measures if c.position in table.header.measured] or measures[:1]
+    named = [c for c in measures if c.position in table.header.measured]
+    named = named or [column for column in measures if not column.is_levels][:1]
     for position in range(max(3, size - 6), size):
         row = table.rows[position]
         names = [c for c in identifiers if not _has_digit(c.cells[position])]
@@ -274,9 +275,9 @@ def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[i
                 raise _doubt(column, position, "is the total of the values above it")
             if is_mean and (names or then_sd or is_apart or _is_finer(column, position)):
                 raise _doubt(column, position, "is the mean of the values above it")
-            if label and not np.isnan(column.rough[position]):
-                if is_apart or _is_setting(words(label.cells[position])):
-                    raise _doubt(label, position, "is not like the names of the specimens above it")
+            is_foreign = label and (is_apart or _is_setting(words(label.cells[position])))
+            if label and is_foreign and not np.isnan(column.rough[position]):
+                raise _doubt(label, position, "is not like the names of the specimens above it")
     return set()
 
 

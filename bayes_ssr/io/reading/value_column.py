@@ -20,9 +20,8 @@ def choose_values(
     or that nothing does.
     """
     claims = sorted(claims, key=lambda claim: claim.rank)
-    if claims and (claims[0].rank < PROPER or not headers.is_load(claims[0].column.name)):
-        if claims[0].rank <= PROPER or claims[0].role:
-            return _unrivalled(claims)
+    if claims and _is_beyond_doubt(claims[0]):
+        return _unrivalled(claims)
     numeric = [c for c in spare if c.is_numeric and not _is_label(c, others)]
     stand_ins = [c.column for c in claims if not c.role and _holds_values(c.column)]
     lives = stand_ins + [c for c in numeric if headers.is_life(c.name)]
@@ -52,6 +51,12 @@ def choose_values(
     if lives:
         return _life(lives, unknown, others)
     return _only_candidate(numeric, spare) or next((claim.column for claim in claims), None)
+
+
+def _is_beyond_doubt(claim: Claim) -> bool:
+    """A load may be a level of the test, and a time may be a clock."""
+    is_named = claim.rank <= PROPER or bool(claim.role)
+    return claim.rank < PROPER or (is_named and not headers.is_load(claim.column.name))
 
 
 def _either(first: Column, second: Column, key: str = "value") -> InputError:
@@ -88,7 +93,8 @@ def _is_label(column: Column, others: Sequence[str]) -> bool:
     if vocabulary.DATE.fullmatch(column.name) and others:  # "Week" beside a status may be a life.
         return bool(np.median(column.numbers) > 1800)
     is_index = not column.title and column.position == 0 and column.is_whole
-    return is_index or (headers.is_bookkeeping(column.name) and not headers.is_life(column.name))
+    is_titled = headers.is_bookkeeping(column.name) and not headers.is_life(column.name)
+    return is_index or (is_titled and (column.is_whole or column.is_evenly_spaced))
 
 
 def _is_described(column: Column) -> bool:

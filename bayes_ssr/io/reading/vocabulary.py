@@ -64,7 +64,7 @@ _AGE = r"(?:times?|age|hours|hrs|cycles|days|months|miles|km|value|load|stress|s
 def _number_that(verbs: str, nouns: str) -> str:
     return (
         rf"(?:{_NUMBER} )?(?:{_THINGS} )?(?:that )?(?:{verbs}|{nouns})"
-        rf"(?: (?:{_THINGS}|count|qty|quantity|number|n|in interval))?"
+        rf"(?: (?:{_THINGS}|count|qty|quantity|n|in interval))?"
     )
 
 
@@ -127,7 +127,8 @@ HINTS = {
     "mode": _any_of(
         r"(?:(?:failure|fail|fracture|root|damage) )?(?:modes?|causes?|mechanism|reason)"
         r"(?: (?:of|for) \w+)?(?: (?:code|id|name))?",
-        r"(?:failure|fracture|defect) (?:type|code|description)|type of (?:failure|fracture)",
+        r"(?:failure|fracture|break|defect) (?:type|code|description|location|site|position|origin"
+        r"|surface|appearance|pattern)|(?:type|location|site) of (?:failure|fracture|break)",
         r"defect|fm",
     ),
     "lot": _any_of(
@@ -142,7 +143,8 @@ HINTS = {
 LIFE = _any_of(
     r"(?:\w+ ){1,2}(?:to|until|before|at) (?:first )?(?:fail\w*|crack\w*|rupture|fracture"
     r"|break\w*|event|death|leak\w*|f or s|f s)",
-    r"(?:\w+ )?(?:life|lives|lifetimes?|lifespan)(?: \w+)?|(?:failure|survival|event|rupture) times?",
+    r"(?:\w+ )?(?:life|lives|lifetimes?|lifespan)(?: \w+)?",
+    r"(?:failure|survival|event|rupture) times?",
     r"(?:number of |no of |n )?(?:k|kilo|mega|\w+ )?cycles|ttf|nf|futime",
 )
 ELAPSED = _any_of(
@@ -176,8 +178,9 @@ DIMENSION = _any_of(r"width|thickness|diameter|dia|depth|height|radius|span|area
 PROPERTY = _any_of(
     r"density|modulus|elongation|strain|extension|displacement|deflection|travel|hardness|energy",
     r"yield|offset|stiffness|roughness|reduction|porosity|cost|price|uncertainty|error|tolerance",
+    r"stroke|elong|toughness|poisson|shear|content|rp0 2|rp|hv|hrc|hb",
     r"spec|lsl|usl|nominal|target|required|requirement|percent|proportion|fraction|probability",
-    r"cdf|cumulative|cum|reliability|residual|log|ln|ranks?|hazard|surv|std err|ci|margin|hv|hrc|hb",
+    r"cdf|cumulative|cum|reliability|residual|log|ln|ranks?|hazard|surv|std err|ci|margin",
 )
 CONDITION = _any_of(
     r"temp|temperature|temperatur|conditions?|conditioning|environment|env|humidity|rh|moisture",
@@ -185,6 +188,7 @@ CONDITION = _any_of(
     r"material|alloy|grade|supplier|vendor|manufacturer|plant|site|design|model|variant|version",
     r"treatment|trt|rx|arm|sex|gender|age|group|subset|series|panel|orientation|direction|layup",
     r"coating|finish|process|cure|configuration|config|load case|lot|batch|heat|category|quality",
+    r"surface|species|shape|geometry|maker|brand|source|region|country|city|family|lubricant",
 )
 
 # Cells.
@@ -209,11 +213,10 @@ STILL_GOING = _any_of(
 )
 MAY_HAVE_SURVIVED = _any_of(r"ok|okay|pass|passed|good|go|stopped|aborted|interrupted|eot|nf|ro|no")
 NOT_VALID = _any_of(r"invalid|not valid|void|exclude[d]?|discard\w*|omit\w*|do not use|ignore[d]?")
+VALIDITY = _any_of(r"(?:is )?(?:valid|validity|invalid|included?|excluded?|use|keep|outlier)")
 STATISTICS = {
     "mean": _any_of(r"mean|average|averages|avg|ave|x ?bar|mittelwert|moyenne|promedio"),
-    "sd": _any_of(
-        r"sd|s d|st(?:an)?d(?:ard)? ?dev\w*|st ?dev\w*|std|standardabweichung|ecart type"
-    ),
+    "sd": _any_of(r"sd|s d|std|(?:st|std|standard) ?dev\w*|standardabweichung|ecart type"),
     "total": _any_of(r"totals?|sub ?total|sum|summe|gesamt"),
     "median": _any_of("median"),
     "other": _any_of(r"cv|c v|cov|c o v|coef\w* (?:of )?var\w*|variance|rsd|sem|st\w* err\w*"),

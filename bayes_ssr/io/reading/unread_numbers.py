@@ -1,0 +1,230 @@
+"""Could a column of numbers that is not read hold counts, a status, entry times or more values?"""
+
+import re
+
+import numpy as np
+
+from bayes_ssr.common.errors import warn
+from bayes_ssr.common.units import is_unit, same_unit
+from bayes_ssr.io.reading import headers, statuses, vocabulary
+from bayes_ssr.io.reading.claims import TALLY_FIELDS
+from bayes_ssr.io.reading.column import Column
+from bayes_ssr.io.reading.doubts import FEW_CODES, Reading, refusal, warn_if_varied
+from bayes_ssr.io.reading.vocabulary import HINTS
+
+_SHARE = re.compile(r"percent|proportion|fraction|share|probab|freq|weight|\bcum|\brate")
+_EARLIER = re.compile(r"\b(?:proof|screen|entry|enter|start|initial|first|prior|install|burn)")
+_MOST_LEVELS = 12  # of a condition that we have no name for
+
+
+def check_numbers(column: Column, reading: Reading) -> None:
+    _check_header(column, reading)
+    name = column.name
+    if len(column.levels) <= 1 and len(column.numbers) == len(column):
+        _check_constant(column, reading)
+    elif headers.is_bookkeeping(name):
+        names_things = re.search(r"(?:number|num|unit|item|sample|specimen)$", name)
+        if names_things and reading.is_grouped and len(column.levels) < len(column):
+            _check_counts_and_entry(column, reading)
+    elif _is_condition(column):
+        is_size = vocabulary.SIZE.fullmatch(name)
+        if column.is_flags and not reading.has_status:
+            _check_outlasting(column, reading)
+        if not is_size or column.numbers.max() > 1.1 * column.numbers.min():
+            warn_if_varied(column, reading)
+    elif not (column.is_numbering or _is_property(column, reading)):
+        _check_unknown(column, reading)
+
+
+def _check_outlasting(column: Column, reading: Reading) -> None:
+    if statuses.outlasting(column, reading.values) is not None:
+        raise statuses.undirected(column)
+
+
+def _check_header(column: Column, reading: Reading) -> None:
+    """Stop where the header itself says that the column matters."""
+    name, main = column.name, reading.part.main
+    is_sibling = main.name and re.fullmatch(rf"{re.escape(main.name)}(?: ?\d+| [a-z])?", name)
+    if is_sibling and (len(column.unit) < 2 or column.unit == main.unit):
+        raise refusal(column, f"it may hold more {reading.part.role} values", "join the columns")
+    if _EARLIER.search(name) and not _is_property(column, None) and _may_be_entry(column, reading):
+        suspicion = "each unit may be in the sample only because it got past this value"
+        raise refusal(column, suspicion, f"use --column entry={column.argument}")
+    if HINTS["rank"].fullmatch(name) and column.is_whole and column.is_levels:
+        in_order = column.rough[np.argsort(reading.values, kind="stable")]
+        if (np.diff(in_order) < 0).any():  # Ranks within the whole sample rise with the values.
+            raise refusal(column, "it may hold ranks within sets", "give --set-size")
+    if len(column.levels) < 2 and len(column.numbers) == len(column):
+        return
+    if not reading.has_counts:
+        _check_tally(column, reading)
+    if vocabulary.SAYS_CENSORING.search(name) and not headers.is_bookkeeping(name):
+        if column.is_whole and len(column.levels) <= FEW_CODES and column.numbers.max() < 10:
+            if column.is_flags or not _is_property(column, reading):
+                raise statuses.undirected(column)
+        elif re.search(r"cens|surviv|suspen|run ?out", name) and not reading.has_status:
+            raise refusal(column, "it may hold survivors", "put them with the failures, as 15+")
+    if vocabulary.VALIDITY.fullmatch(name):
+        remedy = f"keep them with --where {column.argument}=VALUE"
+        raise refusal(column, "it may say which rows count", remedy)
+
+
+def _tally_field(column: Column) -> str:
+    """The field of numbers of units that the header speaks of, or ""."""
+    meaning = headers.meaning_of(column.name)
+    if column.name in ("group size", "total number"):
+        return "count"
+    if not meaning or meaning.field not in ("count", "number", *TALLY_FIELDS):
+        return ""
+    is_serial = column.name != "n" and len(column.levels) == len(column)
+    if meaning.field == "number" and (column.is_numbering or is_serial):
+        return ""
+    has_unit = is_unit(column.unit) and column.unit != "%"
+    return "" if has_unit else meaning.field if meaning.field in headers.NAMEABLE else "count"
+
+
+def _check_tally(column: Column, reading: Reading) -> None:
+    if field := _tally_field(column):
+        if column.is_flags:
+            raise statuses.undirected(column)
+        remedy = f"name it with --column {field}={column.argument} (or tested= for go/no-go data)"
+        raise refusal(column, "it may count units", remedy)
+    if _SHARE.search(column.name) or column.unit == "%":
+        total = column.numbers.sum()
+        is_whole_sample = min(abs(total - 1), abs(total / 100 - 1)) < 0.011
+        is_of_failures = re.search(r"fail|broke|crack|dead|death|events", column.name)
+        is_other = re.search(r"\bat\b|strain|elong", column.name)
+        is_curve = is_of_failures and not is_other
+        if (is_whole_sample and reading.is_grouped and not is_other) or (
+            is_curve and not _is_ranks(column, reading)
+        ):
+            remedy = "give the number of units in each row, in a count column"
+            raise refusal(column, "it may give shares or running totals of units", remedy)
+
+
+def _is_ranks(column: Column, reading: Reading) -> bool:
+    """Whether these are plotting positions, which take one step for each failure."""
+    steps = np.diff(column.levels)
+    return reading.has_status or len(steps) < 2 or bool(np.ptp(steps) < 0.3 * steps.mean())
+
+
+def _is_condition(column: Column) -> bool:
+    name = column.name
+    if headers.is_load(name):
+        return column.is_levels or name in ("stress", "load")
+    if vocabulary.SIZE.fullmatch(name):
+        return "length" in name or column.is_levels
+    is_heat = re.fullmatch(r"(?:°|deg ?)[CFK]", column.unit)
+    is_own_age = name == "age" and not column.is_levels
+    return bool(vocabulary.CONDITION.search(name) or is_heat) and not is_own_age
+
+
+def _is_property(column: Column, reading: Reading | None) -> bool:
+    """Whether the header names something else that was measured on the specimen."""
+    name = column.name
+    patterns = (vocabulary.DIMENSION, vocabulary.PROPERTY, vocabulary.SIZE)
+    if column.unit == "%" or any(pattern.search(name) for pattern in patterns):
+        return True
+    if reading is None:
+        return False
+    meaning = headers.meaning_of(name)
+    is_result = vocabulary.AT_FAILURE.search(name) or vocabulary.PEAK.search(name)
+    is_time_of_load = vocabulary.ELAPSED.search(name) and _is_load(reading.part.main)
+    return bool(
+        (meaning and meaning.role and meaning.field == "value")
+        or headers.is_load(name)
+        or (is_result and " at " in name)
+        or (is_time_of_load and reading.part.role == "strength")
+        or (name == "weight" and is_unit(column.unit))
+    )
+
+
+def _is_load(column: Column) -> bool:
+    meaning = headers.meaning_of(column.name)
+    return headers.is_load(column.name) or bool(meaning and meaning.role)
+
+
+def _check_constant(column: Column, reading: Reading) -> None:
+    level, values = column.levels[0], reading.values
+    if (field := _tally_field(column)) and level > 1 and not reading.has_counts:
+        is_frequency = "freq" in column.name  # of the testing machine, unless the rows are classes
+        if reading.is_grouped if is_frequency else level != len(column):
+            remedy = f"name it with --column {field}={column.argument}"
+            raise refusal(column, "it may count units", remedy)
+    if reading.has_status or headers.is_bookkeeping(column.name):
+        return
+    if HINTS["censoring"].fullmatch(column.name) and level != 0:
+        warn(
+            f"{column.place} is {level:g} in every row, which was taken to mean a failure. If "
+            f"every unit survived, use --column censored={column.argument} (columns= in Python)."
+        )
+    elif level == values.max() and (values == level).sum() > 1 and not _is_property(column, None):
+        raise refusal(column, "it may be where the test was stopped", "mark the survivors, as 15+")
+
+
+def _check_unknown(column: Column, reading: Reading) -> None:
+    """With a header that tells nothing, only the content can show that a column is harmless."""
+    values, codes = reading.values, set(column.levels[: FEW_CODES + 1].tolist())
+    if codes <= {-1, 0, 1, 2} and not is_unit(column.unit) and not reading.has_status:
+        raise statuses.undirected(column)
+    if not column.is_flags:
+        _check_counts_and_entry(column, reading)
+    ties = column.rough == values
+    if not reading.has_status and 0 < ties.mean() < 1 and not (column.rough < values).any():
+        raise refusal(
+            column,
+            "it is never below the values and sometimes equals them, so it may be the end of an "
+            "interval or of the test",
+            f"use --column lower={reading.part.main.argument} --column upper={column.argument}, or "
+            "mark the survivors",
+        )
+    if column.is_levels and len(column.levels) <= _MOST_LEVELS:
+        warn_if_varied(column, reading)
+
+
+def _check_counts_and_entry(column: Column, reading: Reading) -> None:
+    suspicions = {}
+    if _may_be_counts(column, reading):
+        suspicions["count"] = "its whole numbers may count units"
+    if _may_be_entry(column, reading):
+        suspicions["entry"] = "it never exceeds the values, so it may say when each unit entered"
+    if suspicions:
+        flags = " or ".join(f"--column {field}={column.argument}" for field in suspicions)
+        raise refusal(column, ", or ".join(suspicions.values()), f"use {flags}")
+
+
+def _is_index(column: Column) -> bool:
+    """A first column of different whole numbers, rising or without a header."""
+    is_placed = not column.position or column.name in ("no", "nr")
+    if not is_placed or not column.is_whole or len(column.levels) < len(column.numbers):
+        return False
+    return not column.title or bool((np.diff(column.numbers) > 0).all())
+
+
+def _may_be_counts(column: Column, reading: Reading) -> bool:
+    if reading.has_counts or "removed" in reading.part.fields or is_unit(column.unit):
+        return False
+    if not column.is_whole:
+        return False
+    if reading.is_grouped and column.title:
+        return True
+    if _is_index(column) or (vocabulary.ELAPSED.search(column.name) and column.name != "times"):
+        return False
+    counts, steps = column.numbers, np.diff(reading.values)
+    is_sorted = (steps >= 0).all() or (steps <= 0).all()
+    if len(column.levels) == len(counts) > 7 and not is_sorted and counts.min() > 3:
+        return False  # Counts that never tie are rare in a list that is in no order.
+    is_spread = np.median(counts) <= 200 and counts.max() >= 3 * counts.min()
+    return bool(counts.min() <= 10 or is_spread)
+
+
+def _may_be_entry(column: Column, reading: Reading) -> bool:
+    """Entry times lie below the values, and matter unless they are tiny beside them."""
+    part, entry, values = reading.part, column.rough, reading.values
+    if "entry" in part.fields or not same_unit(column.unit, part.main.unit):
+        return False
+    if (entry > values).any() or (entry < 0).any() or (entry == values).all():
+        return False
+    if _is_index(column) and column.numbers.max() <= 3 * len(column) + 10:
+        return False
+    return bool(column.numbers.max() >= 0.1 * np.median(values))

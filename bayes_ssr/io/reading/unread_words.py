@@ -1,0 +1,101 @@
+"""Could a column of text that is not read be a status, or say that a row does not count?"""
+
+import re
+
+import numpy as np
+
+from bayes_ssr.io.reading import headers, statuses, vocabulary
+from bayes_ssr.io.reading.column import Column
+from bayes_ssr.io.reading.doubts import FEW_CODES, Reading, refusal, warn_if_varied
+from bayes_ssr.io.reading.vocabulary import text_of, words
+
+_REMARKS = 5000  # in a column with more different cells, only those with one of the stems are read
+_STEMS = re.compile(r"cens|susp|surviv|run|not? |unbro|unfail|still|stop|valid|clud|discard", re.I)
+_DATE_OR_TIME = re.compile(r"\d+[-/:. ]+(?:\d|[A-Za-z]{3})|[A-Za-z]{3,9}\.? \d+,? \d{4}")
+
+
+def check_words(column: Column, reading: Reading) -> None:
+    is_note = bool(vocabulary.NOTE.search(column.name))
+    is_label = headers.is_bookkeeping(column.name)
+    if is_note or not is_label or column.few(_REMARKS):
+        _check_remarks(column, reading, is_label and not is_note)
+    cells = column.few(50)
+    if is_label or cells is None:
+        return
+    if len(cells) == 1:
+        _check_constant(column, reading)
+    elif not all(_DATE_OR_TIME.match(text_of(cell)) for cell in cells if cell != ""):
+        if _may_be_status(column, reading, is_note):
+            raise statuses.undirected(column)
+        if vocabulary.VALIDITY.fullmatch(column.name):
+            remedy = f"keep them with --where {column.argument}=VALUE"
+            raise refusal(column, "it may say which rows count", remedy)
+        makes_groups = len(cells) < len(column) and "" not in cells
+        if not is_note and (makes_groups or _is_condition(column)):
+            warn_if_varied(column, reading)
+
+
+def _is_condition(column: Column) -> bool:
+    name = column.name
+    is_kind = re.fullmatch(r"\w+ (?:type|kind|class)", name)
+    return bool(vocabulary.CONDITION.search(name) or vocabulary.SIZE.search(name) or is_kind)
+
+
+def _check_constant(column: Column, reading: Reading) -> None:
+    """The same "Pass" in every row, at a few set loads, is a proof test with no failure."""
+    word = words(column.cells[0])
+    passed = vocabulary.MAY_HAVE_SURVIVED.fullmatch(word) or vocabulary.STILL_GOING.fullmatch(word)
+    is_mark = word in ("s", "c") and vocabulary.MAY_BE_STATUS.search(column.name)
+    if not reading.has_status and (is_mark or (passed and reading.part.main.is_levels)):
+        raise statuses.undirected(column)
+
+
+def _may_be_status(column: Column, reading: Reading, is_note: bool) -> bool:
+    cells = column.distinct
+    spelled = {words(cell) for cell in cells}
+    said = {statuses.status_of_word(word) for word in spelled if word}
+    if None not in said and len(said) > 1:
+        return not (reading.has_status and max(map(len, spelled)) == 1)
+    if reading.has_status:
+        return False
+    if statuses.outlasting(column, reading.values) is not None:
+        return True
+    if is_note:
+        return False
+    if any(len(w) > 2 and (statuses.status_of_word(w) is not None or w == "pass") for w in spelled):
+        return True
+    is_lettered = all(re.search(r"\d", word) for word in spelled) or (
+        all(len(word) == 1 for word in spelled) and {"a", "b"} <= spelled
+    )
+    is_few = len(cells) <= FEW_CODES and len(cells) < len(column)
+    says_censoring = vocabulary.SAYS_CENSORING.search(column.name)
+    return is_few and bool(says_censoring or not (is_lettered or _is_condition(column)))
+
+
+def _check_remarks(column: Column, reading: Reading, is_label: bool) -> None:
+    """Stop at a remark that a unit survived, or that its result does not count."""
+    remarks = column.distinct
+    if len(remarks) > _REMARKS:
+        remarks = [cell for cell in remarks if isinstance(cell, str) and _STEMS.search(cell)]
+    failed = (
+        {column.cells[p] for p in np.flatnonzero(~reading.survived).tolist()} if remarks else ()
+    )
+    for cell in remarks:
+        spelled = words(cell)
+        if is_label and (len(column.distinct) == 1 or "suspension" in spelled):
+            continue  # the name of a part
+        if vocabulary.SURVIVED.search(spelled) and cell in failed and "not cens" not in spelled:
+            column.reject(
+                np.array([other == cell for other in column.cells]) & ~reading.survived,
+                "may say that the unit survived, but it is read as a failure. Mark a survivor as "
+                "15+ or in a status column, or pass over the column with --ignore "
+                f"{column.argument} (ignore= in Python).",
+            )
+        if vocabulary.NOT_VALID.search(spelled):
+            position = column.cells.index(cell)
+            raise column.error(
+                position,
+                f"{column.shown(position)} may say that the row does not count. Leave it out with "
+                f"--drop-rows {column.rows[position]}, or keep it with --ignore {column.argument} "
+                "(drop_rows= or ignore= in Python).",
+            )
