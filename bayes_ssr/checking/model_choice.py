@@ -2,29 +2,44 @@
 
 import warnings
 from collections.abc import Mapping
-from typing import Any
 
 import arviz_stats
 import numpy as np
-import xarray as xr
+import pandas as pd
+from arviz_stats.utils import ELPDData
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError, NotApplicableError, warn
 from bayes_ssr.common.frames import for_display
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results import datatree
 from bayes_ssr.results.base import draws_of, figures_of
 from bayes_ssr.results.posterior import SampledPosterior, require_posterior
-from bayes_ssr.samples import Censored, Progressive, Records, Sample, StepStress
-from bayes_ssr.samples.base import terms_of
-from bayes_ssr.samples.designs import one_row_a_unit
-from bayes_ssr.samples.step_stress import without_step
+from bayes_ssr.samples import Lots, Records, Truncated
+from bayes_ssr.samples.base import find, innermost
 
 _CLEAR_DIFFERENCE = 4  # in elpd
+_REFUSALS = {
+    Records: (
+        "LOO does not apply to records: each depends on the one before, so they are not "
+        "exchangeable and none can be left out alone. Compare mle(model).aic, or use "
+        "goodness_of_fit or test_shared."
+    ),
+    Lots: (
+        "LOO does not apply to lots: specimens of one lot are not exchangeable with the rest, and "
+        "leaving one out says nothing of a new lot. Compare mle(model).aic, which integrates over "
+        "the lots, or use assess."
+    ),
+}
 
 
-def compare_models(posteriors: Mapping[str, SampledPosterior], *, ci_prob: float = 0.95) -> Any:
+def compare_models(
+    posteriors: Mapping[str, SampledPosterior], *, ci_prob: float = 0.95
+) -> pd.DataFrame:
     """Rank models of the same data by PSIS-LOO, over every unit of both roles at once.
+
+    If any of the models has a copula, a pair is left out at a time, in all of them.
 
     Parameters
     ----------
@@ -41,7 +56,7 @@ def compare_models(posteriors: Mapping[str, SampledPosterior], *, ci_prob: float
     Raises
     ------
     NotApplicableError
-        For records, which are not exchangeable.
+        For records and lots, whose units are not independent.
 
     Warns
     -----
@@ -51,29 +66,22 @@ def compare_models(posteriors: Mapping[str, SampledPosterior], *, ci_prob: float
     posts = checks.mapping("posteriors", posteriors, '{"weibull": post1, "lognormal": post2}')
     if len(posts) < 2:
         raise InputError("compare_models needs at least two posteriors, each under a name.")
-    data = [
-        {
-            role: without_step(s)
-            for role, s in problem_of(
-                require_posterior(post, "compare_models").model
-            ).samples.items()
-        }
-        for post in posts.values()
+    problems = [
+        problem_of(require_posterior(post, "compare_models").model) for post in posts.values()
     ]
+    data = [_what_is_predicted(problem) for problem in problems]
     if any(other != data[0] for other in data):
         raise InputError(
             "The posteriors are not of the same data, so LOO cannot compare them. Refit on one "
             "data set."
         )
-    if any(isinstance(sample, Records) for sample in data[0].values()):
-        raise NotApplicableError(
-            "LOO does not apply to records: each depends on the one before, so they are not "
-            "exchangeable and none can be left out alone. Compare mle(model).aic, or use "
-            "goodness_of_fit or test_shared."
-        )
+    for problem in problems:
+        if kind := datatree.dependent_units(problem):
+            raise NotApplicableError(_REFUSALS[kind])
+    pairs = any(problem.specification.copula for problem in problems)
     with datatree.quiet_arviz():
         warnings.simplefilter("ignore", UserWarning)  # Said below, with the model's name.
-        scores = {label: _loo(post) for label, post in posts.items()}
+        scores = {label: _loo(post, pairs) for label, post in posts.items()}
         table = arviz_stats.compare(scores, round_to="none")
     table = table[["rank", "elpd", "se", "p", "elpd_diff", "dse", "weight"]].copy()
     for label, score in scores.items():
@@ -84,7 +92,7 @@ def compare_models(posteriors: Mapping[str, SampledPosterior], *, ci_prob: float
         table.loc[label, columns] = [np.nanmax(k), high, *figures, posts[label].mean("Pf")]
         if high:
             warn(
-                f"In the model {label!r}, {high} of {k.size} units have a Pareto k above "
+                f"In the model {label!r}, {high} of {k.size} {'pairs' if pairs else 'units'} have a Pareto k above "
                 f"{score.good_k:.2f} (the largest is {np.nanmax(k):.2f}). Each sways the fit so "
                 "much that its LOO score is unreliable; look at them in plots.qq."
             )
@@ -98,32 +106,24 @@ def compare_models(posteriors: Mapping[str, SampledPosterior], *, ci_prob: float
     return for_display(table.astype({"high_pareto_k": int}), posts, columns[2:])
 
 
-def _by_unit(sample: Sample) -> Sample:
-    """A row for each unit, so that a removed or grouped unit is left out on its own."""
-    if isinstance(sample, StepStress):
-        return StepStress(_by_unit(sample.sample), sample.change_time)
-    if isinstance(sample, Progressive):
-        counts = np.concatenate([np.ones(len(sample)), sample.removed])
-        failed = np.arange(len(counts)) < len(sample)
-        sample = Censored(
-            np.tile(sample.values, 2)[counts > 0], failed[counts > 0], counts[counts > 0]
-        )
-    return one_row_a_unit(sample)
+def _what_is_predicted(problem: Problem) -> dict[str, object]:
+    """Steps, conditions and sizes only explain the values. An entry changes what is given."""
+    found: dict[str, object] = {}
+    for role, sample in problem.samples.items():
+        truncated = find(sample, Truncated)
+        found[role] = innermost(sample), None if truncated is None else truncated.entry.tolist()
+    return found
 
 
-def _loo(post: SampledPosterior) -> Any:
-    model, parameters = post.model, draws_of(post).parameters
-    data = {
-        r: terms_of(_by_unit(s), problem_of(model).specification.roles[r].bounds)
-        for r, s in problem_of(model).samples.items()
-    }
-    table = datatree.pointwise(model, parameters, data)
+def _loo(post: SampledPosterior, pairs: bool) -> ELPDData:
+    problem, parameters = problem_of(post.model), draws_of(post).parameters
+    units = {role: datatree.by_unit(sample) for role, sample in problem.samples.items()}
+    data = datatree.terms_by_role(problem, units)
+    table = datatree.log_likelihood(problem, parameters, data, pairs)
     if table is None:
         raise InputError(
             "There are too many units and draws for LOO. Use fewer draws, or compare "
             "mle(model).aic."
         )
-    tree = xr.DataTree.from_dict(
-        {"posterior": datatree.by_draw(parameters), "log_likelihood": table}
-    )
-    return arviz_stats.loo(tree, pointwise=True)
+    groups = {"posterior": datatree.by_draw(parameters), "log_likelihood": table}
+    return arviz_stats.loo(datatree.assemble(groups, {}), pointwise=True)

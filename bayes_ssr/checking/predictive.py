@@ -1,7 +1,6 @@
 """Draws from the prior, and simulated repeats of the test under the prior or the posterior."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,37 +8,55 @@ import xarray as xr
 
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.likelihood.objective import Objective
-from bayes_ssr.likelihood.replicates import designs_of, draw_data, representable
+from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.results import datatree
 from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior, require_posterior
-from bayes_ssr.samples.base import terms_of
-from bayes_ssr.samples.designs import one_row_a_unit
+from bayes_ssr.samples import Censored, Complete, Interval, Sample
+from bayes_ssr.samples.base import innermost, rewrap, terms_of, wrappers
+from bayes_ssr.samples.designs import (
+    Design,
+    ProgressiveDesign,
+    TypeTwoDesign,
+    design_of,
+    one_row_a_unit,
+)
 
 
 @quiet
-def _prior_draws(model: StressStrength, count: int, rng: np.random.Generator) -> dict[str, Array]:
-    count = checks.whole("draws", count, 1, limits.DRAWS)
-    values = {}
-    for name, (lower, upper) in Objective(
-        problem_of(model).likelihood, problem_of(model).priors
-    ).bounds.items():
+def prior_parameters(
+    model: StressStrength, count: int, rng: np.random.Generator
+) -> dict[str, Array]:
+    """Draws from each prior, cut to the parameter's range."""
+    problem, values = problem_of(model), {}
+    for name, (lower, upper) in Objective(problem.likelihood, problem.priors).bounds.items():
         ends = -np.inf if lower is None else lower, np.inf if upper is None else upper[0]
         try:
-            values[name] = problem_of(model).priors[name].draw(rng, count, *ends)
+            values[name] = problem.priors[name].draw(rng, count, *ends)
         except InputError as error:
             raise InputError(f"Prior on {name}: {error}") from None
-    quantities = problem_of(model).specification.evaluate(values).values()
+    return values
+
+
+@quiet
+@within_memory("Use fewer draws")
+def _prior_draws(model: StressStrength, count: int, rng: np.random.Generator) -> dict[str, Array]:
+    count = checks.whole("draws", count, 1, limits.DRAWS)
+    specification, values = problem_of(model).specification, prior_parameters(model, count, rng)
+    quantities = specification.evaluate(values).values()
     if lost := int(np.isnan(quantities["R"]).sum()):
         warn(f"{lost:,} of {count:,} prior draws lie beyond what a float can hold; R is NaN there.")
-    return quantities | values
+    return quantities | values | specification.derived(values)
 
 
-def implied_prior(model: StressStrength, *, draws: int = 4000, seed: int | None = None) -> Any:
+def implied_prior(
+    model: StressStrength, *, draws: int = 4000, seed: int | None = None
+) -> pd.DataFrame:
     """Draw from the priors, and compute the R that each draw implies.
 
     Vague priors on the parameters usually put R near 0 or 1, not evenly between them.
@@ -60,7 +77,9 @@ def implied_prior(model: StressStrength, *, draws: int = 4000, seed: int | None 
     return pd.DataFrame(_prior_draws(require_model(model, "implied_prior"), draws, rng))
 
 
-def prior_predictive(model: StressStrength, *, draws: int = 1000, seed: int | None = None) -> Any:
+def prior_predictive(
+    model: StressStrength, *, draws: int = 1000, seed: int | None = None
+) -> xr.DataTree:
     """Simulate the test, with its own design, at parameters drawn from the priors.
 
     Parameters
@@ -80,12 +99,16 @@ def prior_predictive(model: StressStrength, *, draws: int = 1000, seed: int | No
     return _repeats(model, {name: column[None] for name, column in values.items()}, "prior", rng)
 
 
-def posterior_predictive(post: SampledPosterior, *, seed: int | None = None) -> Any:
+def posterior_predictive(
+    post: SampledPosterior, *, censor: bool = True, seed: int | None = None
+) -> xr.DataTree:
     """Simulate the test, with its own design, at each posterior draw.
 
     Parameters
     ----------
     post : Posterior
+    censor : bool
+        If False, every unit is followed until it fails, as ``arviz.plot_ppc_censored`` assumes.
     seed : int, optional
 
     Returns
@@ -94,27 +117,31 @@ def posterior_predictive(post: SampledPosterior, *, seed: int | None = None) -> 
         ``posterior_predictive`` and ``observed_data`` hold ``value``: what the test records,
         which for a survivor is its censoring value. ``censoring`` holds the ``lower`` and
         ``upper`` end of each simulated unit's true value, equal if it was observed.
+        ``constant_data`` holds the same of the data, and their status. Lots are new ones.
     """
     draws = draws_of(require_posterior(post, "posterior_predictive"))
     rng = np.random.default_rng(checks.seed(seed))
-    return _repeats(post.model, {name: draws[name] for name in draws.names}, "posterior", rng)
+    values = {name: draws[name] for name in draws.names}
+    return _repeats(post.model, values, "posterior", rng, censor)
 
 
+@within_memory("Use fewer draws")
 def _repeats(
-    model: StressStrength, values: Mapping[str, Array], group: str, rng: np.random.Generator
-) -> Any:
-    specification, designs, shape = (
-        problem_of(model).specification,
-        designs_of(model),
-        values["R"].shape,
-    )
-    count = values["R"].size
-    checks.whole(
-        "Draws times observations",
-        count * sum(d.n for d in designs.values()),
-        1,
-        limits.STORED_VALUES,
-    )
+    model: StressStrength,
+    values: Mapping[str, Array],
+    group: str,
+    rng: np.random.Generator,
+    censor: bool = True,
+) -> xr.DataTree:
+    problem, shape, count = problem_of(model), values["R"].shape, values["R"].size
+    specification, lay_out = problem.specification, one_row_a_unit if censor else datatree.by_unit
+    samples = {role: lay_out(sample) for role, sample in problem.samples.items()}
+    rows = sum(map(len, samples.values()))
+    checks.whole("Draws times observations", count * rows, 1, limits.STORED_VALUES)
+    designs = {
+        role: design_of(sample if censor else _uncensored(sample), specification.roles[role].bounds)
+        for role, sample in samples.items()
+    }
     columns = {name: values[name].reshape(-1, 1) for name in model.parameters}
     data = draw_data(specification, designs, columns, count, rng)
     if lost := count - int(representable(specification, data).sum()):
@@ -122,30 +149,30 @@ def _repeats(
             f"{lost:,} of {count:,} simulated tests hold a value that overflows or rounds onto the "
             f"edge of the support, because the {group} allows very extreme parameters."
         )
-    ends = []
-    for terms in data.values():
-        hidden = terms.weight("density") == 0
-        lower = np.where(hidden & (terms.weight("cdf") > 0), -np.inf, terms.value)
-        ends.append(
-            [
-                terms.value,
-                lower,
-                np.where(hidden & (terms.weight("survival") > 0), np.inf, terms.top),
-            ]
-        )
-    value, lower, upper = (
-        np.hstack(parts).reshape(*shape, -1) for parts in zip(*ends, strict=True)
-    )
-    observed = {
-        r: terms_of(one_row_a_unit(s), specification.roles[r].bounds)
-        for r, s in problem_of(model).samples.items()
+    tables = ((terms.value, *datatree.ends_of(terms)) for terms in data.values())
+    value, lower, upper = (np.hstack(t).reshape(*shape, -1) for t in zip(*tables, strict=True))
+    observed = datatree.terms_by_role(problem, samples)
+    roles = datatree.roles_of(observed)
+    groups = datatree.observed_groups(observed) | {
+        group: datatree.by_draw(values),
+        f"{group}_predictive": datatree.by_draw({"value": value}, roles),
+        "censoring": datatree.by_draw({"lower": lower, "upper": upper}, roles),
     }
-    coords = datatree.observation_coords(observed)
-    return xr.DataTree.from_dict(
-        {
-            group: datatree.by_draw(values),
-            f"{group}_predictive": datatree.by_draw({"value": value}, **coords),
-            "censoring": datatree.by_draw({"lower": lower, "upper": upper}, **coords),
-            "observed_data": datatree.observed(observed),
-        }
-    )
+    # LOO-PIT needs each row's repeat to depend on no other row.
+    apart = all(map(_rows_are_independent, designs.values())) and not specification.copula
+    if group == "posterior" and censor and apart and not datatree.dependent_units(problem):
+        groups["log_likelihood"] = datatree.log_likelihood(problem, values, observed)
+    return datatree.assemble(groups, {})
+
+
+def _uncensored(sample: Sample) -> Sample:
+    """A sample with the same rows and conditions, whose design is to test each unit to failure."""
+    if not isinstance(innermost(sample), Censored | Interval):
+        return sample
+    return rewrap(wrappers(sample), Complete(terms_of(sample).value[0]))
+
+
+def _rows_are_independent(design: Design) -> bool:
+    if (inner := getattr(design, "inner", None)) is not None:
+        return _rows_are_independent(inner)
+    return not isinstance(design, TypeTwoDesign | ProgressiveDesign)

@@ -1,31 +1,32 @@
-"""The model as an ordinary PyMC model, to inspect or extend."""
+"""The model as an ordinary PyMC model: the one that a user is shown and the samplers sample."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
-from pymc.distributions import transforms
+from pytensor.tensor import TensorVariable
 
 from bayes_ssr.likelihood.objective import Objective
-from bayes_ssr.likelihood.pointwise import log_rows
-from bayes_ssr.likelihood.replicates import designs_of, source
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of, require_model
-from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.pymc.quantity_op import IntegratedQuantity
-from bayes_ssr.pymc.tensors import TENSORS
-from bayes_ssr.quantities.base import closed_form_of
+from bayes_ssr.pymc.columns import Table, table_of
+from bayes_ssr.pymc.observation import Pairing, add_sample
+from bayes_ssr.pymc.pieces import reliability
+from bayes_ssr.pymc.priors import add_prior
+from bayes_ssr.pymc.target import model_numbers
+from bayes_ssr.pymc.tensors import TENSORS, as_double
+from bayes_ssr.specification.parameters import ROLES
+from bayes_ssr.specification.population import DEPENDENCE
 
 
-def to_pymc(model: StressStrength) -> Any:
-    """Build the model in PyMC.
+def to_pymc(model: StressStrength) -> pm.Model:
+    """Build the model in PyMC, from the pieces in `bayes_ssr.pymc`.
 
-    Each parameter is a named random variable, each sample an observed variable whose
-    log-probability includes its censored terms, and each quantity a deterministic node. There
-    are no potentials, so PyMC's pointwise log-likelihood and log prior are complete.
+    Each parameter is a random variable with PyMC's own distribution for its prior, each sample
+    an observed variable whose columns are ``pm.Data``, and each quantity a deterministic node.
+    There are no potentials, so PyMC's pointwise log-likelihood and log prior are complete.
 
     Parameters
     ----------
@@ -34,83 +35,60 @@ def to_pymc(model: StressStrength) -> Any:
     Returns
     -------
     pymc.Model
+
+    Examples
+    --------
+    >>> built = to_pymc(StressStrength(strength=[9, 11, 14], stress=6.0, family="weibull"))
+    >>> [variable.name for variable in built.basic_RVs + built.deterministics]
+    ['shape_strength', 'scale_strength', 'strength', 'R', 'Pf']
     """
-    require_model(model, "to_pymc")
-    require_proper(problem_of(model).likelihood, problem_of(model).priors)
-    objective = Objective(problem_of(model).likelihood, problem_of(model).priors, collapse=False)
-    start = objective.complete(objective.mode(tolerance=1e-2).point)
-    specification = problem_of(model).specification
-    with pm.Model(model=None) as built:
-        values = {name: _prior(model, objective, name, start[name][0]) for name in model.parameters}
-        for role in specification.roles:
-            _observe(model, role, values)
-        pair = specification.pair(values)
-        for name, quantity in specification.quantities.items():
-            logs = closed_form_of(quantity, TENSORS, pair)
-            if logs is None:
-                logs = IntegratedQuantity(specification, name)(pt.stack(list(values.values())))
-            pm.Deterministic(name, pt.exp(logs[0]))
-            if name == "R":
-                pm.Deterministic("Pf", pt.exp(logs[1]))
+    problem = problem_of(require_model(model, "to_pymc"))
+    require_proper(problem.likelihood, problem.priors)
+    specification = problem.specification
+    tables = {
+        name: table_of(problem.samples[name], role.bounds)
+        for name, role in specification.roles.items()
+    }
+    with build(problem, tables, for_sampler=False) as built:
+        roles = {r: specification.known[r] if r in specification.known else built[r] for r in ROLES}
+        reliability(**roles, quantities=model.quantities)
     return built
 
 
-def _prior(model: StressStrength, objective: Objective, name: str, start: float) -> Any:
-    prior = problem_of(model).priors[name]
-    lower, uppers = objective.bounds[name]
-    upper = None if uppers is None else float(uppers[0])
-    low, high = -np.inf if lower is None else lower, np.inf if upper is None else upper
-    transform = None
-    if (low, high) == (0, np.inf):
-        transform = transforms.log
-    elif (lower, upper) != (None, None):
-        transform = transforms.Interval(lower, upper)
+def build(problem: Problem, tables: Mapping[str, Table], for_sampler: bool) -> pm.Model:
+    """The priors and the samples.
 
-    def logp(value: Any) -> Any:
-        density = prior.logpdf(TENSORS, value)
-        return pt.switch((value >= low) & (value <= high), density, -np.inf)
-
-    return pm.CustomDist(
-        name,
-        logp=logp,
-        random=lambda rng=None, size=None: prior.draw(rng, size, low, high),
-        support_point=lambda rv, size: pt.full_like(rv, start),
-        default_transform=transform,
-    )
-
-
-def _observe(model: StressStrength, name: str, values: dict[str, Any]) -> None:
-    role, terms = (
-        problem_of(model).specification.roles[name],
-        problem_of(model).likelihood.data[name],
-    )
-    weights = {kind: np.array(weight[0]) for kind, weight in terms.weights.items()}
-
-    def logp(value: Any, *parameters: Any) -> Any:
-        at = dict(zip(role.free, parameters, strict=True))
-        return log_rows(TENSORS, role, value, terms.top[0], weights, terms.change_time, at)
-
-    pm.CustomDist(
-        name,
-        *(values[slot] for slot in role.free),
-        logp=logp,
-        random=_simulator(model, name),
-        observed=np.array(terms.value[0]),
-    )
-
-
-def _simulator(model: StressStrength, name: str) -> Callable[..., Array]:
-    role, terms = (
-        problem_of(model).specification.roles[name],
-        problem_of(model).likelihood.data[name],
-    )
-
-    def random(*parameters: Any, rng: np.random.Generator, size: Any = None) -> Array:
-        design = designs_of(model)[name]
-        if design.n != terms.value.shape[1]:
-            raise NotImplementedError("With counts, use bayes_ssr.posterior_predictive.")
-        at = {slot: np.ravel(value)[0] for slot, value in zip(role.free, parameters, strict=True)}
-        with np.errstate(all="ignore"):
-            return design.draw(rng, source(role, at, terms.change_time, 1)).value[0]
-
-    return random
+    For our own samplers the hyperparameters and fixed values are data too, so that compiled code
+    can be reused. Their transform keeps each parameter in its range, so that they need no checks
+    of it, no starting values, and no constant for a prior that the range cuts.
+    """
+    limits: dict[str, tuple[float, float]] = {}
+    start: dict[str, float] = {}
+    if not for_sampler:
+        objective = Objective(problem.likelihood, problem.priors, collapse=False)
+        mode = objective.complete(objective.mode(tolerance=1e-2).point)
+        for name, (lower, upper) in objective.bounds.items():
+            limits[name] = (
+                -np.inf if lower is None else lower,
+                np.inf if upper is None else upper[0],
+            )
+            start[name] = float(mode[name][0])
+    with pm.Model(model=None) as built:
+        numbers = {
+            name: pm.Data(name, np.float64(number)) if for_sampler else as_double(number)
+            for name, number in model_numbers(problem).items()
+        }
+        values: dict[str, TensorVariable] = {}
+        for name, prior in problem.priors.items():
+            own = [numbers[f"{name} prior {j}"] for j in range(len(prior.numbers))]
+            values[name] = add_prior(TENSORS, name, prior, own, limits.get(name), start.get(name))
+        for name, role in problem.specification.roles.items():
+            given = {
+                local: values[slot] if isinstance(slot, str) else numbers[f"{name} {local}"]
+                for local, slot in role.slots.items()
+            }
+            sample, pairing = problem.samples[name], None
+            if name == "stress" and (copula := problem.specification.copula):
+                pairing = Pairing(built["strength"], copula, (numbers | values)[DEPENDENCE])
+            add_sample(name, sample, tables[name], role, given, None, not for_sampler, pairing)
+    return built

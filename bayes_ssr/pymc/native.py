@@ -1,81 +1,108 @@
-"""Compile a PyMC model with one free vector and one data vector for nutpie.
+"""A target's log density as machine code, and as a model that nutpie can sample.
 
 `nutpie.compile_pymc_model` does this for any model, but its general wrapper takes Numba several
-seconds in every process, which is most of a first fit. The one here takes a fraction of one.
-It fills nutpie's own record of a compiled model, so nutpie is held to one minor version.
+seconds in every process, and cannot be kept on disk. We fill nutpie's own record of a compiled
+model instead, so nutpie is held to one minor version.
 """
 
-import dataclasses
-from collections.abc import Callable
-from typing import Any
+import ctypes
+import sys
+import warnings
+from pathlib import Path
+from types import ModuleType
+from typing import NamedTuple
 
 import numba
 import numpy as np
-import pymc as pm
-import pytensor
 from numba import types
+from numba.core.ccallback import CFunc
 from nutpie.compile_pymc import CompiledPyMCModel
 
-from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.pymc.target import Target
 
+ENTRY = Path(__file__).with_name("entry.py")
 _FLOATS = types.CPointer(types.float64)
-_LOGP = types.int64(types.uint64, _FLOATS, _FLOATS, _FLOATS, _FLOATS)
-_EXPAND = types.int64(types.uint64, types.uint64, _FLOATS, _FLOATS, _FLOATS)
-_DIVERGED = 3  # nutpie rejects the step on a positive status, and goes on.
+_LOG_DENSITY = types.int64(types.uint64, _FLOATS, _FLOATS, _FLOATS, _FLOATS)
+_COPY_DRAW = types.int64(types.uint64, types.uint64, _FLOATS, _FLOATS, _FLOATS)
 
 
-def simplified(graph: Any) -> Any:
-    """The graph as nutpie leaves it before differentiating."""
-    return pytensor.graph.rewrite_graph(graph, include=("canonicalize", "stabilize"))
+class MachineCode(NamedTuple):
+    """The functions of `entry`, compiled for one structure of model."""
+
+    log_density: CFunc
+    copy_draw: CFunc
+
+    def evaluate(self, target: Target, z: Array) -> tuple[float, Array]:
+        """The log density and its gradient at one point."""
+        value, gradient = np.full(1, np.nan), np.empty(len(z))
+        arrays = (np.array(z, dtype=float), gradient, value, _with_length(target.packed))
+        pointers = (array.ctypes.data_as(ctypes.POINTER(ctypes.c_double)) for array in arrays)
+        self.log_density.ctypes(len(z), *pointers)
+        return float(value[0]), gradient
+
+    @quiet
+    def suits(self, target: Target) -> bool:
+        """Whether it agrees with the NumPy likelihood, up to a constant, at a few points."""
+        points, expected = target.probes
+        found = np.array([self.evaluate(target, z)[0] for z in points])
+        usable = np.isfinite(expected)
+        gaps = (found - expected)[usable]
+        return not gaps.size or bool(np.ptp(gaps) < 1e-5 + 1e-9 * np.abs(found[usable]).max())
+
+    def for_nutpie(self, target: Target) -> CompiledPyMCModel:
+        size = target.size
+        return CompiledPyMCModel(
+            compiled_logp_func=self.log_density,
+            compiled_expand_func=self.copy_draw,
+            initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+            user_data=_with_length(target.packed),
+            shared_data={},
+            shared_var_keys={},
+            n_expanded=size,
+            shape_info=(["z"], [slice(0, size)], [(size,)]),
+            logp_func=None,
+            expand_func=None,
+            dims={},
+            _n_dim=size,
+            _shapes={"z": (size,)},
+            _coords={},
+        )
 
 
-def compile_model(model: Any) -> CompiledPyMCModel:
-    """The model's log density and gradient, ready for `with_inputs`."""
-    (z,) = model.value_vars
-    (size,) = z.type.shape
-    logp = simplified(model.logp())
-    function = pm.compile([z], [logp, pytensor.grad(logp, z)], mode="NUMBA")
-    return CompiledPyMCModel(
-        compiled_logp_func=numba.cfunc(_LOGP)(_pointer_form(function.vm.jit_fn)),
-        compiled_expand_func=numba.cfunc(_EXPAND)(_copy_draw),
-        initial_point_func=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-        user_data=np.empty(0),
-        shared_data={},
-        shared_var_keys={},
-        n_expanded=size,
-        shape_info=([z.name], [slice(0, size)], [(size,)]),
-        logp_func=function,
-        expand_func=None,
-        dims={},
-        _n_dim=size,
-        _shapes={z.name: (size,)},
-        _coords={},
+def compile_target(target: Target, source: Path | None) -> MachineCode:
+    """Compile, and keep the machine code beside `source`, a copy of `ENTRY`, if there is one."""
+    from bayes_ssr.pymc.transform import compile_density
+
+    module = _import(source or ENTRY)
+    vars(module)["density"] = compile_density(target).vm.jit_fn
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Cannot cache", numba.NumbaWarning)
+        return _compile(module, keep=source is not None)
+
+
+def load(source: Path) -> MachineCode | None:
+    """The machine code beside `source`, if it is there and whole."""
+    try:
+        return _compile(_import(source), keep=True)
+    except Exception:  # Numba finds no `density` to compile, or fails on a damaged file.
+        return None
+
+
+def _compile(module: ModuleType, keep: bool) -> MachineCode:
+    return MachineCode(
+        numba.cfunc(_LOG_DENSITY, cache=keep)(module.log_density),
+        numba.cfunc(_COPY_DRAW, cache=keep)(module.copy_draw),
     )
 
 
-def with_inputs(compiled: CompiledPyMCModel, inputs: Array) -> CompiledPyMCModel:
-    """The same code on another data vector, which it is given behind its length."""
-    return dataclasses.replace(compiled, user_data=np.append(float(len(inputs)), inputs))
+def _import(source: Path) -> ModuleType:
+    """A fresh module that runs our own `ENTRY`, though Numba takes `source` for its file."""
+    name = f"bayes_ssr_entry_{source.parent.name}"
+    module = sys.modules[name] = ModuleType(name)
+    exec(compile(ENTRY.read_text(encoding="utf-8"), source, "exec"), vars(module))
+    return module
 
 
-def _pointer_form(function: Any) -> Callable[..., int]:
-    def logp(size: Any, z: Any, gradient: Any, value: Any, data: Any) -> int:
-        try:
-            inputs = numba.carray(data, int(data[0]) + 1)[1:]
-            found, slopes = function(numba.carray(z, size), inputs)
-        except Exception:
-            return _DIVERGED
-        value[0] = found[()]
-        finite = np.isfinite(value[0])
-        for j in range(size):  # Assigning a whole array would compile Numba's string formatting.
-            gradient[j] = slopes[j]
-            finite &= np.isfinite(slopes[j])
-        return 0 if finite else _DIVERGED
-
-    return logp
-
-
-def _copy_draw(size: Any, _: Any, z: Any, draw: Any, data: Any) -> int:
-    for j in range(size):
-        draw[j] = z[j]
-    return 0
+def _with_length(packed: Array) -> Array:
+    return np.append(float(len(packed)), packed)

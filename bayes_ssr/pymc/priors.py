@@ -1,32 +1,141 @@
-"""PreliZ distributions as PyMC ones.
+"""Priors as PyMC's own distributions."""
 
-PreliZ's own `to_pymc` adds a variable to any model that is open, and knows only PyMC's classes.
-"""
+import functools
+from collections.abc import Callable, Sequence
 
-from collections.abc import Callable
-from typing import Any
-
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions import transforms
+from pymc.distributions.distribution import _support_point
+from pytensor.tensor import TensorVariable
+from pytensor.tensor.random.op import RandomVariable
 
 from bayes_ssr.common.errors import NotApplicableError
+from bayes_ssr.numerics.arrays import Array, Namespace, Value
+from bayes_ssr.priors import distributions as ours
+from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.priors.preliz import PreliZPrior
 
-_DERIVED: dict[str, Callable[[Any], Any]] = {
-    "BetaScaled": lambda d: d.lower + (d.upper - d.lower) * pm.Beta.dist(d.alpha, d.beta),
-    "BetaPrime": lambda d: pt.reciprocal(pm.Beta.dist(d.beta, d.alpha)) - 1,
-    "Frechet": lambda d: d.sigma * pt.reciprocal(pm.Weibull.dist(d.alpha, 1.0)),
-    "LogLogistic": lambda d: d.alpha * pt.exp(pm.Logistic.dist(0.0, 1 / d.beta)),
+# Each takes the prior's numbers in our order.
+_OWN: dict[type, Callable[..., TensorVariable]] = {
+    ours.Gamma: pm.Gamma.dist,
+    ours.InverseGamma: pm.InverseGamma.dist,
+    ours.Exponential: pm.Exponential.dist,
+    ours.Normal: pm.Normal.dist,
+    ours.LogNormal: pm.LogNormal.dist,
+    ours.HalfNormal: pm.HalfNormal.dist,
+    ours.HalfStudentT: pm.HalfStudentT.dist,
+    ours.Uniform: pm.Uniform.dist,
+    ours.Flat: pm.Flat.dist,
+}
+# PreliZ distributions that PyMC lacks, from their parameters by name.
+_DERIVED: dict[str, Callable[..., TensorVariable]] = {
+    "BetaScaled": lambda alpha, beta, lower, upper: (
+        lower + (upper - lower) * pm.Beta.dist(alpha, beta)
+    ),
+    "BetaPrime": lambda alpha, beta: pt.reciprocal(pm.Beta.dist(beta, alpha)) - 1,
+    "Frechet": lambda alpha, sigma: sigma * pt.reciprocal(pm.Weibull.dist(alpha, 1.0)),
+    "LogLogistic": lambda alpha, beta: alpha * pt.exp(pm.Logistic.dist(0.0, 1 / beta)),
 }
 
 
-def in_pymc(distribution: Any) -> Any:
-    """A random variable that belongs to no model, for `pm.logp`."""
-    kind = type(distribution).__name__
+def in_pymc(distribution: object) -> TensorVariable:
+    """A PreliZ distribution as a random variable that belongs to no model.
+
+    PreliZ's own `to_pymc` adds a variable to any model that is open, and knows only PyMC's classes.
+    """
+    kind, arguments = type(distribution).__name__, getattr(distribution, "params_dict", {})
     if kind in _DERIVED:
-        return _DERIVED[kind](distribution)
+        return _DERIVED[kind](**arguments)
     if not hasattr(pm, kind):
         raise NotApplicableError(
             f"PyMC has no counterpart of the PreliZ {kind} prior. "
             "Use method='exact', or another prior."
         )
-    return getattr(pm, kind).dist(**distribution.params_dict)
+    return getattr(pm, kind).dist(**arguments)
+
+
+def add_prior(
+    xp: Namespace,
+    name: str,
+    prior: BatchPrior,
+    numbers: Sequence[Value],
+    limits: tuple[float, float] | None,
+    start: float | None,
+) -> TensorVariable:
+    """Add a parameter to the open model, with its prior cut to any `limits` of its range."""
+    (low, high), kind = limits or (-np.inf, np.inf), prior.prior
+    cut = limits is not None and (low > prior.bounds[0] or high < prior.bounds[1])
+    own = _OWN[type(kind)](*numbers) if type(kind) in _OWN else None
+    if isinstance(kind, PreliZPrior) and kind.kind not in _DERIVED:
+        own = in_pymc(kind.distribution)
+    if own is not None and cut:
+        uniform = isinstance(kind, ours.Uniform)
+        own = pm.Uniform.dist(low, high) if uniform else _truncated(own, low, high)
+    if own is None:
+        return _by_formula(xp, name, prior, numbers, (low, high), start, cut)
+    if start is not None and isinstance(op := own.owner.op, RandomVariable):
+        started = _with_start(type(op))(start=start, **op._props_dict())
+        own = started.make_node(*own.owner.inputs).default_output()
+    return pm.modelcontext(None).register_rv(own, name)
+
+
+def _truncated(whole: TensorVariable, low: float, high: float) -> TensorVariable | None:
+    """None unless PyMC can both cut this distribution and be told where to start it."""
+    if whole.owner.op.name != "normal":
+        return None
+    mu, sigma = whole.owner.op.dist_params(whole.owner)
+    return pm.TruncatedNormal.dist(mu, sigma, lower=low, upper=high)
+
+
+@functools.cache
+def _with_start(kind: type[RandomVariable]) -> type[RandomVariable]:
+    """The same distribution, but sampling starts from a given value and not from its mean.
+
+    The mean of a wide prior is far from any data, and may overflow. An `initval` would do the
+    same, but `pm.do` and `pm.observe` refuse a model that has one.
+    """
+
+    def initialise(op: RandomVariable, start: float, **props: object) -> None:
+        kind.__init__(op, **props)
+        op.start = start
+
+    members = {"__props__": (*kind.__props__, "start"), "__init__": initialise}
+    started = type(kind)(kind.__name__, (kind,), members)
+    _support_point.register(started, lambda op, rv, *_: pt.full_like(rv, np.float64(op.start)))
+    return started
+
+
+def _by_formula(
+    xp: Namespace,
+    name: str,
+    prior: BatchPrior,
+    numbers: Sequence[Value],
+    limits: tuple[float, float],
+    start: float | None,
+    cut: bool,
+) -> TensorVariable:
+    """A prior that PyMC lacks, such as 1/x."""
+    (low, high), (least, most), kept = limits, prior.bounds, 1.0
+    if cut and prior.proper:
+        kept = (prior.cdf(high) if high < most else 1.0) - (prior.cdf(low) if low > least else 0.0)
+    ends = [end if np.isfinite(end) else None for end in limits]
+    transform = transforms.Interval(*ends) if ends != [None, None] else None
+
+    def logp(value: TensorVariable, *hyperparameters: TensorVariable) -> TensorVariable:
+        density = prior.logpdf(xp, value, *hyperparameters) - np.log(max(kept, 1e-300))
+        return pt.switch((value >= low) & (value <= high), density, -np.inf)
+
+    def random(*_: Array, rng: np.random.Generator, size: tuple[int, ...]) -> Array:
+        return prior.draw(rng, size, low, high)
+
+    return pm.CustomDist(
+        name,
+        *numbers,
+        logp=logp,
+        random=random,
+        support_point=lambda rv, *_: pt.full_like(rv, np.float64(start or 0.0)),
+        default_transform=transforms.log if ends == [0, None] else transform,
+        class_name=type(prior.prior).__name__,
+    )

@@ -1,6 +1,7 @@
 """The adaptive quadrature as a node in a PyTensor graph."""
 
-from typing import Any
+import copy
+from collections.abc import Callable, Mapping, Sequence
 
 import numba
 import numpy as np
@@ -8,51 +9,93 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_funcify
+from pytensor.tensor import TensorVariable
 
 from bayes_ssr.numerics.arrays import Array
-from bayes_ssr.specification.parameters import Specification
+from bayes_ssr.quantities.distributions import Constant
+from bayes_ssr.specification.parameters import ROLES, Specification
+
+_STEP = 1e-5  # of a difference, in units of the input
 
 
 class IntegratedQuantity(Op):
-    """Maps the vector of parameters to log p and log(1 - p) of one quantity.
+    """Maps a table of inputs, with a column for each case, to the logarithms of a quantity.
 
     A fixed rule in the graph could not check its own error, so this calls the same code as
-    every estimator does.
+    every estimator does. An input is a parameter, or else a role that is a constant.
     """
 
-    def __init__(self, specification: Specification, quantity: str) -> None:
-        self.specification, self.quantity = specification, quantity
+    def __init__(self, specification: Specification, quantity: str, inputs: Sequence[str]) -> None:
+        self.specification, self.quantity, self.inputs = specification, quantity, list(inputs)
 
-    def compute(self, parameters: Array) -> Array:
-        values = dict(zip(self.specification.parameters, parameters, strict=True))
-        return np.array(self.specification.evaluate(values, [self.quantity]).logs[self.quantity])
+    def __str__(self) -> str:
+        return f"Integrate{{{self.quantity}}}"
 
-    def make_node(self, parameters: Any) -> Any:
-        return Apply(
-            self, [pt.as_tensor_variable(parameters)], [pt.tensor(dtype="float64", shape=(2,))]
-        )
+    def compute(self, table: Array) -> Array:
+        values = dict(zip(self.inputs, table, strict=True))
+        if not (role := next((role for role in ROLES if role in values), None)):
+            return self._logs(self.specification, values)
+        logs = np.full((2, table.shape[1]), np.nan)
+        for level in np.unique(values[role][np.isfinite(values[role])]):
+            cases, specification = values[role] == level, copy.copy(self.specification)
+            specification.known = {role: Constant(float(level))}
+            logs[:, cases] = self._logs(specification, {n: v[cases] for n, v in values.items()})
+        return logs
 
-    def perform(self, node: Any, inputs: list[Array], outputs: list[list[Any]]) -> None:
+    def _logs(self, specification: Specification, values: Mapping[str, Array]) -> Array:
+        return np.array(specification.evaluate(values, [self.quantity]).logs[self.quantity])
+
+    def make_node(self, table: TensorVariable) -> Apply:
+        return Apply(self, [table], [pt.tensor(dtype="float64", shape=(2, table.type.shape[1]))])
+
+    def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Array]]) -> None:
         outputs[0][0] = self.compute(inputs[0])
 
-    def pullback(self, inputs: list[Any], outputs: list[Any], cotangents: list[Any]) -> list[Any]:
-        (parameters,), slopes = inputs, []
-        for j in range(len(self.specification.parameters)):
-            step = 1e-6 * (pt.abs(parameters[j]) + 1e-12)
-            ahead, behind = (self(parameters[j].inc(change)) for change in (step, -step))
-            slopes.append((cotangents[0] * (ahead - behind)).sum() / (2 * step))
+    def pullback(
+        self,
+        inputs: list[TensorVariable],
+        outputs: list[TensorVariable],
+        cotangents: list[TensorVariable],
+    ) -> list[TensorVariable]:
+        (table,), slopes = inputs, []
+        for row in range(len(self.inputs)):
+            step = _STEP * self._unit(table, row)
+            ahead, behind = (self(table[row].inc(change)) for change in (step, -step))
+            change = pt.switch(pt.eq(ahead, behind), 0.0, ahead - behind)  # Both may be -inf.
+            slopes.append((cotangents[0] * change).sum(axis=0) / (2 * step))
         return [pt.stack(slopes)]
+
+    def _unit(self, table: TensorVariable, row: int) -> TensorVariable:
+        """A positive input's own size. One that may be 0 is measured by the widest spread."""
+        parameters, size = self.specification.parameters, pt.abs(table[row])
+        own = parameters.get(self.inputs[row])
+        if own is not None and own.lower == 0:
+            return size + 1e-300
+        spreads = [self.inputs.index(n) for n, p in parameters.items() if p.kind == "spread"]
+        if spreads and own is not None and own.kind in ("location", "threshold"):
+            return table[spreads].max(axis=0) + 1e-6 * size
+        return pt.switch(size > 0, size, 1.0) if own is None else 1.0 + size
+
+
+def integrated(
+    specification: Specification, quantity: str, inputs: Mapping[str, TensorVariable]
+) -> tuple[TensorVariable, TensorVariable]:
+    """log p and log(1 - p), in the shape that the inputs broadcast to."""
+    tensors = pt.broadcast_arrays(*inputs.values())
+    table = pt.stack([tensor.ravel() for tensor in tensors])
+    logs = IntegratedQuantity(specification, quantity, list(inputs))(table)
+    return logs[0].reshape(tensors[0].shape), logs[1].reshape(tensors[0].shape)
 
 
 @numba_funcify.register(IntegratedQuantity)
-def _call_back_into_python(op: IntegratedQuantity, **_: Any) -> Any:
-    def compute(parameters: Array) -> Array:
-        return op.compute(parameters)
+def _call_back_into_python(op: IntegratedQuantity, **_: object) -> Callable[[Array], Array]:
+    def compute(table: Array) -> Array:
+        return np.ascontiguousarray(op.compute(table))
 
     @numba.njit
-    def integrate(parameters: Array) -> Array:
-        with numba.objmode(logs="float64[::1]"):
-            logs = compute(parameters)
+    def integrate(table: Array) -> Array:
+        with numba.objmode(logs="float64[:, ::1]"):
+            logs = compute(table)
         return logs
 
     return integrate

@@ -1,79 +1,236 @@
-"""A posterior as the plain DataTree that ArviZ reads."""
+"""A posterior as the plain DataTree that ArviZ reads.
 
+ArviZ takes each observation for one independent unit, so the samples are laid out a unit to a
+row, and the groups that would mislead it are left out where units are not independent.
+"""
+
+import functools
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from xarray.core import indexing
 
 from bayes_ssr.common import limits
+from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.samples import Censored, Lots, Progressive, Records, Sample
+from bayes_ssr.samples.base import find, innermost, rewrap, terms_of, wrappers
+from bayes_ssr.samples.designs import (
+    Design,
+    RandomCensoringDesign,
+    TypeTwoDesign,
+    censoring_curve,
+    design_of,
+    one_row_a_unit,
+)
 from bayes_ssr.samples.terms import Terms
 
-_SAMPLE_DIMS = ("chain", "draw")
+# The groups that follow from the model and the draws.
+DERIVED = ("log_likelihood", "log_prior", "posterior_predictive", "observed_data", "constant_data")
+_DIMS = ("chain", "draw", "observation")
+_MOST_UNITS = 1_000_000  # Past this, rows keep their counts.
 
 
-def by_draw(arrays: Mapping[str, Array], **coords: Any) -> Any:
-    """A dataset of (chain, draw) or (chain, draw, observation) arrays."""
-    chains, draws = next(iter(arrays.values())).shape[:2]
-    dims = (*_SAMPLE_DIMS, "observation")
-    return xr.Dataset(
-        {name: (dims[: array.ndim], array) for name, array in arrays.items()},
-        coords={"chain": np.arange(chains), "draw": np.arange(draws), **coords},
-        attrs={"sample_dims": list(_SAMPLE_DIMS)},
-    )
+class _Deferred(xr.backends.BackendArray):
+    """A table that is computed when first read, as one in a file is loaded."""
+
+    def __init__(self, shape: tuple[int, ...], compute: Callable[[], Array]) -> None:
+        self.shape, self.dtype, self.compute = shape, np.dtype(float), compute
+
+    @functools.cached_property
+    def values(self) -> Array:
+        return self.compute().reshape(self.shape)
+
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> Array:
+        support = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, support, self.values.__getitem__)
 
 
-def observation_coords(data: Mapping[str, Terms]) -> dict[str, Any]:
-    """Both roles lie along one dimension, so that LOO and power-scaling see the whole model."""
-    roles = np.repeat(list(data), [terms.value.shape[1] for terms in data.values()])
-    return {"observation": np.arange(len(roles)), "role": ("observation", roles)}
+def deferred(shape: tuple[int, ...], compute: Callable[[], Array]) -> indexing.MemoryCachedArray:
+    """What xarray takes in place of an array, and wraps as it does a file's."""
+    lazy = indexing.LazilyIndexedArray(_Deferred(shape, compute))
+    return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
-def observed(data: Mapping[str, Terms]) -> Any:
-    values = np.concatenate([terms.value[0] for terms in data.values()])
-    return xr.Dataset({"value": ("observation", values)}, coords=observation_coords(data))
+@functools.lru_cache(maxsize=16)
+def _numbered(*sizes: tuple[str, int]) -> xr.Coordinates:
+    """Making an index is most of the cost of a small dataset."""
+    return xr.Coordinates({dim: np.arange(size) for dim, size in sizes})
 
 
-def pointwise(
-    model: StressStrength, parameters: Mapping[str, Array], data: Mapping[str, Terms]
-) -> Any:
-    """The log-likelihood of each row of `data`, or None if the table would be too large."""
-    shape = next(iter(parameters.values())).shape
-    if np.prod(shape) * sum(terms.value.size for terms in data.values()) > limits.STORED_VALUES:
+def _dataset(arrays: Mapping[str, Array], dims: tuple[str, ...], roles: Array | None) -> xr.Dataset:
+    shape = next(iter(arrays.values())).shape
+    variables = {name: xr.Variable(dims[: len(shape)], array) for name, array in arrays.items()}
+    dataset = xr.Dataset(variables, coords=_numbered(*zip(dims, shape, strict=False)))
+    if roles is not None:
+        dataset.coords["role"] = xr.Variable(_DIMS[2:], roles)
+    return dataset
+
+
+def by_draw(
+    arrays: Mapping[str, Array], roles: Array | None = None, last: str = _DIMS[2]
+) -> xr.Dataset:
+    """A dataset of (chain, draw) arrays, or of (chain, draw, observation) ones."""
+    dataset = _dataset(arrays, (*_DIMS[:2], last), roles)
+    dataset.attrs["sample_dims"] = list(_DIMS[:2])
+    return dataset
+
+
+def roles_of(data: Mapping[str, Terms]) -> Array:
+    """Both roles lie along one dimension, so that LOO sees the whole model."""
+    return np.repeat(list(data), [terms.value.shape[1] for terms in data.values()])
+
+
+def ends_of(terms: Terms) -> tuple[Array, Array]:
+    """The ends of each unit's true value, which are equal if it was observed."""
+    hidden = terms.weight("density") == 0
+    lower = np.where(hidden & (terms.weight("cdf") > 0), -np.inf, terms.value)
+    return lower, np.where(hidden & (terms.weight("survival") > 0), np.inf, terms.top)
+
+
+def observed_groups(data: Mapping[str, Terms]) -> dict[str, xr.Dataset]:
+    """The recorded values, and how each is censored.
+
+    ArviZ's Kaplan-Meier curve takes its status from the constant that is named like the values.
+    That is left out where the curve could not be right, and ArviZ then warns.
+    """
+    every, roles = list(data.values()), roles_of(data)
+    lower, upper = (np.hstack(ends)[0] for ends in zip(*map(ends_of, every), strict=True))
+    constants = {"lower": lower, "upper": upper}
+    if all(map(_suits_kaplan_meier, every)):
+        constants["value"] = (lower == upper).astype(int)
+    values = np.concatenate([terms.value[0] for terms in every])
+    return {
+        "observed_data": _dataset({"value": values}, _DIMS[2:], roles),
+        "constant_data": _dataset(constants, _DIMS[2:], roles),
+    }
+
+
+def _suits_kaplan_meier(terms: Terms) -> bool:
+    """Whether each row is one unit that was watched from the start, and failed or survived."""
+    failed, survived = terms.weight("density"), terms.weight("survival")
+    right_censored = set(terms.weights) <= {"density", "survival"}
+    one_each = (failed + survived == 1) & (survived >= 0)
+    return right_censored and terms.conditions.entry is None and bool(one_each.all())
+
+
+def by_unit(sample: Sample) -> Sample:
+    """A row for each unit, whether it was counted with others or withdrawn at a failure."""
+    if isinstance(inner := innermost(sample), Progressive):
+        counts = np.append(np.ones(len(inner)), terms_of(inner).weight("survival"))
+        kept = np.flatnonzero(counts)
+        rows = kept % len(inner)
+        units = Censored(inner.values[rows], kept < len(inner), counts[kept])
+        sample = rewrap(wrappers(sample), units, rows)
+    return one_row_a_unit(sample)
+
+
+def terms_by_role(problem: Problem, samples: Mapping[str, Sample]) -> dict[str, Terms]:
+    roles, own = problem.specification.roles, problem.samples
+    return {
+        role: problem.likelihood.data[role] if s is own[role] else terms_of(s, roles[role].bounds)
+        for role, s in samples.items()
+    }
+
+
+def dependent_units(problem: Problem) -> type[Sample] | None:
+    """The kind of sample, if any, whose units cannot be left out one at a time."""
+    found = (kind for kind in (Records, Lots) for s in problem.samples.values() if find(s, kind))
+    return next(found, None)
+
+
+def log_likelihood(
+    problem: Problem, draws: Mapping[str, Array], data: Mapping[str, Terms], pairs: bool = False
+) -> xr.Dataset | None:
+    """The term of each row of `data`, or of each pair; None if the table would be too large."""
+    roles = roles_of(data)
+    shape = (*next(iter(draws.values())).shape, len(roles) // (1 + pairs))
+    if np.prod(shape) > limits.STORED_VALUES:
         return None
-    flat = {name: draws.ravel() for name, draws in parameters.items()}
-    table = np.hstack(
-        [problem_of(model).likelihood.pointwise(role, flat, terms) for role, terms in data.items()]
-    )
-    return by_draw({"value": table.reshape(*shape, -1)}, **observation_coords(data))
+    table = {"value": deferred(shape, functools.partial(_pointwise, problem, draws, data, pairs))}
+    return by_draw(table, last="pair") if pairs else by_draw(table, roles)
+
+
+def _pointwise(
+    problem: Problem, draws: Mapping[str, Array], data: Mapping[str, Terms], pairs: bool
+) -> Array:
+    flat = {name: draws[name].ravel() for name in problem.specification.parameters}
+    tables = [problem.likelihood.pointwise(role, flat, terms) for role, terms in data.items()]
+    return np.sum(tables, axis=0) if pairs else np.hstack(tables)
+
+
+def _unit_repeats(
+    problem: Problem, draws: Mapping[str, Array], units: Mapping[str, Sample], seed: int
+) -> Array:
+    """What the test would record of each unit, were that one unit tested again."""
+    specification = problem.specification
+    designs = {
+        role: _each_on_its_own(design_of(sample, specification.roles[role].bounds), sample)
+        for role, sample in units.items()
+    }
+    columns = {name: draws[name].reshape(-1, 1) for name in specification.parameters}
+    count, rng = next(iter(columns.values())).size, np.random.default_rng([seed, 1])
+    data = draw_data(specification, designs, columns, count, rng)
+    return np.hstack([terms.value for terms in data.values()])
+
+
+def _each_on_its_own(design: Design, sample: Sample) -> Design:
+    """The design, with any stop at the last failure held where it fell."""
+    if (inner := getattr(design, "inner", None)) is not None:
+        return replace(design, inner=_each_on_its_own(inner, sample))
+    if isinstance(design, TypeTwoDesign) and (censored := find(sample, Censored)):
+        limits = censoring_curve(censored)
+        return RandomCensoringDesign(design.n, censored.values, censored.failed, limits)
+    return design
 
 
 @quiet
+def _log_prior(problem: Problem, draws: Mapping[str, Array]) -> xr.Dataset:
+    return by_draw(
+        {name: np.asarray(p.logpdf(NUMPY, draws[name])) for name, p in problem.priors.items()}
+    )
+
+
+def _data_groups(problem: Problem, draws: Mapping[str, Array], seed: int) -> dict[str, xr.Dataset]:
+    if any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values()):
+        return observed_groups(problem.likelihood.data)
+    units = {role: by_unit(sample) for role, sample in problem.samples.items()}
+    data, pairs = terms_by_role(problem, units), problem.specification.copula is not None
+    groups = observed_groups(data)
+    if dependent_units(problem) or (table := log_likelihood(problem, draws, data, pairs)) is None:
+        return groups
+    groups["log_likelihood"] = table
+    if not pairs:
+        compute = functools.partial(_unit_repeats, problem, draws, units, seed)
+        repeats = {"value": deferred(table["value"].shape, compute)}
+        groups["posterior_predictive"] = by_draw(repeats, roles_of(data))
+    return groups
+
+
 def build(
     model: StressStrength,
     draws: Mapping[str, Array],
     statistics: Mapping[str, Array],
-    attrs: Mapping[str, Any],
-) -> Any:
-    parameters = {name: draws[name] for name in model.parameters}
-    log_prior = {
-        name: np.asarray(prior.logpdf(NUMPY, parameters[name]))
-        for name, prior in problem_of(model).priors.items()
-    }
-    groups = {
-        "/": xr.Dataset(attrs=attrs),
-        "posterior": by_draw(draws),
-        "sample_stats": by_draw(statistics) if statistics else None,
-        "log_likelihood": pointwise(model, parameters, problem_of(model).likelihood.data),
-        "log_prior": by_draw(log_prior),
-        "observed_data": observed(problem_of(model).likelihood.data),
-    }
-    return xr.DataTree.from_dict({name: g for name, g in groups.items() if g is not None})
+    attrs: Mapping[str, str | int | None],
+) -> xr.DataTree:
+    """Every group. The seed in `attrs` also fixes the predictive draws."""
+    problem, seed = problem_of(model), int(attrs.get("seed") or 0)
+    groups = {"posterior": by_draw(draws), "log_prior": _log_prior(problem, draws)}
+    groups |= {"sample_stats": by_draw(statistics)} if statistics else {}
+    return assemble(groups | _data_groups(problem, draws, seed), attrs)
+
+
+def assemble(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, object]) -> xr.DataTree:
+    """netCDF has no way to hold an attribute that is None."""
+    root = xr.Dataset(attrs={name: value for name, value in attrs.items() if value is not None})
+    return xr.DataTree.from_dict({"/": root, **groups})
 
 
 @contextmanager

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.numerics.arrays import Array, normal_score, quiet
+from bayes_ssr.results.draws import Draws
 
 _MOST_RHAT, _LEAST_ESS = 1.01, 400
 
@@ -44,8 +45,19 @@ class Diagnostics:
         )
 
 
+def check_chains(draws: Draws, offer_exact: bool = True) -> tuple[Diagnostics, list[str]]:
+    """Diagnose the parameters, and R as its normal score, which keeps both of its tails."""
+    index = np.clip(normal_score(*draws.logs["R"]), -1e300, 1e300)
+    watched = dict(draws.parameters)
+    if np.ptp(index) > 0 or not watched:
+        watched["R"] = index
+    return diagnose(watched, int(np.sum(draws.statistics.get("diverging", 0))), offer_exact)
+
+
 @quiet
-def diagnose(chains: Mapping[str, Array], divergences: int) -> tuple[Diagnostics, list[str]]:
+def diagnose(
+    chains: Mapping[str, Array], divergences: int, offer_exact: bool = True
+) -> tuple[Diagnostics, list[str]]:
     """The diagnostics of (chains, draws) arrays, and what is wrong in plain words."""
     from arviz_stats.base import array_stats
 
@@ -61,23 +73,22 @@ def diagnose(chains: Mapping[str, Array], divergences: int) -> tuple[Diagnostics
     tail = array_stats.ess(stacked, method="tail", prob=(0.05, 0.95))
     ess = np.nan_to_num(np.fmin(array_stats.ess(stacked), tail))
 
-    problems = []
+    problems, otherwise = [], ", or use method='exact'." if offer_exact else "."
     if rhat.max() > _MOST_RHAT:
         problems.append(
             f"The chains have not converged: they disagree about {names[rhat.argmax()]} (R-hat "
             f"{rhat.max():.3f}, above {_MOST_RHAT}). Do not rely on this answer. Raise draws and "
-            "tune, or use method='exact'."
+            f"tune{otherwise}"
         )
     if ess.min() < _LEAST_ESS:
         problems.append(
             f"The effective sample size (ESS) of {names[ess.argmin()]} is only {ess.min():.0f}, "
-            f"below {_LEAST_ESS}, so the intervals are imprecise. Raise draws, or use "
-            "method='exact'."
+            f"below {_LEAST_ESS}, so the intervals are imprecise. Raise draws{otherwise}"
         )
     if divergences:
         problems.append(
             f"{divergences} of {count} transitions diverged, so part of the posterior may be "
-            "missing. Use method='exact', or priors that rule out implausible values."
+            f"missing. Choose priors that rule out implausible values{otherwise}"
         )
     largest = float(rhat.max()) if np.isfinite(rhat.max()) else None
     return Diagnostics(not problems, largest, float(ess.min()), divergences), problems

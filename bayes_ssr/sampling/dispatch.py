@@ -15,22 +15,26 @@ from bayes_ssr.common.errors import (
     SSRWarning,
     warn,
 )
+from bayes_ssr.common.memory import within_memory
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.grid.exact import depth_of, exact_draws
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of, require_model
-from bayes_ssr.numerics.arrays import Array, normal_score
-from bayes_ssr.results.diagnostics import Diagnostics, diagnose
+from bayes_ssr.numerics.arrays import Array
+from bayes_ssr.results.diagnostics import Diagnostics, check_chains
 from bayes_ssr.results.draws import Draws
 from bayes_ssr.results.posterior import SampledPosterior
+from bayes_ssr.specification.parameters import Specification
 
 METHODS = ("nuts", "metropolis", "exact")
 _MANY_ROWS = 5_000
 _TARGET_ACCEPTS = (0.85, 0.99)  # the second is tried if the first diverges
 
 
+@within_memory("Use fewer draws or chains")
 def draw_posterior(
     model: StressStrength,
     method: str = "nuts",
@@ -60,20 +64,17 @@ def draw_posterior(
         if target_accept is None
         else [checks.probability("target_accept", target_accept)]
     )
-    require_proper(problem_of(model).likelihood, problem_of(model).priors)
+    problem = problem_of(model)
+    require_proper(problem.likelihood, problem.priors)
 
     statistics: Mapping[str, Array] = {}
     if method == "exact":
-        with waiting(
-            "Evaluating the grid", progress and problem_of(model).likelihood.rows > _MANY_ROWS
-        ):
+        with waiting("Evaluating the grid", progress and problem.likelihood.rows > _MANY_ROWS):
             values, error = _exact(model, chains, draws, seed)
     else:
         from bayes_ssr.pymc import mcmc
 
-        target = mcmc.Target(
-            Objective(problem_of(model).likelihood, problem_of(model).priors, collapse=False)
-        )
+        target = mcmc.Target(problem)
         if slow:
             values, statistics = mcmc.metropolis(target, draws, tune, chains, seed, progress)
         else:
@@ -81,25 +82,20 @@ def draw_posterior(
                 values, statistics = mcmc.nuts(target, draws, tune, chains, seed, accept, progress)
                 if not statistics["diverging"].any():
                     break
-    _require_representable(model, values)
+    _require_representable(problem.specification, values)
 
     with waiting(
         "Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)
     ):
-        outcome = problem_of(model).specification.evaluate(values)
+        outcome = problem.specification.evaluate(values)
     found = Draws(values, outcome.logs, statistics)
     if method == "exact":
-        diagnostics, problems = (
-            Diagnostics(True, None, chains * draws, grid_error=error),
-            list[str](),
-        )
+        diagnostics, problems = Diagnostics(True, None, chains * draws, grid_error=error), []
     else:
-        index = np.clip(normal_score(*outcome.logs["R"]), -1e300, 1e300)
-        watched = values | ({"R": index} if np.ptp(index) > 0 else {})
-        diagnostics, problems = diagnose(watched, int(np.sum(statistics.get("diverging", 0))))
-    r, pf = np.exp(np.median(outcome.logs["R"], axis=(1, 2)))
+        diagnostics, problems = check_chains(found, offer_exact=_grid_covers(problem))
+    r, pf = map(_rough_median, outcome.logs["R"])
     doubts = about_priors(model)
-    if not doubts and not problem_of(model).chosen_priors:
+    if not doubts and not problem.chosen_priors:
         doubts += about_coverage(model, "bayes")
     doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
     for message in problems + doubts:
@@ -107,24 +103,30 @@ def draw_posterior(
     return SampledPosterior(model, method, problems + doubts, found, seed, diagnostics)
 
 
+def _rough_median(logs: Array) -> float:
+    """It only feeds warnings, and that of all the draws would cost a tenth of an exact fit."""
+    some = np.sort(logs[:, :250], axis=None)
+    return float(np.exp(some[len(some) // 2]))
+
+
 def quickest_method(model: StressStrength) -> str:
     """The exact method where it applies, and NUTS elsewhere."""
+    return "exact" if _grid_covers(problem_of(model)) else "nuts"
+
+
+def _grid_covers(problem: Problem) -> bool:
     try:
-        depth_of(Objective(problem_of(model).likelihood, problem_of(model).priors))
+        depth_of(Objective(problem.likelihood, problem.priors))
     except NotApplicableError:
-        return "nuts"
-    return "exact"
+        return False
+    return True
 
 
 def _exact(
     model: StressStrength, chains: int, draws: int, seed: int
 ) -> tuple[dict[str, Array], float]:
-    drawn = exact_draws(
-        problem_of(model).likelihood,
-        problem_of(model).priors,
-        chains * draws,
-        np.random.default_rng(seed),
-    )
+    problem, rng = problem_of(model), np.random.default_rng(seed)
+    drawn = exact_draws(problem.likelihood, problem.priors, chains * draws, rng)
     if not drawn.accepted[0]:
         raise EstimationError(
             "The exact method's grid failed its error check: this posterior is too irregular for "
@@ -134,11 +136,9 @@ def _exact(
     return {n: v.reshape(chains, draws) for n, v in drawn.values.items()}, float(drawn.error[0])
 
 
-def _require_representable(model: StressStrength, values: Mapping[str, Array]) -> None:
+def _require_representable(specification: Specification, values: Mapping[str, Array]) -> None:
     for name, draws in values.items():
-        if not (
-            (draws > problem_of(model).specification.parameters[name].lower) & (draws < np.inf)
-        ).all():
+        if not specification.parameters[name].allows(draws).all():
             raise EstimationError(
                 f"The posterior of {name} reaches beyond what a float can hold, so the data and "
                 "its prior say almost nothing about it. Give it a more informative prior, or "

@@ -48,6 +48,38 @@ def test_a_saved_posterior_comes_back_whole(tmp_path, settings):
         assert {"bayes-ssr", "pymc"} <= set(json.loads(tree.attrs["bayes_ssr"])["versions"])
 
 
+def test_load_reads_the_file_that_is_there_now(tmp_path, electrode):
+    """xarray shares its handles by path, and ArviZ leaves one open."""
+    first, second = (ssr.sample(electrode, "exact", draws=50, seed=seed) for seed in (1, 2))
+    first.save(tmp_path / "fit.nc")
+    with az.from_netcdf(tmp_path / "fit.nc") as held:
+        held["posterior"]["R"].load()
+        second.save(tmp_path / "fit.nc")
+        np.testing.assert_array_equal(ssr.load(tmp_path / "fit.nc").draws(), second.draws())
+
+
+@pytest.mark.parametrize("seed", [2**53 + 1, 2**63 - 1])
+def test_a_large_seed_is_kept_exactly(tmp_path, electrode, seed):
+    post = ssr.sample(electrode, "exact", draws=50, seed=seed)
+    post.save(tmp_path / "fit.nc")
+    post.idata.to_netcdf(tmp_path / "plain.nc")
+    loaded = ssr.load(tmp_path / "fit.nc")
+    with az.from_netcdf(tmp_path / "plain.nc") as plain:
+        assert {loaded.seed, loaded.idata.attrs["seed"], int(plain.attrs["seed"])} == {seed}
+    neighbour = ssr.sample(electrode, "exact", draws=50, seed=seed - 1)
+    assert neighbour.draws()[0] != post.draws()[0]
+
+
+def test_a_large_table_is_computed_again_and_not_stored(tmp_path):
+    crowd = ssr.Censored([*VALUES, 0.9], [1] * 6 + [0], counts=[1] * 6 + [2000])
+    post = ssr.sample(
+        ssr.StressStrength(strength=crowd, stress=0.1, family="weibull"), "exact", seed=1
+    )
+    post.save(tmp_path / "fit.nc")
+    assert (tmp_path / "fit.nc").stat().st_size < 2e6
+    assert ssr.load(tmp_path / "fit.nc").idata["log_likelihood"]["value"].shape == (4, 1000, 2006)
+
+
 def test_the_version_1_fixture_opens():
     post = ssr.load(VERSION_1)
     assert (post.method, post.seed, post.draws().size) == ("nuts", 1, 200)
@@ -64,7 +96,14 @@ def test_the_version_1_fixture_opens():
         "log_likelihood",
         "log_prior",
         "observed_data",
+        "constant_data",
+        "posterior_predictive",
     }
+    with az.from_netcdf(VERSION_1) as stored:
+        for group, node in stored.children.items():
+            for name in node.data_vars if group in post.idata.children else ():
+                np.testing.assert_allclose(post.idata[group][name], node[name], rtol=1e-12)
+    assert post.idata["constant_data"]["value"].sum() == 68 - post.model.strength.n_censored
     assert post.warnings
 
 
@@ -111,8 +150,8 @@ def test_damaged_foreign_and_newer_files_get_clear_errors(tmp_path, posterior):
             ssr.load(path)
     path.write_bytes(content)
     with h5py.File(path, "a") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(ssr.InputError, match="version 2, from a newer"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(ssr.InputError, match="version 3, from a newer"):
         ssr.load(path)
     posterior.idata.to_netcdf(tmp_path / "plain.nc")
     with pytest.raises(ssr.InputError, match="not written by Posterior.save"):

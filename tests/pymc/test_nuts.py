@@ -3,8 +3,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.pymc import mcmc
+from bayes_ssr.pymc import native
 from bayes_ssr.results.diagnostics import diagnose
 from tests.helpers import LOADS, SAMPLES, VALUES, Frechet, assert_same_distribution
 
@@ -14,7 +13,7 @@ def test_a_second_fit_reuses_the_compiled_model_and_repeats_with_its_seed(
 ):
     first = ssr.sample(electrode, seed=3)
     assert_same_distribution(posterior, first)
-    monkeypatch.setattr(mcmc, "compile_model", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(native, "compile_target", lambda *_: pytest.fail("compiled again"))
     other = electrode.replace(
         strength=ssr.Censored(1e9 * VALUES, [1, 1, 1, 1, 0, 0]),
         stress=1e9 * LOADS,
@@ -30,36 +29,6 @@ def test_a_second_fit_reuses_the_compiled_model_and_repeats_with_its_seed(
         short = ssr.sample(electrode, draws=30, tune=30, seed=1)
     assert not short.diagnostics.converged
     assert "NOT CONVERGED" in repr(short)
-
-
-def test_the_cache_is_bounded_and_tells_structures_apart(electrode, monkeypatch):
-    monkeypatch.setattr(mcmc, "_compiled", type(mcmc._compiled)())
-    monkeypatch.setattr(mcmc, "compile_model", lambda model: object())
-    monkeypatch.setattr(mcmc.Target, "build", lambda self: None)
-
-    def compiled(**changes):
-        model = electrode.replace(**changes)
-        return mcmc._compile(
-            mcmc.Target(
-                mcmc.Objective(
-                    problem_of(model).likelihood, problem_of(model).priors, collapse=False
-                )
-            ),
-            False,
-        )
-
-    variants = [
-        {},
-        {"priors": {"shape": "gamma(1, 1)"}},
-        {"family": "weibull"},
-        {"shift": 0.1},
-        {"strength": VALUES},
-    ]
-    variants += [{"fixed": {"shape": 1 + j / 10}} for j in range(mcmc.CACHE_SIZE)]
-    found = [compiled(**changes) for changes in variants]
-    assert len(set(found)) == len(variants)
-    assert len(mcmc._compiled) == mcmc.CACHE_SIZE
-    assert compiled(**variants[-1]) is found[-1]
 
 
 @pytest.mark.parametrize(

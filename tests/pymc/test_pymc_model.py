@@ -6,18 +6,15 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.families import BUILT_IN
 from bayes_ssr.numerics.arrays import NUMPY, quiet
-from bayes_ssr.pymc.native import simplified
 from bayes_ssr.pymc.tensors import TENSORS
+from bayes_ssr.pymc.transform import simplified
 from tests.families.test_formulas import distribution
 from tests.helpers import LOADS, SAMPLES, TYPICAL, Z, reference_model, truth
-
-UNCOMPILED = pytensor.compile.Mode(linker="py", optimizer=None)
-REWRITTEN = pytensor.compile.Mode(linker="py", optimizer="fast_run").excluding("fusion", "inplace")
+from tests.pymc.cases import REWRITTEN, UNCOMPILED
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 def test_pytensor_and_numpy_agree(family):
     """Each family meets every kind of term, in the designs between them."""
     pairs = [("step", "lower"), ("interval", "progressive"), ("upper", "grouped")]
@@ -39,7 +36,7 @@ def test_pytensor_and_numpy_agree(family):
         )
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 @quiet
 def test_gradients_are_finite_and_right_far_into_both_tails(family):
     """With the rewrites before and after differentiation, where stable formulas can be undone."""
@@ -48,7 +45,7 @@ def test_gradients_are_finite_and_right_far_into_both_tails(family):
     rest = NUMPY.log1mexp(tail)
     t = np.concatenate([ours.quantile(tail, rest), ours.quantile(rest, tail)])
     symbols = {name: pt.dvector(name) for name in parameters}
-    formulas = [getattr(ours.family, f"_line_{name}") for name in ("logpdf", "logsf", "logcdf")]
+    formulas = [getattr(ours.family, f"line_{name}") for name in ("logpdf", "logsf", "logcdf")]
     values = [simplified(formula(TENSORS, t, **symbols)) for formula in formulas]
     outputs = [[value, *pytensor.grad(value.sum(), list(symbols.values()))] for value in values]
     function = pytensor.function(
@@ -66,7 +63,7 @@ def test_gradients_are_finite_and_right_far_into_both_tails(family):
             np.testing.assert_allclose(slope, (ahead - behind) / 2e-6, rtol=1e-5, atol=1e-5)
 
 
-@pytest.mark.parametrize("family", list(BUILT_IN))
+@pytest.mark.parametrize("family", list(TYPICAL))
 @quiet
 def test_the_gradient_that_nuts_takes_is_right_over_the_posterior(family):
     model = ssr.StressStrength(strength=SAMPLES["interval"], stress=SAMPLES["step"], family=family)

@@ -1,0 +1,170 @@
+"""Standard coordinates for the effects of lots, whatever share of the variance they hold.
+
+Effects in units of lot_sigma (non-centred) form a funnel when lots differ much, and plain ones
+when they differ little. Here each lot's likelihood is taken as normal in its effect, with a
+centre and a precision. Each effect is then measured from its conditional mean, in its conditional
+standard deviation, which passes smoothly from one form to the other. The location and slopes are
+measured in a width that grows with lot_sigma. Only the efficiency depends on the approximation.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr.likelihood.lots import LotLikelihood
+from bayes_ssr.likelihood.objective import Objective
+from bayes_ssr.likelihood.pointwise import log_rows
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, Value, quiet
+from bayes_ssr.pymc.standardise import RidgeMap, movers, times
+from bayes_ssr.specification.population import LOT_SIGMA
+
+_NEWTON_STEPS = 3
+_STENCIL = np.array([-0.1, 0.0, 0.1])[:, None, None]  # in conditional standard deviations
+_PROBE = 0.2  # of a coordinate's standard deviation
+
+
+class LotMap(NamedTuple):
+    """For one role. `moves` are its movers on the line, and `change` is from the mode."""
+
+    # A lot's likelihood peaks at: centre - loadings @ moves + centre_slopes @ change.
+    centre: Tensor
+    loadings: Tensor
+    centre_slopes: Tensor
+    # Its curvature is: precision * exp(precision_slopes @ change).
+    precision: Tensor
+    precision_slopes: Tensor
+    # The movers' posterior has principal axes, each informed between lots and otherwise.
+    to_axes: Tensor  # from z
+    from_axes: Tensor  # to coordinates
+    between: Tensor  # for each lot and axis, the squared move of the lot
+    otherwise: Tensor
+
+    def widen(
+        self, xp: Namespace, z: Tensor, change: Tensor, lot_sigma: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """What to add to the movers' coordinates, and its log Jacobian."""
+        growth = self._growth(xp, change)
+        weights = 1 / (lot_sigma**2 + 1 / (self.precision * growth))
+        log_width = -0.5 * xp.log(self.otherwise * growth + times(self.between.T, weights))
+        step = times(self.from_axes, times(self.to_axes, z) * xp.expm1(log_width))
+        return step, log_width.sum(axis=-1)
+
+    def scores(
+        self, xp: Namespace, z: Tensor, change: Tensor, moves: list[Tensor], lot_sigma: Tensor
+    ) -> tuple[Tensor, Tensor]:
+        """Each lot's effect over lot_sigma, and the log Jacobian."""
+        centre = self.centre + times(self.centre_slopes, change)
+        for column, move in enumerate(moves):
+            centre = centre - self.loadings[:, column] * move[..., None]
+        pull = lot_sigma * self.precision * self._growth(xp, change)
+        firmness = 1 + lot_sigma * pull
+        scores = centre * pull / firmness + z / xp.sqrt(firmness)
+        return scores, -0.5 * xp.log(firmness).sum(axis=-1)
+
+    def _growth(self, xp: Namespace, change: Tensor) -> Tensor:
+        return xp.exp((self.precision_slopes * change).sum(axis=-1))[..., None]
+
+
+BY_LOT = ("centre", "loadings", "centre_slopes", "precision", "between")  # a row for each lot
+
+
+def moves_of(
+    xp: Namespace, objective: Objective, role: str, values: Mapping[str, Value]
+) -> list[Tensor]:
+    """The role's movers, with a scale as its logarithm."""
+    return [
+        xp.log(values[name]) if objective.parameters[name].kind == "scale" else values[name]
+        for name in movers(objective, objective.specification.roles[role])
+    ]
+
+
+def by_lot(part: LotLikelihood, values: Mapping[str, Array], effects: Array) -> Array:
+    """Each lot's log-likelihood, for parameters that are columns and effects (..., lots)."""
+    terms, weights = part.terms, {kind: w[0] for kind, w in part.terms.weights.items()}
+    given = replace(terms.conditions, offset=effects[..., part.lot])
+    rows = log_rows(
+        NUMPY, part.role, terms.value[0], terms.top[0], weights, terms.change_time, values, given
+    )
+    return part.by_lot(rows.reshape(-1, len(part.lot))).reshape(effects.shape)
+
+
+@quiet
+def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> LotMap:
+    """Expand each lot's likelihood at the mode, and a little either side in each coordinate."""
+    role, size = part.role, len(ridge.centre)
+    steps = _PROBE * np.minimum(np.linalg.norm(ridge.linear, axis=1), objective.units[0])
+    points = ridge.centre + np.vstack([np.zeros(size), np.diag(steps), -np.diag(steps)])
+    values = objective.natural(objective.split(points[:, None]), np.zeros(len(points), dtype=int))
+    centre, precision = _expand(part, values)
+    lot_sigma = np.ravel(role.value_of(LOT_SIGMA, values))[0]
+
+    def slopes(table: Array) -> Array:
+        return np.nan_to_num((table[1 : size + 1] - table[size + 1 :]) / (2 * steps[:, None])).T
+
+    sliding = movers(objective, role)
+    shaping = np.isin(objective.names, role.free) & ~np.isin(objective.names, sliding)
+    shaping &= np.array(objective.names) != role.slots[LOT_SIGMA]
+    moves = np.hstack([np.empty((len(points), 0)), *moves_of(NUMPY, objective, role.name, values)])
+    loadings = _loadings(objective, part, {name: column[:1] for name, column in values.items()})
+
+    own = [objective.names.index(n) for n in sliding if len(objective.parameters[n].roles) == 1]
+    reach = loadings @ slopes(moves) @ ridge.linear[:, own]  # each lot's move for a unit of z
+    weights = 1 / (lot_sigma**2 + 1 / precision[0])
+    shares, axes = np.linalg.eigh(reach.T @ (weights[:, None] * reach))
+    return LotMap(
+        centre=centre[0] + loadings @ moves[0],
+        loadings=loadings,
+        centre_slopes=slopes(centre) * shaping,
+        precision=precision[0],
+        precision_slopes=slopes(np.log(precision.sum(axis=1, keepdims=True)))[0] * shaping,
+        to_axes=axes.T @ np.eye(size)[own],
+        from_axes=ridge.linear[:, own] @ axes,
+        between=(reach @ axes) ** 2 / np.maximum(shares, 1.0),
+        otherwise=np.maximum(1 - shares, 1e-6),
+    )
+
+
+def _expand(part: LotLikelihood, values: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The centre and precision of each lot's likelihood, taken at its likeliest effect."""
+    count = len(next(iter(values.values())))
+    sigma = np.maximum(part.role.value_of(LOT_SIGMA, values), 1e-4 * part.summary.width)
+    score, width = part.likeliest_effects(values, np.zeros(count, dtype=int))
+    effect, width = sigma * score, sigma * width
+    # A lot of survivors alone may have almost no curvature.
+    least = 1e-3 / (sigma**2 + part.summary.width**2)
+    for _ in range(_NEWTON_STEPS):
+        low, middle, high = by_lot(part, values, effect + width * _STENCIL)
+        step = width * _STENCIL[2]
+        slope, bend = (high - low) / (2 * step), (2 * middle - low - high) / step**2
+        usable = np.isfinite(bend)
+        precision = np.where(
+            usable, np.maximum(bend, least), np.maximum(width**-2 - sigma**-2, least)
+        )
+        centre = effect + np.where(usable, slope, effect / sigma**2) / precision
+        width = (precision + sigma**-2) ** -0.5
+        effect = effect + np.clip(centre * precision * width**2 - effect, -2 * width, 2 * width)
+    return centre, precision
+
+
+def _loadings(objective: Objective, part: LotLikelihood, at_mode: Mapping[str, Array]) -> Array:
+    """How far each lot's values slide along the line for a unit of each mover."""
+
+    def median(values: Mapping[str, Array]) -> float:
+        return np.ravel(part.role.parametric(values).at_score(np.zeros(1)))[0]
+
+    columns, units = [np.empty((part.n_lots, 0))], part.units[0]
+    for name in movers(objective, part.role):
+        parameter, value = objective.parameters[name], at_mode[name]
+        if parameter.kind == "coefficient":
+            regressor = part.terms.conditions.covariates[parameter.local]
+            found = np.bincount(part.lot, units * regressor) / np.bincount(part.lot, units)
+        else:  # By 1 in most families, but by -1 in an inverse one.
+            step = float(part.summary.width[0])
+            moved = value * np.exp(step) if parameter.kind == "scale" else value + step
+            found = np.full(
+                part.n_lots, (median({**at_mode, name: moved}) - median(at_mode)) / step
+            )
+        columns.append(found[:, None])
+    return np.hstack(columns)
