@@ -63,6 +63,9 @@ def exact_draws(
             rows = pending[batch]
             grid = Grid(objective, plan, mode, rows, size, ranges)
             contained[rows] = grid.adjust_ranges(0.05 / total)
+            if size == sizes[0] and not contained[rows].any():  # Wider, before it is any finer.
+                grid = Grid(objective, plan, mode, rows, size + 2, ranges)
+                contained[rows] = grid.adjust_ranges(0.05 / total)
             if size < sizes[-1] and not contained[rows].any():
                 continue
             if plan.has_block:

@@ -12,7 +12,8 @@ from bayes_ssr.numerics.optimize import Optimum, maximize
 
 _WIDEST_REACH = 3.8  # sinh(3.8) is 22 standard errors
 _SCAN, _FEW_VALUES = np.linspace(-2.4, 2.4, 49), 200
-_LONG_TAILED = ("lot_spread", "threshold")  # however many specimens there are
+# The least range, in u, of the kinds whose tails are long however many specimens there are.
+_LONG_TAILS = {"lot_spread": (-4.1, 3.7), "threshold": (-3.5, 3.5)}
 
 
 class Nodes(NamedTuple):
@@ -80,11 +81,11 @@ def _scanned(objective: Objective, start: dict[str, Array]) -> Optimum | None:
 def first_ranges(objective: Objective) -> dict[str, Array]:
     """For each parameter, the two ends of its axis in u, as (data sets, 2)."""
     usual = np.arcsinh(6 + 35 / np.maximum(fewest_failures(objective), 1))
+    ends = np.minimum(usual, _WIDEST_REACH)[:, None] * np.array([-1.0, 1.0])
     ranges = {}
     for name in objective.names:
-        least = 3.5 if objective.parameters[name].kind in _LONG_TAILED else 0.0
-        reach = np.minimum(np.maximum(usual, least), _WIDEST_REACH)
-        ranges[name] = reach[:, None] * np.array([-1.0, 1.0])
+        low, high = _LONG_TAILS.get(objective.parameters[name].kind, (0.0, 0.0))
+        ranges[name] = np.clip(ends, [-np.inf, high], [low, np.inf]) if high else ends.copy()
     return ranges
 
 
@@ -207,7 +208,9 @@ def fit_range(u: Array, mass: Array, most_at_edge: float) -> tuple[Array, Array]
     Also says which axes held their mass as they were.
     """
     tails = np.cumsum(np.stack([mass, mass[:, ::-1]], axis=1), axis=2)
-    spilled = tails[:, :, 0] > most_at_edge
+    # What lies beyond an end, if the density goes on falling as it does over the last interval.
+    falls = np.log(tails[:, :, 1] / tails[:, :, 0] - 1)
+    spilled = tails[:, :, 0] / np.fmax(falls, 1.0) > most_at_edge
     empty = np.minimum((tails[:, :, 1:] < most_at_edge / 100).sum(axis=2), u.shape[1] // 2)
     inwards = empty * (u[:, 1:2] - u[:, :1]) - spilled
     return u[:, [0, -1]] + inwards * np.array([1.0, -1.0]), ~spilled.any(axis=1)

@@ -49,7 +49,7 @@ class Plan(NamedTuple):
 
 def _tree(objective: Objective) -> Plan:
     """An axis for every parameter."""
-    if getattr(objective.specification, "copula", None) is not None:
+    if objective.specification.copula is not None:
         raise NotApplicableError(
             "The exact method needs independent samples, and a copula ties them together. "
             "Use method='nuts', or mle."

@@ -28,13 +28,13 @@ Function = Callable[[Mapping[str, Array]], Array]
 _STAGES = {  # by the number of axes: the nodes on each axis, and on each line
     0: ((1, 65), (1, 129), (1, 257), (1, 513), (1, 1025)),
     1: ((33, 33), (51, 51), (81, 81), (129, 129), (257, 257), (513, 513)),
-    2: ((19, 21), (27, 27), (41, 35), (61, 45), (91, 61)),
+    2: ((21, 19), (29, 25), (41, 35), (61, 45), (91, 61)),
     3: ((13, 19), (19, 21), (27, 25), (37, 31)),
 }
 _FIRST_LATTICE = 256  # lines shared among the nodes; three times as many at each stage
 _NEGLIGIBLE, _MOST_AT_EDGE = 1e-10, 2e-6  # probabilities
 # Changes between stages, as shares of the answer's posterior spread.
-_TOLERANCE, _LATTICE_TOLERANCE, _WORST_ERROR = 1e-3, 1e-2, 0.1
+_TOLERANCE, _DEEP_TOLERANCE, _WORST_ERROR = 1e-3, 1e-2, 0.1
 
 
 class Answer(NamedTuple):
@@ -60,10 +60,8 @@ class Rule:
         if extra:
             share = np.sqrt(node_mass) / np.sqrt(node_mass).sum()
             lines *= np.ceil(lattice_size * share).astype(int)
-        node = np.repeat(np.arange(len(lines)), lines)
-        offsets, log_proposal = _offsets(len(node), extra)
-        if extra:
-            node = np.tile(node, 2)
+        node, offsets, log_share = _offsets(np.repeat(np.arange(len(lines)), lines), extra)
+        self._node = node
         self._above = {name: coordinates[node] for name, coordinates in block.free.items()}
         self._names, self._direction = block.names, block.basis[node, :, 0]
         self._centre = block.point[node] + (block.basis[node, :, 1:] @ offsets[..., None])[..., 0]
@@ -71,8 +69,8 @@ class Rule:
         rows = np.zeros(len(node), dtype=int)
         roles, names = [role], self._objective.names
         log_mass = self._objective.partial(self._free(np.sinh(u)), rows, roles, names)
-        log_line = log_volume[node] + np.log(block.widths[node]).sum(axis=1) - np.log(lines[node])
-        log_mass = log_mass + np.log(np.cosh(u)) + (log_line - log_proposal)[:, None]
+        log_line = log_volume[node] + np.log(block.widths[node]).sum(axis=1) + log_share
+        log_mass = log_mass + np.log(np.cosh(u)) + log_line[:, None]
         log_mass = np.where(np.isnan(log_mass), -np.inf, log_mass)
         self._log_mass = log_mass - logsumexp(log_mass.ravel())
         self.mass = np.exp(self._log_mass)
@@ -114,33 +112,52 @@ class Rule:
         return Answer(_mixture_quantile(low, high, mass, level), float(ends[2] - ends[0]) / 2)
 
     def _heights(self, function: Function, along: Array, live: Array) -> Array:
-        """The function at the ends of the live cells. It may be costly, but is often linear."""
+        """The function at the ends of the live cells.
+
+        It may be costly. But a percentile usually just moves with the location or the log scale,
+        and then one value serves every line through a node.
+        """
 
         def at(distances: Array, where: Array) -> Array:
-            values = function(self._columns(distances, where))
-            return np.broadcast_to(values, (int(where.sum()), 1))[:, 0]
+            heights, values = (
+                np.full(where.shape, np.nan),
+                function(self._columns(distances, where)),
+            )
+            heights[where] = np.broadcast_to(values, (int(where.sum()), 1))[:, 0]
+            return heights
 
-        used = live.any(axis=1)
-        probes = np.full((len(live), 3), np.nan)
-        probes[used] = at(np.array([-1.0, 0.0, 2.0]), np.tile(used[:, None], 3)).reshape(-1, 3)
-        left, middle, right = probes.T[:, :, None]
-        slope = middle - left
-        heights = middle + slope * along
-        curved = live & ~(np.abs(right - middle - 2 * slope) <= 1e-4 * np.abs(slope))
-        if curved.any():
-            where = np.pad(curved, ((0, 0), (0, 1))) | np.pad(curved, ((0, 0), (1, 0)))
-            heights[where] = at(along, where)
-        return heights
+        trial, steps = np.zeros((len(live), 3), dtype=bool), np.array([0.0, -1.0, 2.0])
+        trial[np.argsort(-self.mass.sum(axis=1))[: len(live) // 4 + 1 : len(live) // 16 + 1]] = True
+        found, expected = (table[trial[:, 0]] for table in (at(steps, trial), self._moves(steps)))
+        if not np.allclose(found - found[:, :1], expected, rtol=1e-4, atol=0):
+            return at(along, np.pad(live, ((0, 0), (0, 1))) | np.pad(live, ((0, 0), (1, 0))))
+        _, first, index = np.unique(self._node, return_index=True, return_inverse=True)
+        one_each = np.isin(np.arange(len(live)), first)[:, None]
+        return at(np.zeros(1), one_each)[first[index]] + self._moves(along)
+
+    def _moves(self, along: Array) -> Array:
+        """How far the line's parameter, or its logarithm if it is positive, is from its centre."""
+        name, rows = self._names[0], np.zeros(len(self._node), dtype=int)
+        free = self._centre[:, :1] + self._direction[:, :1] * np.append(0.0, along)
+        values = self._objective.natural({name: free}, rows)[name]
+        values = np.log(values) if self._objective.parameters[name].lower == 0 else values
+        return values[:, 1:] - values[:, :1]
 
 
-def _offsets(count: int, dimensions: int) -> tuple[Array, Array]:
-    """Lattice points of t distributions and then their mirror images, with their log density."""
+def _offsets(node: Array, dimensions: int) -> tuple[Array, Array, Array]:
+    """Each line's node, its offset in the coefficients, and the log of the volume it stands for.
+
+    The offsets are lattice points of t distributions with their mirror images. The volumes are
+    scaled so that a normal posterior is integrated exactly at every node, however few its lines.
+    """
     if not dimensions:
-        return np.zeros((count, 0)), np.zeros(count)
-    freedom = 5 + 2 * dimensions
-    points = special.stdtrit(freedom, lattice(count, dimensions))
-    points = np.vstack([points, -points])
-    return points, -(freedom + 1) / 2 * np.log1p(points**2 / freedom).sum(axis=1)
+        return node, np.zeros((len(node), 0)), np.zeros(len(node))
+    freedom = 8 + 2 * dimensions
+    points = special.stdtrit(freedom, lattice(len(node), dimensions))
+    node, points = np.tile(node, 2), np.vstack([points, -points])
+    log_volume = (freedom + 1) / 2 * np.log1p(points**2 / freedom).sum(axis=1)
+    normal = np.bincount(node, np.exp(log_volume - (points**2).sum(axis=1) / 2))
+    return node, points, log_volume - np.log(normal[node])
 
 
 def _mixture_quantile(low: Array, high: Array, mass: Array, level: float) -> float:
@@ -184,7 +201,7 @@ def converge(
     plan = plan_for_quadrature(objective)
     mode, ranges = rough_mode(objective), first_ranges(objective)
     ((line, *coefficients),) = plan.block.values()
-    tolerance = _LATTICE_TOLERANCE if coefficients else _TOLERANCE
+    tolerance = _DEEP_TOLERANCE if coefficients or plan.depth > 1 else _TOLERANCE
     answer, contained = Answer(np.nan, np.nan), False
     for stage, (size, line_size) in enumerate(_STAGES[plan.depth]):
         if not np.isfinite(mode.value[0]):
