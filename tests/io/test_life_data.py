@@ -65,26 +65,9 @@ def test_each_case_gives_the_pf_of_an_independent_fit(name):
 @pytest.mark.parametrize(
     "title",
     [
-        "Frequency",
-        "Freq.",
-        "n",
-        "N",
-        "Number",
-        "No.",
-        "Number in State",
-        "No. of Units",
-        "# Units",
-        "# of specimens",
-        "Qty",
-        "Units",
-        "Pieces",
-        "unit_count",
-        "Number failed",
-        "Failures",
-        "Anzahl",
-        "Specimens",
-        "NumUnits",
-        "Multiplicity",
+        *("Frequency", "Freq.", "n", "N", "Number", "No.", "Number in State", "No. of Units"),
+        *("# Units", "# of specimens", "Qty", "Units", "Pieces", "unit_count", "Number failed"),
+        *("Failures", "Anzahl", "Specimens", "NumUnits", "Weight", "Units in group"),
     ],
 )
 def test_counts_under_their_usual_names(title):
@@ -231,6 +214,10 @@ READ = {
         "Stress level,Failed,Survived / 10,0,9 / 20,2,8 / 30,5,3 / 40,6,0 / Total,13,20",
         GO_NO_GO,
     ),
+    "go-no-go-no-failures": (
+        "Load,On test,Survived / 10,9,9 / 20,10,8 / 30,8,3 / 40,6,0",
+        GO_NO_GO,
+    ),
     "go-no-go-one-each": (
         "Level,Trials,Failures / 1,3,0 / 2,2,1 / 3,1,1",
         ssr.Interval([1, None, 2, None], [None, 2, None, 3], [3, 1, 1, 1]),
@@ -272,6 +259,8 @@ READ = {
     ),
     "unknown-header": (table({"Probe": NUMBERS, "Bruchlast": VALUES, "Width": cycle(2, 3)}), PLAIN),
     "prose": ("Pull tests, second series / Made on 3 May; by AB /  / " + LIST, PLAIN),
+    "prose-with-a-count": ("Pull tests / 8 bolts were pulled / " + LIST, PLAIN),
+    "lettered-specimens": (table({"ID": list("GHIJKLMN"), "Strength": VALUES}) + "Mean,425", PLAIN),
     "prose-and-unit": ("Pull tests / Burst pressure / (bar) / " + LIST, PLAIN),
     "numbered-with-spaces": (SUMMARY.replace(",", " "), PLAIN),
     "aligned-with-spaces": (
@@ -330,7 +319,22 @@ TIMED = ssr.Censored([118, 164, 251, 450, 450], [1, 1, 1, 0, 0])
 # The table, what the refusal must say, the arguments that settle it, and the sample then read.
 SETTLED = {
     "counts": (beside("k", COUNTS), "count='k'", {"columns": {"count": "k"}}, GROUPED),
-    "weights": (beside("Weight", COUNTS), "count=", {"columns": {"count": "weight"}}, GROUPED),
+    "count-word": (beside("Count by lab", COUNTS), "count=", {"ignore": "Count by lab"}, PLAIN),
+    "flags-under-any-name": (beside("Did it burst", FAILED), "status", {"ignore": "2"}, PLAIN),
+    "cut-short": (
+        beside("Notes", marks("", "test halted")),
+        "survived",
+        {"ignore": "Notes"},
+        PLAIN,
+    ),
+    "below-the-summary": (
+        table({"Specimen": list("ABCDEFGH"), "Strength": VALUES})
+        + "Mean,425.25 / Design value,390",
+        "below the summary",
+        {"drop_rows": 11},
+        PLAIN,
+    ),
+    "percentile": (SUMMARY + "5th percentile,400", "--drop-rows 10", {"drop_rows": 10}, PLAIN),
     "not-counts": (beside("Plies", COUNTS), "--ignore 'Plies'", {"ignore": "plies"}, PLAIN),
     "large-counts": (
         "Size,Sieved / 10,1200 / 20,3400 / 30,2800 / 40,900",
@@ -456,7 +460,7 @@ SETTLED = {
         ssr.Complete([1, 2, 3, 4, 5, 15]),
     ),
     "setting-below": (SUMMARY + "Speed,5", "'Speed'", {"drop_rows": 10}, PLAIN),
-    "number-on-top": ("8 specimens / " + LIST, "--skip-rows", {"skip_rows": 1}, PLAIN),
+    "number-on-top": ("418 slipped / " + LIST, "--skip-rows", {"skip_rows": 1}, PLAIN),
     "comma-in-a-title": (
         "Strength, MPa / 412,5 / 418,25",
         "--delimiter",

@@ -1,7 +1,7 @@
 """Decide whether a table is long, wide or for one role, and which column fills each field."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -138,6 +138,15 @@ def _settled(fields: Fields, claims: list[Claim], options: Options) -> Fields:
     beside_tallies = {"tested", "passed", "suspensions", "survivors", "at_risk"} & set(fields)
     if beside_tallies and _may_count_failures(status) and "status" not in is_named:
         fields.setdefault("failures", fields.pop("status"))
+    if (
+        "at_risk" in fields
+        and "risk" not in fields["at_risk"].name
+        and _is_level(fields.get("value"))
+    ):
+        fields.setdefault("tested", fields.pop("at_risk"))
+    passed = fields.get("passed") or fields.get("survivors")
+    if passed and "tested" in fields and not {"failures", *STATUS_FIELDS} & set(fields):
+        fields["failures"] = replace(passed, cells=(fields["tested"].rough - passed.rough).tolist())
     if "failures" in fields:
         _settle_tallies(fields, is_named)
     else:
@@ -206,6 +215,8 @@ def _settle_tallies(fields: Fields, is_named: set[str]) -> None:
 
 def _counts_units(number: Column, fields: Fields) -> bool:
     """Whether a column headed only "n" or "Number" is beyond doubt one of counts."""
+    if number.name.startswith("weight") and number.levels[0] > 1:
+        return False  # It may be a mass.
     if len(number.levels) == 1:
         return bool(number.levels[0] == 1)  # Any other constant may be the size of the sample.
     value = fields.get("value")

@@ -44,7 +44,7 @@ def name_and_unit(title: str) -> tuple[str, str]:
     if words(title) in (*_FIELDS, *ROLE_WORDS):
         return words(title), unit
     title = title.replace("%", " percent ")
-    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]{1,})", " ", title)), unit
+    return words(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", title)), unit
 
 
 def _ends_in_unit(start: str, last: str) -> bool:

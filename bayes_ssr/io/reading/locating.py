@@ -284,7 +284,10 @@ def _bare_list(sheet: Sheet, top: list[Row], options: Options) -> Header | None:
         return None  # Decimal commas, or a value and a status?
     for index, (_, cells) in enumerate(top[:start]):
         is_title = not index and vocabulary.FAILED.fullmatch(words(_filled(cells)[0]))  # "Burst"
-        if not (is_title or is_prose(cells) or is_units(cells)):
+        # "12 bolts were pulled" is prose if there are 12, or if more prose follows.
+        counted = re.match(r"(\d+) [^\W\d]+", text_of(_filled(cells)[0]))
+        is_remark = counted and (int(counted[1]) == len(values) or is_prose(top[start - 1][1]))
+        if not (is_title or is_remark or is_prose(cells) or is_units(cells)):
             return None
     if not start:
         titles: list[Cell] = [*[""] * position, "1"]

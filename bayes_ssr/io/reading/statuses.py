@@ -220,6 +220,7 @@ def _may_have_survived(spelled: str, column: Column) -> bool:
     return bool(
         vocabulary.SURVIVED.search(spelled)
         or vocabulary.STILL_GOING.search(spelled)
+        or vocabulary.CUT_SHORT.search(spelled)
         or vocabulary.MAY_HAVE_SURVIVED.fullmatch(spelled)
     )
 

@@ -27,6 +27,7 @@ _FORMULAS = {
 _UNMISTAKABLE = ("mean", "sd", "total", "median", "other")  # Max may be the operator.
 _LETTERS = {"x": "mean", "s": "sd", "v": "other", "\u03bd": "other", "range": "other"}
 _STEMS = ("mean", "ave", "avg", "sd", "dev", "std", "tot", "sum", "median", "min", "max", "mittel")
+_SPARE = re.compile(r"spare|extra|re-?test|repeat|control|reference|new|unmarked|unknown|^\w{1,2}$")
 _TAIL = 20  # rows at the end that are examined one by one
 
 
@@ -47,14 +48,15 @@ def drop_summary_rows(table: Table, options: Options) -> None:
         if not among(column.rows[position], options.keep_rows)
         if not _names_a_specimen(table, position, column)
     }
-    found = _labelled(table, measures, labels)
-    _leave_out(table, found)
-    _leave_out(table, _unlabelled(table, _measures(table), options))
+    found = _labelled(table, measures, labels, options.keep_rows)
+    _leave_out(table, found, labels)
+    _leave_out(table, _unlabelled(table, _measures(table), options), {})
 
 
-def _leave_out(table: Table, positions: set[int]) -> None:
+def _leave_out(table: Table, positions: set[int], labels: dict[int, _Label]) -> None:
     if positions:
-        firsts = (next(c.cells[p] for c in table.columns if c.cells[p] != "") for p in positions)
+        where = {p: [labels[p].column] if p in labels else table.columns for p in positions}
+        firsts = (next((c.cells[p] for c in where[p] if c.cells[p] != ""), "") for p in positions)
         by_row = sorted(zip(positions, map(text_of, firsts), strict=True))
         named = ", ".join(f"{text[:20]!r} in row {table.rows[p]}" for p, text in by_row[:8])
         more = f" and {len(by_row) - 8} more" if len(by_row) > 8 else ""
@@ -121,6 +123,11 @@ def _identifiers(table: Table) -> list[Column]:
     return [column for column in table.columns if numbers_specimens(column)]
 
 
+def _is_numbered(cell: Cell) -> bool:
+    """Whether a label is like "S-07" or "4b", and not like "Overall" or "5th percentile"."""
+    return _has_digit(cell) and not re.search(r"\d\w* ?%? [^\W\d]{5}", text_of(cell))
+
+
 def _has_digit(cell: Cell) -> bool:
     return isinstance(cell, float) or any(map(str.isdigit, cell))
 
@@ -153,7 +160,9 @@ def _runs(positions: Sequence[int]) -> list[list[int]]:
     return [[position for _, position in group] for _, group in groups]
 
 
-def _labelled(table: Table, measures: list[Column], labels: dict[int, _Label]) -> set[int]:
+def _labelled(
+    table: Table, measures: list[Column], labels: dict[int, _Label], kept: Sequence[range]
+) -> set[int]:
     size, runs = len(table.rows), _runs(sorted(labels))
     is_data = np.ones(size, dtype=bool)
     is_data[list(labels)] = False
@@ -178,6 +187,12 @@ def _labelled(table: Table, measures: list[Column], labels: dict[int, _Label]) -
             for block in blocks
             if _is_statistic(column, p, labels[p].statistic, column.rough[block][is_data[block]])
         ]
+        while (
+            run and _is_letter(labels[run[0]], run[0]) and (run[0] not in agrees or len(run) == 1)
+        ):
+            run = run[1:]  # The last of the specimens A to N.
+        if not run:
+            continue
         named = [p for p in run if labels[p].is_unmistakable]
         column = labels[(named or run)[0]].column
         leads = column.position <= min(c.position for c in measures)
@@ -190,11 +205,21 @@ def _labelled(table: Table, measures: list[Column], labels: dict[int, _Label]) -
             raise _doubt(
                 column, named[0], "names a statistic, but the number is not that of the rows above"
             )
+        is_cut_off = len(runs) == 1 and 0 < last_data - run[-1] <= 3 < run[0]
+        if is_cut_off and found.issuperset(run):
+            below = (p for p in range(run[-1] + 1, size) if not among(table.rows[p], kept))
+            if (position := next(below, None)) is not None:
+                raise _doubt(column, position, "stands below the summary, and may be part of it")
         if at_end and found.issuperset(run):
             found.update(
                 range(last_data + 1 if _is_heading(table, last_data + 1) else run[0], size)
             )
     return found
+
+
+def _is_letter(label: _Label, position: int) -> bool:
+    cell = text_of(label.column.cells[position])
+    return len(cell) == 1 and cell.isupper()
 
 
 def _is_heading(table: Table, position: int) -> bool:
@@ -258,7 +283,7 @@ def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[i
     named = named or [column for column in measures if not column.is_levels][:1]
     for position in range(max(3, size - 6), size):
         row = table.rows[position]
-        names = [c for c in identifiers if not _has_digit(c.cells[position])]
+        names = [c for c in identifiers if not _is_numbered(c.cells[position])]
         if among(row, options.keep_rows) or len(names) < len(identifiers):
             continue
         is_apart = row > table.rows[position - 1] + 1 and table.rows[2] == table.rows[0] + 2
@@ -275,7 +300,7 @@ def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[i
                 raise _doubt(column, position, "is the total of the values above it")
             if is_mean and (names or then_sd or is_apart or _is_finer(column, position)):
                 raise _doubt(column, position, "is the mean of the values above it")
-            is_foreign = label and (is_apart or _is_setting(words(label.cells[position])))
+            is_foreign = label and not _SPARE.search(words(label.cells[position]))
             if label and is_foreign and not np.isnan(column.rough[position]):
                 raise _doubt(label, position, "is not like the names of the specimens above it")
     return set()
@@ -286,8 +311,3 @@ def _is_finer(column: Column, position: int) -> bool:
     above = column.cells[max(0, position - 1000) : position]
     is_last = position + 1 == column.extent
     return is_last and _decimals(column.cells[position]) > max(map(_decimals, above))
-
-
-def _is_setting(name: str) -> bool:
-    patterns = (vocabulary.DATE, vocabulary.CONDITION, vocabulary.PROPERTY, vocabulary.DIMENSION)
-    return any(pattern.search(name) for pattern in patterns)

@@ -12,6 +12,7 @@ from bayes_ssr.io.reading.observations import Observations
 from bayes_ssr.io.reading.splitting import Part
 from bayes_ssr.io.reading.unread_numbers import check_numbers
 from bayes_ssr.io.reading.unread_words import check_words
+from bayes_ssr.io.reading.vocabulary import SAYS_CENSORING
 
 _UNIT_TITLE = re.compile(r"(?:(?:value|strength|stress|load|time|life) )?(?:units?|uom)")
 
@@ -43,6 +44,8 @@ def _repeats_status(column: Column, reading: Reading) -> bool:
     survived = reading.survived
     if not survived.any() or survived.all() or len(column.few(2) or ()) != 2:
         return False
+    if column.is_numeric and not (column.is_flags or SAYS_CENSORING.search(column.name)):
+        return False  # Counts may fall that way by chance.
     first = np.array([cell == column.cells[0] for cell in column.cells])
     return bool((first == (survived == survived[0])).all())
 

@@ -22,6 +22,12 @@ def check_numbers(column: Column, reading: Reading) -> None:
     name = column.name
     if len(column.levels) <= 1 and len(column.numbers) == len(column):
         _check_constant(column, reading)
+    elif (
+        vocabulary.SAYS_COUNTING.search(name)
+        and _may_be_counts(column, reading)
+        and _is_no_serial(column)
+    ):
+        raise refusal(column, "it may count units", f"use --column count={column.argument}")
     elif headers.is_bookkeeping(name):
         names_things = re.search(r"(?:number|num|unit|item|sample|specimen)$", name)
         if names_things and reading.is_grouped and len(column.levels) < len(column):
@@ -32,8 +38,14 @@ def check_numbers(column: Column, reading: Reading) -> None:
             _check_outlasting(column, reading)
         if not is_size or column.numbers.max() > 1.1 * column.numbers.min():
             warn_if_varied(column, reading)
-    elif not (column.is_numbering or _is_property(column, reading)):
+    elif column.is_flags or not (column.is_numbering or _is_property(column, reading)):
         _check_unknown(column, reading)
+
+
+def _is_no_serial(column: Column) -> bool:
+    """Whether the numbers cannot be the serial numbers of their rows."""
+    is_rising = (np.diff(column.numbers) > 0).all()
+    return not (column.is_numbering or (is_rising and vocabulary.IDENTIFIER.fullmatch(column.name)))
 
 
 def _check_outlasting(column: Column, reading: Reading) -> None:
@@ -72,11 +84,14 @@ def _check_header(column: Column, reading: Reading) -> None:
 def _tally_field(column: Column) -> str:
     """The field of numbers of units that the header speaks of, or ""."""
     meaning = headers.meaning_of(column.name)
-    if column.name in ("group size", "total number"):
+    if column.name in ("group size", "size") and column.is_whole and column.numbers.min() <= 3:
         return "count"
+    if column.name in ("weight", "weights") and not column.is_whole:
+        return ""
     if not meaning or meaning.field not in ("count", "number", *TALLY_FIELDS):
         return ""
     is_serial = column.name != "n" and len(column.levels) == len(column)
+    is_serial |= column.name == "weight" and column.numbers.min() > 10  # a mass
     if meaning.field == "number" and (column.is_numbering or is_serial):
         return ""
     has_unit = is_unit(column.unit) and column.unit != "%"
@@ -135,7 +150,7 @@ def _is_property(column: Column, reading: Reading | None) -> bool:
         or headers.is_load(name)
         or (is_result and " at " in name)
         or (is_time_of_load and reading.part.role == "strength")
-        or (name == "weight" and is_unit(column.unit))
+        or (name == "weight" and (is_unit(column.unit) or not column.is_whole))
     )
 
 

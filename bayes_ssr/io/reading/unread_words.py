@@ -10,7 +10,9 @@ from bayes_ssr.io.reading.doubts import FEW_CODES, Reading, refusal, warn_if_var
 from bayes_ssr.io.reading.vocabulary import text_of, words
 
 _REMARKS = 5000  # in a column with more different cells, only those with one of the stems are read
-_STEMS = re.compile(r"cens|susp|surviv|run|not? |unbro|unfail|still|stop|valid|clud|discard", re.I)
+_STEMS = re.compile(
+    r"cens|susp|surviv|run|not? |unbro|unfail|still|stop|halt|abort|intact|valid|clud|discard", re.I
+)
 _DATE_OR_TIME = re.compile(r"\d+[-/:. ]+(?:\d|[A-Za-z]{3})|[A-Za-z]{3,9}\.? \d+,? \d{4}")
 
 
@@ -69,7 +71,9 @@ def _may_be_status(column: Column, reading: Reading, is_note: bool) -> bool:
     )
     is_few = len(cells) <= FEW_CODES and len(cells) < len(column)
     says_censoring = vocabulary.SAYS_CENSORING.search(column.name)
-    return is_few and bool(says_censoring or not (is_lettered or _is_condition(column)))
+    if says_censoring and (is_few or spelled & vocabulary.MISSING):
+        return True
+    return is_few and not (is_lettered or _is_condition(column))
 
 
 def _check_remarks(column: Column, reading: Reading, is_label: bool) -> None:
@@ -84,7 +88,9 @@ def _check_remarks(column: Column, reading: Reading, is_label: bool) -> None:
         spelled = words(cell)
         if is_label and (len(column.distinct) == 1 or "suspension" in spelled):
             continue  # the name of a part
-        if vocabulary.SURVIVED.search(spelled) and cell in failed and "not cens" not in spelled:
+        says_so = vocabulary.SURVIVED.search(spelled) and "not cens" not in spelled
+        hints = not (is_label or reading.has_status) and vocabulary.CUT_SHORT.search(spelled)
+        if (says_so or hints) and cell in failed:
             column.reject(
                 np.array([other == cell for other in column.cells]) & ~reading.survived,
                 "may say that the unit survived, but it is read as a failure. Mark a survivor as "

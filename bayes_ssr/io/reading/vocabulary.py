@@ -64,7 +64,7 @@ _AGE = r"(?:times?|age|hours|hrs|cycles|days|months|miles|km|value|load|stress|s
 def _number_that(verbs: str, nouns: str) -> str:
     return (
         rf"(?:{_NUMBER} )?(?:{_THINGS} )?(?:that )?(?:{verbs}|{nouns})"
-        rf"(?: (?:{_THINGS}|count|qty|quantity|n|in interval))?"
+        rf"(?: (?:{_THINGS}|count|qty|quantity|n|found|observed|in interval))?"
     )
 
 
@@ -93,9 +93,10 @@ HINTS = {
         r"anzahl|haufigkeit|effectif|cantidad|frecuencia|(?:observed|absolute) frequency",
         rf"{_NUMBER} (?:{_THINGS}|(?:{_THINGS} )?(?:in|at|per) (?:state|group|class|interval|bin"
         r"|time|row))",
-        rf"{_THING}s? (?:count|qty|quantity)",
+        rf"(?:{_THING}s?|group|class|bin) (?:count|qty|quantity)|{_THINGS} in (?:group|class|bin)",
+        rf"{_NUMBER} (?:observed|found)|total number",
     ),
-    "number": _any_of(r"n|number|num|no|nr|total|sample size", _THINGS),
+    "number": _any_of(r"n|number|num|no|nr|total|sample size|weights?", _THINGS),
     "failures": _any_of(_number_that(rf"{_BROKE}|fail|failure|event|no go|nogo", _FAILURES)),
     "suspensions": _any_of(
         _number_that(
@@ -129,7 +130,7 @@ HINTS = {
         r"(?: (?:of|for) \w+)?(?: (?:code|id|name))?",
         r"(?:failure|fracture|break|defect) (?:type|code|description|location|site|position|origin"
         r"|surface|appearance|pattern)|(?:type|location|site) of (?:failure|fracture|break)",
-        r"defect|fm",
+        r"defect|fm|failed (?:part|component|element)",
     ),
     "lot": _any_of(
         r"(?:(?:material|production|prepreg|resin|cast) )?(?:lots?|batch|batches|heat|melt|charge)"
@@ -156,8 +157,11 @@ AT_FAILURE = _any_of(
     r"fail\w*|break\w*|ultimate|burst\w*|fracture|rupture|uts|rm|pull ?(?:out|off)"
 )
 PEAK = _any_of(r"peak|max|maximum|fmax|pmax")
+SAYS_COUNTING = _any_of(r"count|counts|qty|quantity|n|many", r"(?:number|num|no|nr) \w+", _THINGS)
 SAYS_CENSORING = re.compile(r"cens|status|fail|surviv|suspen|run ?out|trunc")
-MAY_BE_STATUS = _any_of(r"outcome|result|results|code|flag|indicator|disposition|type|ending")
+MAY_BE_STATUS = _any_of(
+    r"outcome|result|results|code|flag|indicator|disposition|type|category|ending"
+)
 IDENTIFIER = _any_of(
     r".*\b(?:id|ident|identifier|identification|serial|sn|s n|name|label|tag|ref|reference|index"
     r"|idx|order|sequence|seq|barcode|file|filename|uuid|rownames|designation)\b.*",
@@ -188,7 +192,7 @@ CONDITION = _any_of(
     r"material|alloy|grade|supplier|vendor|manufacturer|plant|site|design|model|variant|version",
     r"treatment|trt|rx|arm|sex|gender|age|group|subset|series|panel|orientation|direction|layup",
     r"coating|finish|process|cure|configuration|config|load case|lot|batch|heat|category|quality",
-    r"surface|species|shape|geometry|maker|brand|source|region|country|city|family|lubricant",
+    r"surface|species|shape|geometry|maker|brand|source|region|country|city|family|lubricant|block",
 )
 
 # Cells.
@@ -211,7 +215,11 @@ STILL_GOING = _any_of(
     r"intact|intakt|uncracked|running|working|operating|operational|functioning|alive|active",
     r"in service|on test|removed|withdrawn|discontinued|terminated",
 )
-MAY_HAVE_SURVIVED = _any_of(r"ok|okay|pass|passed|good|go|stopped|aborted|interrupted|eot|nf|ro|no")
+MAY_HAVE_SURVIVED = _any_of(r"ok|okay|pass|passed|good|go|eot|nf|ro|no|complete|completed")
+CUT_SHORT = _any_of(
+    r"stopped|halted|aborted|interrupted|discontinued|terminated|withdrawn|intact|held|withstood",
+    r"(?:removed|taken) (?:from|off|at|after) \w+|limit reached|reached (?:the )?limit",
+)
 NOT_VALID = _any_of(r"invalid|not valid|void|exclude[d]?|discard\w*|omit\w*|do not use|ignore[d]?")
 VALIDITY = _any_of(r"(?:is )?(?:valid|validity|invalid|included?|excluded?|use|keep|outlier)")
 STATISTICS = {
