@@ -90,14 +90,15 @@ def bound_rows():
         family="weibull",
         stress=load_factor("weibull", "constant", 1e-2),
         parameters={"shape": STRENGTHS["weibull"].args[0], "scale": 1},
-        n=10,
+        sizes=[10],
+        estimands=["R"],
         methods=methods,
         replicates=BOUND_REPLICATES,
         resamples=199,
         seed=1,
         workers=1,
     )
-    found = found[found["quantity"] == "R"].set_index("method")["false_pass"]
+    found = found.set_index("method")["false_pass"]
     return table([name[4:] for name in methods], [[f"{found[name]:.2f}" for name in methods]])
 
 

@@ -59,8 +59,8 @@ class Alternatives:
             itself = None
         if itself is None:
             return [
-                "This PASS holds under the named family only: others could not be tried without "
-                "NUTS. Fit those that you find plausible, or run assess, and take the worst bound."
+                "This PASS holds under the named family only: the exact method cannot try others "
+                "on this model. Fit those that you find plausible, and take the worst bound."
             ]
         found = [_ruled_out(pairings, c) for c in itself.candidates.values() if not c.plausible]
         if worst.posterior.lower_bound(self.name, credibility) >= target:

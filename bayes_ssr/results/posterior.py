@@ -60,8 +60,10 @@ class SampledPosterior(DrawsResult):
         """The draws as an ``xarray.DataTree`` for ArviZ.
 
         Its groups are ``posterior``, ``sample_stats`` (not for exact draws), ``log_prior``,
-        ``observed_data`` and ``log_likelihood``. The last two hold both roles in one variable,
-        ``value``; ``log_likelihood`` is left out past 50 million entries.
+        ``observed_data``, ``constant_data`` (the censoring), ``log_likelihood`` and
+        ``posterior_predictive``. Both roles lie in one variable, ``value``, with an entry for each
+        unit. The last two groups are computed when first read, and are left out for records, for
+        lots and past 50 million entries.
         """
         from bayes_ssr.results import datatree
 
