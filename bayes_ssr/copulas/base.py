@@ -55,7 +55,7 @@ class Copula(ABC):
         self, rng: np.random.Generator, shape: int | tuple[int, ...], dependence: Value
     ) -> tuple[LogPair, LogPair]:
         """Random levels u and v; `dependence` broadcasts against `shape`."""
-        u, w = (from_log_odds(NUMPY, rng.logistic(size=shape)) for _ in range(2))
+        u, w = (NUMPY.from_log_odds(rng.logistic(size=shape)) for _ in range(2))
         return u, self.conditional_quantile(u, w, dependence)
 
     def checked(self, what: str, given: object) -> float:
@@ -92,10 +92,6 @@ class PositiveCopula(Copula):
         # (1 - u)(1 - v) + (C - u v)
         extra = log_joint + xp.log1mexp_of_log(self.log_excess(xp, u, v, dependence))
         return xp.log_add(u[1] + v[1], extra)
-
-
-def from_log_odds(xp: Namespace, log_odds: Value) -> LogPair:
-    return -xp.softplus(-log_odds), -xp.softplus(log_odds)
 
 
 def from_log_hazard(xp: Namespace, log_hazard: Value) -> LogPair:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from bayes_ssr.copulas.base import MOST_TAU, Copula, from_log_odds
+from bayes_ssr.copulas.base import MOST_TAU, Copula
 from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, Tensor, Value
 
 
@@ -37,7 +37,7 @@ class Frank(Copula):
 
     def log_conditional(self, xp: Namespace, u: LogPair, v: LogPair, dependence: Value) -> LogPair:
         below, above = self._weights(xp, u, v, dependence)
-        return from_log_odds(xp, below - above)
+        return xp.from_log_odds(below - above)
 
     def log_quadrant(
         self, xp: Namespace, u: LogPair, v: LogPair, dependence: Value, u_above: bool, v_above: bool
@@ -58,7 +58,7 @@ class Frank(Copula):
             return w[0] - total + _log_exprel(NUMPY, -dependence) - _log_exprel(NUMPY, exponent)
 
         # Turning both levels round leaves the copula as it is.
-        return from_log_odds(NUMPY, lower(u, w) - lower((u[1], u[0]), (w[1], w[0])))
+        return NUMPY.from_log_odds(lower(u, w) - lower((u[1], u[0]), (w[1], w[0])))
 
     def tau(self, dependence: Value) -> Array:
         size = np.maximum(np.abs(dependence), 0.1)

@@ -102,5 +102,4 @@ class HazardFamily(LineFamily):
         log_ratio = self.log_ratio(xp, strength, stress, common)
         if log_ratio is None:
             return None
-        logit = log_ratio if self.tail == "survival" else -log_ratio
-        return -xp.softplus(-logit), -xp.softplus(logit)
+        return xp.from_log_odds(log_ratio if self.tail == "survival" else -log_ratio)

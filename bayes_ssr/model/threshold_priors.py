@@ -5,29 +5,49 @@ priors do more work than the other defaults. They were chosen by simulated false
 docs/families.md.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from bayes_ssr import priors
+from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.families import untransformed
+from bayes_ssr.families.gev import GeneralisedExtremeValue
+from bayes_ssr.families.weibull import Weibull3
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.numerics.arrays import NUMPY, Array
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.specification.population import Parameter
 
-_THRESHOLD_WIDTHS = 10.0  # in standard deviations of the data
-_LOG_WIDTH = 3.0
-_REAL_WIDTH = 0.5
+# How far below the data a threshold may lie, in their standard deviations. A distant threshold
+# lengthens the lower tail and shortens the upper, so each role's choice errs on the safe side.
+_THRESHOLD_WIDTHS = {"strength": 100.0, "stress": 5.0}
+_LOG_WIDTH, _USUAL_SHAPE = 3.0, 4.0
+_REAL_WIDTH = 3.0
 
 
 def default(
     likelihood: Likelihood, parameter: Parameter
 ) -> tuple[type[priors.Prior], Array | float, Array | float] | None:
     """The kind of prior and its numbers for each data set; None for any other parameter."""
-    if parameter.kind == "real":
-        return priors.Normal, 0.0, _REAL_WIDTH
-    if parameter.kind != "threshold":
+    family = untransformed(likelihood.specification.families[parameter.roles[0]])
+    if parameter.local not in family.parameters or not (
+        family.moving_support or parameter.kind == "real"
+    ):
         return None
-    # Level near the first failure, where the data speak, and cut off far below it.
-    lowest, widths = zip(*(_lowest_and_width(likelihood, role) for role in parameter.roles), strict=True)
-    return priors.Normal, np.min(lowest, axis=0), _THRESHOLD_WIDTHS * np.max(widths, axis=0)
+    if parameter.kind == "real":
+        # Below -1 the density of gev is unbounded, and above 1 it has no mean.
+        is_gev = isinstance(family, GeneralisedExtremeValue)
+        return (priors.Uniform, -1.0, 1.0) if is_gev else (priors.Normal, 0.0, _REAL_WIDTH)
+    places = [_lowest_and_width(likelihood, role) for role in parameter.roles]
+    lowest, width = np.min(places, axis=0)[0], np.max(places, axis=0)[1]
+    if parameter.kind == "threshold":  # level near the first failure, where the data speak
+        return priors.Normal, lowest, _THRESHOLD_WIDTHS[parameter.roles[0]] * width
+    if isinstance(family, Weibull3):
+        # As the threshold falls, the scale grows with the shape, to about shape * width.
+        centre = _USUAL_SHAPE * (width if parameter.local == "scale" else 1.0)
+        return priors.LogNormal, np.log(centre), _LOG_WIDTH
+    return None
 
 
 def _lowest_and_width(likelihood: Likelihood, role: str) -> tuple[Array, Array]:
@@ -35,3 +55,19 @@ def _lowest_and_width(likelihood: Likelihood, role: str) -> tuple[Array, Array]:
     line, summary = likelihood.specification.families[role].line, likelihood.summaries[role]
     width = summary.width * np.exp(-line.log_slope(NUMPY, summary.centre))
     return line.from_line(NUMPY, summary.lowest), width
+
+
+def require_failures(likelihood: Likelihood, in_use: Mapping[str, BatchPrior]) -> None:
+    """Refuse to let default priors alone place the end of a support, beyond which Pf is 0."""
+    for role, part in likelihood.by_role.items():
+        family, terms = part.role.family, part.terms
+        slots = [part.role.slots[local] for local in family.parameters]
+        unknown = [slot for slot in slots if isinstance(slot, str) and in_use[slot].is_default]
+        distinct = len(np.unique(terms.top[0][terms.failures[0] > 0]))
+        if family.moving_support and distinct < len(unknown):
+            raise EstimationError(
+                f"{family.name} needs failures at {len(unknown)} or more different values to "
+                f"place the end of its support, and the {role} sample has {distinct}. Use a family "
+                f"such as weibull or gumbel, with a shift if you know one, or fix "
+                f"{' and '.join(unknown)}, or give them priors that you believe."
+            )

@@ -90,6 +90,13 @@ class Namespace:
         """log(exp(a) + exp(b)), of which at least one is finite."""
         return self.where(a > b, a, b) + self.softplus(self.where(a > b, b - a, a - b))
 
+    def from_log_odds(self, log_odds: Value) -> LogPair:
+        """log p and log(1 - p), from log(p / (1 - p))."""
+        if self is not NUMPY:  # The quicker form below has the wrong gradient at 0.
+            return -self.softplus(-log_odds), -self.softplus(log_odds)
+        rest = np.log1p(np.exp(-np.abs(log_odds)))
+        return np.minimum(log_odds, 0) - rest, np.minimum(-log_odds, 0) - rest
+
     def patch(self, rare: Value, usual: Tensor, formula: Callable[[], Tensor]) -> Tensor:
         """`usual`, with `formula()` where `rare` holds; NumPy skips it if that is nowhere."""
         return np.where(rare, formula(), usual) if np.any(rare) else usual

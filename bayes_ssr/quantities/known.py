@@ -9,6 +9,8 @@ from bayes_ssr.numerics.quadrature import FULL
 from bayes_ssr.quantities.base import Pair, Quantity, Reliability, check_quantity, evaluate_quantity
 from bayes_ssr.quantities.distributions import Distribution, Known, known_distribution
 from bayes_ssr.quantities.integrals import failure_region, log_beyond, parts_of
+from bayes_ssr.samples.inputs import in_one_unit
+from bayes_ssr.samples.observed import as_sample
 
 
 @quiet
@@ -50,7 +52,8 @@ def failure_probability(
     >>> f"{failure_probability(strength=stats.norm(10, 1), stress=stats.norm(2, 1)):.6g}"
     '7.70863e-09'
     """
-    own, load = _distribution("strength", strength), _distribution("stress", stress)
+    roles = in_one_unit({"strength": strength, "stress": stress}, as_sample)
+    own, load = (_distribution(role, roles[role]) for role in ("strength", "stress"))
     pair = _pair(own, load, copula, dependence)
     if not isinstance(wanted := quantity or Reliability(), Quantity):
         raise InputError(f"quantity must be a Repeated, OutOf, System or Fuzzy, not {quantity!r}.")

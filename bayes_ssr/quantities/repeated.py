@@ -56,8 +56,7 @@ class Repeated(Quantity):
             return None
         tail, log_ratio = proportional
         if tail == "cdf":  # The largest load is of the same family, with n times the hazard.
-            logit = -log_ratio - np.log(self.n)
-            return -xp.softplus(-logit), -xp.softplus(logit)
+            return xp.from_log_odds(-log_ratio - np.log(self.n))
         log_r = log_product(xp, -log_ratio, 1, self.n)
         return log_r, xp.log1mexp(log_r)
 

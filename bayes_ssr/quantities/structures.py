@@ -92,18 +92,14 @@ class SystemStrength(Distribution):
         reach = np.arcsinh(np.abs(log_p - log_q) + len(self.counts))
         position, step, lower = np.zeros(np.shape(reach)), reach / 2, log_p < log_q
         for _ in range(48):
-            fails, works = _from_log_odds(np.sinh(position))
+            fails, works = NUMPY.from_log_odds(np.sinh(position))
             short = np.where(
                 lower,
                 self._log_chance(works, fails, upper=False) < log_p,
                 self._log_chance(works, fails, upper=True) > log_q,
             )
             position, step = position + np.where(short, step, -step), step / 2
-        return self.single.quantile(*_from_log_odds(np.sinh(position)))
-
-
-def _from_log_odds(log_odds: Array) -> tuple[Array, Array]:
-    return -NUMPY.softplus(-log_odds), -NUMPY.softplus(log_odds)
+        return self.single.quantile(*NUMPY.from_log_odds(np.sinh(position)))
 
 
 class OrderStatistic(Distribution):
