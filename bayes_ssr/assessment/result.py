@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr.assessment.advice import bound_words, what_would_settle
+from bayes_ssr.assessment.advice import what_would_settle
 from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.assessment.pairings import Pairing, Pairings
 from bayes_ssr.cautions.distribution_free import count, describe_count
@@ -18,7 +18,8 @@ from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed, Json
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
 from bayes_ssr.model.stress_strength import problem_of
-from bayes_ssr.numerics.arrays import normal_score
+from bayes_ssr.results.base import bound_text
+from bayes_ssr.results.intervals import Figures
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.results.verdict import Verdict
 from bayes_ssr.samples.base import describe
@@ -346,13 +347,9 @@ class FamilyAssessment(Displayed):
             ]
             table.append([row.role, row.family, *measures, *figures, state])
 
-        pf, worst = self.upper_bound("Pf", level), self._worst("R", level)
-        index = (
-            float(normal_score(np.log1p(-pf), np.log(pf)))
-            if 0 < pf < 1
-            else worst.index("R", level)
-        )
-        bound = f"{bound_words(index)} with {display.percent(level)} probability"
+        worst = self._worst("R", level)
+        figures = Figures([self.lower_bound("R", level)], [self.upper_bound("Pf", level)])
+        bound = bound_text(figures, level, "probability")
         lead = [("Bound", f"{bound}, under every plausible family"), ("Governs", worst.label)]
         if not self.fits:
             lead = [("No fit", "No family fits these data, so nothing can pass")]

@@ -143,6 +143,8 @@ def draws_of(result: DrawsResult) -> Draws:
 
 def bound_text(lower_bound: Figures, ci_prob: float, sense: str) -> str:
     """The sentence that states a lower bound of R, with "probability" or "confidence"."""
+    if lower_bound.values[0] == 0:
+        return f"Nothing keeps R above 0 with {display.percent(ci_prob)} {sense}"
     (r,), (pf,) = lower_bound.texts(), lower_bound.complement().texts()
     return f"R is at least {r} (Pf at most {pf}) with {display.percent(ci_prob)} {sense}"
 
