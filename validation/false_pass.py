@@ -99,7 +99,7 @@ def simulate(role, truth, test, n, rng):
     return Likelihood(Specification(family="normal", known=other), {role: terms}), design
 
 
-def run_round(n, number):
+def run_round(n, number, tests=TESTS):
     """The passes in each cell of one sample size, as rows of counts."""
     with_power = number < POWER_ROUNDS
 
@@ -118,7 +118,7 @@ def run_round(n, number):
         for name, truth in LOADS.items()
     }
     rows = []
-    for name, test in itertools.product(STRENGTHS if number < ROUNDS else ["weibull"], TESTS):
+    for name, test in itertools.product(STRENGTHS if number < ROUNDS else ["weibull"], tests):
         strengths = weighed("strength", name, STRENGTHS[name], test)
         for load, limit in itertools.product(LOADS, LIMITS):
             trials = {"false_pass": (0, limit)}

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
@@ -11,9 +11,10 @@ from scipy import special
 from bayes_ssr.assessment.advice import what_would_settle
 from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.assessment.pairings import Pairing, Pairings
+from bayes_ssr.assessment.table import Row, as_text, rows_of
 from bayes_ssr.cautions.distribution_free import count, describe_count
 from bayes_ssr.checking.evidence import against_pass, fixed_values_misfit
-from bayes_ssr.checking.family_test import REJECTED_AT, p_value_words
+from bayes_ssr.checking.family_test import p_value_words
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed, Json
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
@@ -28,20 +29,10 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-_LONG_SAMPLE = 1000  # rows, past which a family that is ruled out is not worth figures
-
-
-class Row(NamedTuple):
-    """What one candidate would give, with the other role's family the governing one."""
-
-    role: str
-    family: str
-    support: float
-    fit: float
-    Pf: float
-    bound: float
-    plausible: bool
-    governs: bool
+_RULE = (
+    f"a family is ruled out if its support is under 1/{RULED_OUT_AT:g}. A tail heavier than any "
+    "candidate's, as from a rare flaw, is not allowed for"
+)
 
 
 class FamilyAssessment(Displayed):
@@ -303,50 +294,10 @@ class FamilyAssessment(Displayed):
 
     @cached_property
     def _rows(self) -> list[Row]:
-        def row(role: str, family: str, support: float, fit: float, pairing: Pairing) -> Row:
-            try:
-                indices = [pairing.index("R", level) for level in (0.5, self.ci_prob)]
-            except (InputError, EstimationError):  # A family that is ruled out may be hopeless.
-                indices = [math.nan, math.nan]
-            median, bound = special.ndtr(-np.array(indices)).tolist()
-            if governs := pairing is self._governing:
-                bound = pairing.posterior.upper_bound("Pf", self.ci_prob)
-            return Row(role, family, support, fit, median, bound, pairing.plausible, governs)
-
-        rows = []
-        for role, candidates in self.candidates.items():
-            for each in candidates:
-                pairing = self._pairings.of(self._governing.candidates | {role: each})
-                if each.plausible or len(each.fit.sample) <= _LONG_SAMPLE:
-                    rows.append(row(role, each.name, each.support, each.fit.rough_p_value, pairing))
-                else:
-                    nan = math.nan
-                    rows.append(Row(role, each.name, each.support, nan, nan, nan, False, False))
-        shared = [each for each in self._pairings.every if each.shared]
-        return rows + [row("both", each.label, math.nan, math.nan, each) for each in shared]
+        return rows_of(self._pairings, self.ci_prob)
 
     def _card(self, ci_prob: float | None = None) -> Card:
         level, model = self._level(ci_prob), self.governing.model
-        table = [
-            [
-                "",
-                "family",
-                "support",
-                "fit p",
-                "median Pf",
-                f"{display.percent(self.ci_prob)} bound",
-                "",
-            ]
-        ]
-        for row in self._rows:
-            state = "governs" if row.governs else "" if row.plausible else "ruled out"
-            measures = ["-" if math.isnan(x) else f"{x:.2g}" for x in (row.support, row.fit)]
-            measures[1] = f"<={REJECTED_AT}" if row.fit <= REJECTED_AT else measures[1]
-            figures = [
-                "-" if math.isnan(x) else display.probability(x) for x in (row.Pf, row.bound)
-            ]
-            table.append([row.role, row.family, *measures, *figures, state])
-
         worst = self._worst("R", level)
         figures = Figures([self.lower_bound("R", level)], [self.upper_bound("Pf", level)])
         bound = bound_text(figures, level, "probability")
@@ -360,28 +311,19 @@ class FamilyAssessment(Displayed):
 
         problem, facts = problem_of(model), []
         if (counted := count(model, hopeful=False)) is not None:
-            facts.append(
-                (
-                    "Counting",
-                    f"with no family, Pf is at most {counted.upper_bound(level):.2g}: "
-                    f"{describe_count(model, counted, hopeful=False)}",
-                )
-            )
+            most, seen = counted.upper_bound(level), describe_count(model, counted, hopeful=False)
+            facts.append(("Counting", f"with no family, Pf is at most {most:.2g}: {seen}"))
         samples = {role.title(): describe(sample) for role, sample in problem.samples.items()}
         facts += [(label, samples.get(label, text)) for label, text in problem.data_facts()]
         if any(model.shift.values()):
             facts.append(("Shift", ", ".join(f"{r} {x:g}" for r, x in model.shift.items() if x)))
         facts += [
-            (
-                "Rule",
-                f"a family is ruled out if its support is under 1/{RULED_OUT_AT:g}. A tail heavier "
-                "than any candidate's, as from a rare flaw, is not allowed for",
-            ),
+            ("Rule", _RULE),
             ("Priors", problem.priors_text()),
             ("Sampling", f"{self._pairings.count:,} draws, seed {self.seed}"),
         ]
         title = "Assessment of R = P(stress < strength) over the families that the data allow"
-        return Card(title, table, facts, self.warnings, lead)
+        return Card(title, as_text(self._rows, self.ci_prob), facts, self.warnings, lead)
 
 
 def _about(candidates: Candidates) -> list[str]:
@@ -396,10 +338,8 @@ def _about(candidates: Candidates) -> list[str]:
             "families."
         )
     if candidates.left_out:
-        names, reason = (
-            display.listed(list(candidates.left_out)),
-            next(iter(candidates.left_out.values())),
-        )
+        names = display.listed(list(candidates.left_out))
+        reason = next(iter(candidates.left_out.values()))
         found.append(
             f"For {role}, the bound leaves out {names}, which could not be tried. {reason}"
         )

@@ -198,11 +198,3 @@ def _share_below(points: Array, values: Array, counts: Array) -> Array:
     below = np.append(0.0, np.cumsum(counts))
     strictly, or_tied = np.searchsorted(values, points), np.searchsorted(values, points, "right")
     return (below[strictly] + below[or_tied]) / (2 * below[-1])
-
-
-def extremes(model: StressStrength, ci_prob: float) -> tuple[Estimate, Estimate] | None:
-    """The Mann-Whitney estimate with every censored value at its worst, and then at its best."""
-    worst, best = count(model, hopeful=False), count(model, hopeful=True)
-    if worst is None or best is None or problem_of(model).specification.known:
-        return None
-    return worst.wilson(ci_prob), best.wilson(ci_prob)

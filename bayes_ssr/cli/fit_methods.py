@@ -118,8 +118,7 @@ def _by_point_estimate(answer: Answer, model: StressStrength) -> None:
     if options["require"] is not None:
         bound = fit.lower_bound("R", kind, level, resamples=resamples, seed=seed)
         failures = min(part.failures[0] for part in problem_of(model).likelihood.by_role.values())
-        used = kind or ("logit" if answer.method == "mps" else "")
-        doubts = about_bound(used, failures)
+        doubts = about_bound(kind or "", failures)
         _add_verdict(answer, fit, options["require"], bound, doubts)
 
 

@@ -10,10 +10,9 @@ from bayes_ssr.common.display import Card, Displayed
 DOUBTED = "Do not rely on this before you have read the warnings."
 _AT_THE_LIMIT = "with 10 specimens it has passed a design at the limit {} of the time, not 5%"
 _LOOSE_BOUNDS = {
-    "wald": _AT_THE_LIMIT.format("about 40%"),
+    "wald": _AT_THE_LIMIT.format("30% or more"),
     "wald-diagonal": "it is a Wald bound that also ignores how the estimates are correlated",
-    "logit": "it is a Wald bound on another scale, and takes the estimates to be unbiased",
-    "boot-p": _AT_THE_LIMIT.format("over 20%"),
+    "boot-p": _AT_THE_LIMIT.format("about 20%"),
     "profile": _AT_THE_LIMIT.format("about 10%"),
 }
 _ENOUGH_FAILURES = 10_000  # in each sample, from which they all agree
