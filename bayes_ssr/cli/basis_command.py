@@ -42,7 +42,7 @@ _METHODS = ("posterior", "en1990", "distribution_free", "anova")
 @click.option("--exit-code", is_flag=True, help="Exit with 1 if a check fails.")
 @READING
 @JSON
-def basis(**options: Any) -> None:
+def basis(**options: Any) -> int:
     """Compute a design value: B-basis, A-basis, or another tolerance limit.
 
     SOURCE is a data file (CSV, TSV, text or xlsx; - for standard input), a TOML model file,
@@ -83,8 +83,7 @@ def basis(**options: Any) -> None:
         card = card_of(result)
         card.facts = [*card.facts, *(("Source", text) for text in inputs.statements)]
         print(card.text())
-    if options["exit_code"] and result.warnings:
-        raise click.exceptions.Exit(1)
+    return int(options["exit_code"] and bool(result.warnings))
 
 
 def _names(entries: list[str]) -> list[str]:

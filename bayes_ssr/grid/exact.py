@@ -12,8 +12,9 @@ import numpy as np
 
 from bayes_ssr.grid.interpolation import Position, interpolate
 from bayes_ssr.grid.nested import Grid, fewest_failures, first_ranges, rough_mode
-from bayes_ssr.grid.plan import plan_for_draws
+from bayes_ssr.grid.plan import Plan, has_walls, plan_for_draws
 from bayes_ssr.grid.rejection import keep_by_rejection, propose_block
+from bayes_ssr.grid.walls import draw_within_walls
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.numerics.arrays import Array, blocks, quiet
@@ -48,15 +49,32 @@ def exact_draws(
 ) -> ExactDraws:
     """Draw `count` times from each data set's posterior."""
     objective = Objective(likelihood, priors)
-    plan = plan_for_draws(objective)
+    plan, tolerance = plan_for_draws(objective), max(0.6 / np.sqrt(count), 3e-3)
+    values = {name: np.full((likelihood.size, count), np.nan) for name in objective.parameters}
+    drawn = ExactDraws(values, np.full(likelihood.size, np.inf), np.zeros(likelihood.size, bool))
+    if not has_walls(objective):
+        _fill_from_grids(drawn, objective, plan, tolerance, rng)
+    moving = any(family.moving_support for family in likelihood.specification.families.values())
+    if moving and (rows := np.flatnonzero(~drawn.accepted)).size:
+        found, drawn.error[rows] = draw_within_walls(objective, rows, count, tolerance, rng)
+        drawn.accepted[rows] = drawn.error[rows] < max(tolerance, _WORST_ERROR)
+        for name, draws in found.items():
+            values[name][rows] = draws
+    return drawn
+
+
+def _fill_from_grids(
+    drawn: ExactDraws, objective: Objective, plan: Plan, tolerance: float, rng: np.random.Generator
+) -> None:
+    """Try finer grids for each data set until one passes its check."""
+    values, error, accepted = drawn
+    count = next(iter(values.values())).shape[1]
     mode, ranges = rough_mode(objective), first_ranges(objective)
-    tolerance = max(0.6 / np.sqrt(count), 3e-3)
     probes = 24 if fewest_failures(objective).min() > 2000 else 64
     total = max(count, probes)
     sizes = _SIZES_FOR_PROPOSALS if plan.has_block else _SIZES[plan.depth]
 
-    values = {name: np.full((likelihood.size, count), np.nan) for name in objective.parameters}
-    error, contained = np.full(likelihood.size, np.inf), np.zeros(likelihood.size, dtype=bool)
+    contained = np.zeros(len(error), dtype=bool)
     pending = np.flatnonzero(np.isfinite(mode.value))
     for size in sizes:
         for batch in blocks(len(pending), size**plan.depth + total, budget=250_000):
@@ -69,15 +87,15 @@ def exact_draws(
             if size < sizes[-1] and not contained[rows].any():
                 continue
             if plan.has_block:
-                drawn, error[rows] = _draw_by_rejection(grid, count, tolerance, rng)
+                found, error[rows] = _draw_by_rejection(grid, count, tolerance, rng)
             else:
-                drawn, error[rows] = _draw(grid, total, probes, rng)
-            for name, draws in drawn.items():
+                found, error[rows] = _draw(grid, total, probes, rng)
+            for name, draws in found.items():
                 values[name][rows] = draws[:, :count]
         pending = pending[~((error[pending] < tolerance) & contained[pending])]
         if not pending.size:
             break
-    return ExactDraws(values, error, contained & (error < max(tolerance, _WORST_ERROR)))
+    accepted[:] = contained & (error < max(tolerance, _WORST_ERROR))
 
 
 def _from_axes(

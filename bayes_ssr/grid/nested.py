@@ -157,15 +157,22 @@ class Grid:
     def _settle(self, given: Nodes, roles: list[str]) -> tuple[Nodes, Array]:
         """Move each guess to the conditional mode; also the log density there."""
 
-        def search(nodes: Array, point: Array, basis: Array) -> Optimum:
-            def conditional(rows: Array, points: Array) -> Array:
-                free = {name: value[nodes[rows]] for name, value in given.free.items()}
-                free |= {name: points[..., j] for j, name in enumerate(given.names)}
-                return self.objective.partial(free, given.rows[nodes[rows]], roles, given.names)
+        def conditional(nodes: Array, points: Array) -> Array:
+            free = {name: value[nodes] for name, value in given.free.items()}
+            free |= {name: points[..., j] for j, name in enumerate(given.names)}
+            return self.objective.partial(free, given.rows[nodes], roles, given.names)
 
+        def search(nodes: Array, point: Array, basis: Array) -> Optimum:
             units = self.objective.units[given.rows[nodes]][:, columns]
             units = np.maximum(units, np.sqrt((basis**2).sum(axis=2)))
-            return maximize(conditional, point, units, basis, tolerance=1e-2, most_steps=25)
+            return maximize(
+                lambda rows, points: conditional(nodes[rows], points),
+                point,
+                units,
+                basis,
+                tolerance=1e-2,
+                most_steps=25,
+            )
 
         columns = [self.objective.names.index(name) for name in given.names]
         best = search(np.arange(len(given.rows)), given.point, given.basis)

@@ -47,6 +47,15 @@ class Plan(NamedTuple):
         return any(self.block.values())
 
 
+def has_walls(objective: Objective) -> bool:
+    """Whether some parameter sets make a value impossible.
+
+    A threshold does not, since its coordinate keeps it below the data.
+    """
+    families = objective.specification.families.values()
+    return any(f.moving_support and "threshold" not in f.parameters.values() for f in families)
+
+
 def _tree(objective: Objective) -> Plan:
     """An axis for every parameter."""
     if objective.specification.copula is not None:

@@ -16,7 +16,8 @@ from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.grid.interpolation import refine
 from bayes_ssr.grid.lattice import lattice
 from bayes_ssr.grid.nested import Grid, first_ranges, fit_range, rough_mode
-from bayes_ssr.grid.plan import plan_for_quadrature
+from bayes_ssr.grid.plan import has_walls, plan_for_quadrature
+from bayes_ssr.grid.walls import draw_within_walls
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.numerics.arrays import Array, logsumexp, quiet
@@ -35,6 +36,12 @@ _FIRST_LATTICE = 256  # lines shared among the nodes; three times as many at eac
 _NEGLIGIBLE, _MOST_AT_EDGE = 1e-10, 2e-6  # probabilities
 # Changes between stages, as shares of the answer's posterior spread.
 _TOLERANCE, _DEEP_TOLERANCE, _WORST_ERROR = 1e-3, 1e-2, 0.1
+_FIXED_DRAWS = 50_000
+_IRREGULAR = (
+    "The quadrature did not settle: this posterior is too irregular for it, as happens when the "
+    "data say almost nothing about a parameter. Fix that parameter, or give it a more informative "
+    "prior; or use sample(model, 'nuts').largest_load(content)."
+)
 
 
 class Answer(NamedTuple):
@@ -192,12 +199,29 @@ def _share_below(cut: float, low: Array, high: Array, mass: Array) -> float:
     return float(mass @ np.where(high <= cut, 1.0, np.fmax((cut - low) / (high - low), 0.0)))
 
 
+class FixedDraws(NamedTuple):
+    """Draws that stand in for a rule where the posterior ends at walls; each is a column."""
+
+    values: dict[str, Array]
+
+    def nodes(self) -> tuple[dict[str, Array], Array]:
+        count = len(next(iter(self.values.values())))
+        return self.values, np.full(count, 1 / count)
+
+    def quantile(self, function: Function, level: float) -> Answer:
+        low, value, high = np.nanquantile(function(self.values), [0.16, level, 0.84])
+        return Answer(float(value), float(high - low) / 2)
+
+
+type Reader = Callable[[Rule | FixedDraws], Answer]
+
+
 @quiet
-def converge(
-    likelihood: Likelihood, priors: Mapping[str, BatchPrior], read: Callable[[Rule], Answer]
-) -> Answer:
+def converge(likelihood: Likelihood, priors: Mapping[str, BatchPrior], read: Reader) -> Answer:
     """Refine the rule until the answer that is `read` from it stops changing."""
     objective = Objective(likelihood, priors, collapse=False)
+    if has_walls(objective):
+        return _from_fixed_draws(objective, read)
     plan = plan_for_quadrature(objective)
     mode, ranges = rough_mode(objective), first_ranges(objective)
     ((line, *coefficients),) = plan.block.values()
@@ -221,8 +245,15 @@ def converge(
             return answer
     if contained and answer.error <= _WORST_ERROR * answer.spread:
         return answer
-    raise EstimationError(
-        "The quadrature did not settle: this posterior is too irregular for it, as happens when "
-        "the data say almost nothing about a parameter. Fix that parameter, or give it a more "
-        "informative prior."
-    )
+    raise EstimationError(_IRREGULAR)
+
+
+def _from_fixed_draws(objective: Objective, read: Reader) -> Answer:
+    """The same draws every time, with the Monte Carlo error that ten batches of them show."""
+    rows, rng = np.zeros(1, dtype=int), np.random.default_rng(0)
+    values, error = draw_within_walls(objective, rows, _FIXED_DRAWS, 5e-3, rng)
+    if not np.isfinite(error[0]):
+        raise EstimationError(_IRREGULAR)
+    batches = [read(FixedDraws({n: v.T[j::10] for n, v in values.items()})) for j in range(10)]
+    whole = read(FixedDraws({name: draws.T for name, draws in values.items()}))
+    return whole._replace(error=float(np.std([batch.value for batch in batches])) / 3)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayes_ssr.analysis.basis.request import Request
 from bayes_ssr.common.errors import EstimationError, ImproperPosteriorError
-from bayes_ssr.grid.quadrature import Answer, Rule, converge
+from bayes_ssr.grid.quadrature import Answer, FixedDraws, Rule, converge
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of
@@ -71,7 +71,7 @@ def _limit(model: StressStrength, request: Request) -> Limit:
     if not _plainly_proper(model):
         require_proper(problem.likelihood, problem.priors)
 
-    def read(rule: Rule) -> Answer:
+    def read(rule: Rule | FixedDraws) -> Answer:
         if request.confidence is None:
             return _predictive_quantile(rule, population, request)
 
@@ -86,7 +86,9 @@ def _limit(model: StressStrength, request: Request) -> Limit:
     return Limit(float(value), float(moved - value), model)
 
 
-def _predictive_quantile(rule: Rule, population: Population, request: Request) -> Answer:
+def _predictive_quantile(
+    rule: Rule | FixedDraws, population: Population, request: Request
+) -> Answer:
     """Solve for the point on the line whose posterior mean tail is 1 - content."""
     from scipy.optimize import brentq
 
@@ -100,8 +102,8 @@ def _predictive_quantile(rule: Rule, population: Population, request: Request) -
         mean = np.exp(logsumexp(np.where(np.isnan(tails), -np.inf, tails) + log_weights))
         return float(request.sign * (mean - (1 - request.content)))
 
-    likeliest = population.distribution({n: v[[weights.argmax()]] for n, v in values.items()})
-    low, start, high = np.ravel(likeliest.at_score(wanted + np.array([-0.5, 0.0, 0.5])))
+    typical = population.distribution({n: v[[weights.argmax()]] for n, v in values.items()})
+    low, start, high = np.ravel(typical.at_score(wanted + np.array([-0.5, 0.0, 0.5])))
     width = float(high - low)
     direction = -1.0 if excess(start) > 0 else 1.0
     near, far = start, start + direction * width
