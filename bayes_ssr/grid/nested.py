@@ -109,6 +109,9 @@ class Grid:
         improper = any(not prior.proper for prior in (objective.priors or {}).values())
         self._widenings = 3 if improper else 0
         start = Nodes(rows, {}, objective.names, mode.point[rows], mode.basis[rows])
+        self._floors = _threshold_floors(objective, start)
+        for name, floor in self._floors.items():
+            ranges[name][rows, 0] = np.maximum(ranges[name][rows, 0], floor)
         self._integrate(plan.common, None, start)
 
     def _integrate(self, chain: list[str], role: str | None, given: Nodes) -> Array:
@@ -202,11 +205,25 @@ class Grid:
         contained = np.ones(len(self.rows), dtype=bool)
         for name, mass in self.masses().items():
             marginal = mass.reshape(len(self.rows), -1, self.size).sum(axis=1)
+            if name in self._floors:  # What lies past the floor cannot be told from it.
+                marginal[self.axes[name].u[:, 0] <= self._floors[name], 0] = 0.0
             self.ranges[name][self.rows], held = fit_range(
                 self.axes[name].u, marginal, most_at_edge
             )
             contained &= held
         return contained
+
+
+def _threshold_floors(objective: Objective, mode: Nodes) -> dict[str, Array]:
+    """The u at which each threshold is so near its ceiling that their gap has few digits left."""
+    floors = {}
+    for column, name in enumerate(objective.names):
+        ceiling = objective.bounds[name][1]
+        if objective.parameters[name].kind == "threshold" and ceiling is not None:
+            least = np.log(1e-12 * np.abs(ceiling[mode.rows]))
+            width = np.linalg.norm(mode.basis[:, column], axis=1)
+            floors[name] = np.minimum(np.arcsinh((least - mode.point[:, column]) / width), -1.0)
+    return floors
 
 
 def fit_range(u: Array, mass: Array, most_at_edge: float) -> tuple[Array, Array]:
