@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 from scipy import special
 
+from bayes_ssr.cautions.coverage import about_coverage
 from bayes_ssr.classical import bootstrap as bootstrapping
 from bayes_ssr.classical.bounds import bounds
 from bayes_ssr.classical.maxima import Maxima, fit_batch
@@ -130,7 +131,10 @@ class Fit(Result):
         Bounds
         """
         tail = (1 - checks.probability("ci_prob", ci_prob)) / 2
-        return Bounds(*self._bounds(name, method, [tail, 1 - tail], resamples, seed).values)
+        ends = self._bounds(name, method, [tail, 1 - tail], resamples, seed).values
+        for message in self._about_coverage(method):
+            warn(message)
+        return Bounds(*ends)
 
     def lower_bound(
         self,
@@ -223,6 +227,8 @@ class Fit(Result):
             )
             for name, value in self.estimates.items()
         }
+        for message in self._about_coverage(method):
+            warn(message)
         probabilities = self._problem.specification.probabilities
         table = summary_table(rows, ("estimate", "se", "lower", "upper"), probabilities)
         table.columns.name = (
@@ -260,12 +266,20 @@ class Fit(Result):
             "parameters": {n: e for n, e in entries.items() if n in self._parameters},
             "loglik": self.loglik,
             "aic": self.aic,
-            "warnings": list(self.warnings),
+            "warnings": self._warnings_with(method),
         }
 
     @property
     def _fewest_failures(self) -> float:
         return min(float(part.failures[0]) for part in self._problem.likelihood.by_role.values())
+
+    def _about_coverage(self, method: str | None) -> list[str]:
+        """It was measured for the default interval of mle, and is said only where that is used."""
+        measured = self._interval_method(method) == "rstar"
+        return about_coverage(self.model, "mle") if measured else []
+
+    def _warnings_with(self, method: str | None) -> list[str]:
+        return list(dict.fromkeys([*self.warnings, *self._about_coverage(method)]))
 
     def _one_sided(
         self, name: str, method: str | None, level: float, resamples: int, seed: int | None
@@ -395,7 +409,7 @@ class Fit(Result):
         except EstimationError as error:
             bound = str(error)
         title = f"{self._estimator.title} of R = P(stress < strength)"
-        return Card(title, table, facts, self.warnings, lead=[("Bound", bound)])
+        return Card(title, table, facts, self._warnings_with(method), lead=[("Bound", bound)])
 
 
 def diagonal_only(maxima: Maxima) -> Maxima:

@@ -145,7 +145,7 @@ class _Totals:
 
     def __init__(self, part: SampleLikelihood) -> None:
         terms = part.terms
-        t = on_line(NUMPY, part.role, terms.value[0], terms.change_time, {})
+        t = np.asarray(on_line(NUMPY, part.role, terms.value[0], terms.change_time, {}))
         order = np.argsort(t if part.hazard.tail == "survival" else -t, kind="stable")
         leaving = (terms.weight("density") + terms.weight(part.hazard.tail))[0, order]
         self.part, self.t, self.failed = part, t[order], terms.weight("density")[0, order] > 0

@@ -9,6 +9,7 @@ from bayes_ssr.classical.estimators import MLE, maximum
 from bayes_ssr.classical.fit import Estimator, Fit
 from bayes_ssr.classical.requirements import require_known_shape
 from bayes_ssr.common.errors import NotApplicableError, warn
+from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, logsumexp, quiet
@@ -41,17 +42,17 @@ def umvue(model: StressStrength) -> Fit:
     specification, by_role = likelihood.specification, likelihood.by_role
     pair = specification.pair(values)
     alike = pair.alike()
-    log_ratio = (
-        alike[0].log_ratio(NUMPY, *alike[1:], pair.common) if alike and len(values) == 2 else None
-    )
-    if not alike or log_ratio is None:
+    family, log_ratio = alike[0] if alike else None, None
+    if alike and isinstance(family, HazardFamily) and len(values) == 2:
+        log_ratio = family.log_ratio(NUMPY, *alike[1:], pair.common)
+    if not isinstance(family, HazardFamily) or log_ratio is None:
         raise NotApplicableError(
             "The UMVUE does not apply: it needs two samples of one family with the same known "
             "shape. Use mle."
         )
     m1, m2 = (int(part.observed[0]) for part in by_role.values())
-    log_totals = log_ratio + math.log(m1 / m2)  # log(T / E)
-    upper = alike[0].tail == "survival"
+    log_totals = float(log_ratio) + math.log(m1 / m2)  # log(T / E)
+    upper = family.tail == "survival"
 
     wins = _wins(log_totals, m1, m2)
     estimates = dict(zip(("R", "Pf"), wins if upper else wins[::-1], strict=True))

@@ -52,7 +52,7 @@ class Progress:
             self._next_report, self._to_erase = time.monotonic() + 0.5, len(text)
         elif stream.is_terminal:
             self._bar = progress.Progress(console=stream, transient=True)
-            self._bar.add_task(self.description, total=self.total, completed=self.done)
+            self._bar.add_task(self.description, total=self.total, completed=int(self.done))
             self._bar.start()
         else:
             print(text, file=sys.stderr, flush=True)

@@ -1,5 +1,6 @@
 """Each method of a study, applied to a batch of simulated data sets."""
 
+import contextlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -8,7 +9,7 @@ import numpy as np
 
 from bayes_ssr.classical.bounds import bounds
 from bayes_ssr.classical.estimators import MLE, MPS, mle, mps
-from bayes_ssr.classical.fit import Fit, diagonal_only, fit_figures
+from bayes_ssr.classical.fit import Fit, Resampling, diagonal_only, fit_figures
 from bayes_ssr.classical.maxima import Maxima
 from bayes_ssr.classical.pivotal import pivotal
 from bayes_ssr.classical.requirements import require_known_shape
@@ -41,8 +42,9 @@ _INTERVALS: dict[str, tuple[str, ...]] = {
 
 def parse_method(given: object) -> tuple[str, str]:
     """The estimator and the interval in a name such as "mle" or "mle:wald"."""
-    estimator, _, interval = given.partition(":") if isinstance(given, str) else (given, "", "")
-    offered = _INTERVALS[checks.choice("method", estimator, _INTERVALS)]
+    name, _, interval = given.partition(":") if isinstance(given, str) else (given, "", "")
+    estimator = checks.choice("method", name, _INTERVALS)
+    offered = _INTERVALS[estimator]
     return estimator, checks.choice(f"interval of {estimator}:", interval or offered[0], offered)
 
 
@@ -217,15 +219,10 @@ class Batch:
         return [*figures, draws.bound(name, self._bound_level(name)), undefined]
 
     def _from_fit(self, fit: Fit, name: str, interval: str, seed: int) -> list[float]:
-        options = {"resamples": self.resamples, "seed": seed}
-        figures = fit_figures(fit, name, self.ci_prob, interval, False, **options).values
-        one_sided = fit.upper_bound if name == "Pf" else fit.lower_bound
-        try:
-            bound = (
-                np.nan
-                if np.isnan(figures[1])
-                else one_sided(name, interval, self.ci_prob, **options)
-            )
-        except EstimationError:
-            bound = np.nan
+        options: Resampling = {"resamples": self.resamples, "seed": seed}
+        figures, bound = fit_figures(fit, name, self.ci_prob, interval, **options).values, np.nan
+        if passing_side(self.scenario.specification, name) and not np.isnan(figures[1]):
+            one_sided = fit.upper_bound if name == "Pf" else fit.lower_bound
+            with contextlib.suppress(EstimationError):
+                bound = one_sided(name, interval, self.ci_prob, **options)
         return [*figures, bound, float(np.isnan(figures[0]))]

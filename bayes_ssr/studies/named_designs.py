@@ -23,7 +23,7 @@ _OPTIONS = {
     "censored": ("observed", "limit"),
     "proof": ("limit",),
     "type2": ("observed",),
-    "progressive": ("scheme", "observed", "group_size"),
+    "progressive": ("scheme", "observed", "removed", "group_size"),
     "upper_records": ("k",),
     "lower_records": ("k",),
     "ranked": ("set_size", "ranks", "records"),
@@ -49,6 +49,8 @@ _SPECIMEN_KINDS: dict[str, tuple[tuple[str, ...], dict[str, object]]] = {
 }
 _EITHER = (
     ("observed", "limit"),
+    ("observed", "removed"),
+    ("scheme", "removed"),
     ("change_time", "before_step"),
     *(_SPECIMEN_KINDS[kind][0] for kind in ("lots", "truncated")),
 )
@@ -146,6 +148,10 @@ def _plain(value: object) -> object:
     return [_plain(entry) for entry in value] if isinstance(value, list | tuple | range) else value
 
 
+def _as_list(value: object) -> list[object]:
+    return value if isinstance(value, list) else [value]
+
+
 def _kind_of(sample: Sample | None) -> dict[str, object]:
     """A complete test, unless the sample is ranked, k-records or first failures."""
     inner = None if sample is None else innermost(sample)
@@ -181,16 +187,14 @@ def _plan(
         return checks.whole(key, options.get(key, default), least, most)
 
     step_roles = options.get("step_roles", list(ROLES))
-    stepping = [
-        checks.choice("role in step_roles:", name, ROLES)
-        for name in (step_roles if isinstance(step_roles, list) else [step_roles])
-    ]
-    records = options.get("records")
+    stepping = [checks.choice("role in step_roles:", name, ROLES) for name in _as_list(step_roles)]
+    records, removed = options.get("records"), options.get("removed", [])
     plan = RolePlan(
         kind,
         observed=share("observed"),
         limit=number("limit"),
         scheme=checks.choice("removal scheme", options.get("scheme", RolePlan.scheme), _SCHEMES),
+        removed=tuple(checks.whole("A removal", r, 0, limits.ROWS) for r in _as_list(removed)),
         group_size=whole("group_size", RolePlan.group_size),
         k=whole("k", RolePlan.k),
         inspections=whole("inspections", RolePlan.inspections, 2, 1000),
@@ -206,7 +210,7 @@ def _plan(
         plan = replace(plan, ranks=checks.choice("ranks", ranks, ("balanced", "median")))
     else:
         most = limits.ROWS if records else plan.set_size
-        listed = ranks if isinstance(ranks, list) and ranks else [ranks]
+        listed = _as_list(ranks) or [ranks]
         plan = replace(plan, ranks=tuple(checks.whole("A rank", r, 1, most) for r in listed))
     return _proof(role, plan, known) if kind == "proof" else plan
 

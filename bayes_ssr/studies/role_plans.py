@@ -28,6 +28,7 @@ class RolePlan:
     observed: float | None = None
     limit: float | None = None
     scheme: str = "IV"
+    removed: tuple[int, ...] = ()
     group_size: int = 1
     k: int = 1
     inspections: int = 7
@@ -84,7 +85,7 @@ class RolePlan:
         if self.kind == "type2":
             return designs.TypeTwoDesign(n, self._failures(n))
         if self.kind == "progressive":
-            removed = removals(self.scheme, n, self._failures(n))
+            removed = self._removals(n)
             return designs.ProgressiveDesign(len(removed), removed, self.group_size)
         if self.kind.endswith("records"):
             return designs.RecordsDesign(n, self.kind.removesuffix("_records"), self.k)
@@ -106,8 +107,18 @@ class RolePlan:
     def _failures(self, n: int) -> int:
         return max(1, int(self._share * n + 0.5))
 
+    def _removals(self, n: int) -> Array:
+        if not self.removed:
+            return removals(self.scheme, n, self._failures(n))
+        if (units := len(self.removed) + sum(self.removed)) != n:
+            raise InputError(
+                f"The failures and removals of this design add up to {units}, not to the size {n}. "
+                "Give each size a grid of its own, or use a scheme."
+            )
+        return np.array(self.removed, dtype=float)
+
     def _rows(self, n: int) -> int:
-        return self._failures(n) if self.kind == "progressive" and self.scheme != "I" else n
+        return len(self._removals(n)) if self.kind == "progressive" else n
 
     def _require_simulable(self, conditions: Conditions) -> None:
         varying = [n for n, c in conditions.columns().items() if (c != np.ravel(c)[0]).any()]

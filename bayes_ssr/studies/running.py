@@ -145,7 +145,7 @@ def run(
             bar.advance(sum(sizes[key] for key in finished))
             tasks = (functools.partial(_run_block, key, cells[key[0]], seed) for key in waiting)
             for done, sums in run_tasks(tasks):
-                finished[done] = folder.write(*done, sums) if folder else sums
+                finished[done] = folder.write(done[0], done[1], sums) if folder else sums
                 bar.advance(sizes[done])
 
     table = _table(cells, finished)

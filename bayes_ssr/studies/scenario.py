@@ -30,7 +30,9 @@ def settings_of(model: StressStrength) -> dict[str, object]:
 def known_roles(settings: Settings) -> dict[str, Distribution]:
     """The role that the settings give as a constant or a distribution, if any."""
     given = [role for role in ROLES if role in settings]
-    known = {role: d for role in given if (d := known_distribution(role, settings[role]))}
+    known: dict[str, Distribution] = {
+        role: d for role in given if (d := known_distribution(role, settings[role]))
+    }
     if len(given) > 1 or len(known) < len(given):
         raise InputError(
             "At most one role can be given here, as a constant or a known distribution."
@@ -94,7 +96,8 @@ class Scenario:
 
     def model(self, data: Mapping[str, Terms]) -> StressStrength:
         """The model of the first data set."""
-        return StressStrength(**self.settings, **as_samples(self.specification, self.designs, data))
+        samples: Settings = as_samples(self.specification, self.designs, data)
+        return StressStrength(**self.settings, **samples)
 
 
 def as_samples(

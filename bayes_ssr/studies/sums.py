@@ -24,7 +24,7 @@ def add_up(found: Array, truth: float, passing_side: int) -> list[float]:
     """
     estimate, lower, upper, bound, undefined = found
     ok = ~(np.isnan(estimate) | np.isnan(lower) | np.isnan(upper) | np.isnan(truth))
-    error, length = estimate[ok] - truth, upper[ok] - lower[ok]
+    error, length = estimate[ok] - truth, np.where(upper == np.inf, np.inf, upper - lower)[ok]
     high, low, fitted = lower[ok] > truth, upper[ok] < truth, ~np.isnan(undefined)
     terms = (
         *(ok, error, error**2, error**4, length, length**2, ~(high | low), high, low),

@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import joblib
 
@@ -17,8 +17,6 @@ from bayes_ssr.common.errors import InputError, SSRError
 
 if TYPE_CHECKING:
     from distributed import Client, Future
-
-type Pool[T] = Callable[[Iterable[Callable[[], T]]], Iterator[T]]  # results in any order
 
 _WAIT_FOR_A_SCHEDULER = _WAIT_FOR_A_WORKER = 10.0  # seconds
 _BACKLOG = 64  # blocks queued for each thread of a cluster; an adaptive one grows by them
@@ -28,8 +26,13 @@ _DIED = (
 )
 
 
-def pool[T](workers: int, scheduler: str | None) -> AbstractContextManager[Pool[T]]:
-    """A function that runs tasks, for as long as the context lasts."""
+class Pool(Protocol):
+    def __call__[T](self, tasks: Iterable[Callable[[], T]], /) -> Iterator[T]:
+        """Run the tasks, and give their results as they finish."""
+
+
+def pool(workers: int, scheduler: str | None) -> AbstractContextManager[Pool]:
+    """Somewhere to run tasks, for as long as the context lasts."""
     if scheduler is None:
         return nullcontext(functools.partial(_run_locally, workers))
     return _cluster(scheduler)
@@ -65,7 +68,7 @@ def _follow_parent(parent: int) -> None:
 
 
 @contextmanager
-def _cluster[T](address: str) -> Iterator[Pool[T]]:
+def _cluster(address: str) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:

@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, special, stats
 
 import bayes_ssr as ssr
+from bayes_ssr.common.errors import collected_warnings
 from tests.helpers import LOADS, SAMPLES, VALUES, Z, reference_model
 
 KNOWN = reference_model("progressive_known_shape").replace(quantities=[ssr.OutOf(2, 4)])
@@ -167,3 +168,16 @@ def test_each_refit_keeps_its_own_ceiling_on_the_acceleration():
     fit = ssr.mle(model)
     spread = fit.bootstrap(400, seed=1).estimates("acceleration").std()
     assert spread == pytest.approx(fit.standard_errors["acceleration"], rel=Z / np.sqrt(800))
+
+
+def test_coverage_and_hopeful_bounds_are_warned_of_only_when_asked_for():
+    fit = ssr.mle(ssr.StressStrength(strength=[4, 6, 9], stress=3.0, family="weibull"))
+    with pytest.warns(ssr.SSRWarning, match="coverage"):
+        fit.interval()
+    with pytest.warns(ssr.SSRWarning, match="profile bound is too hopeful"):
+        fit.upper_bound("Pf", "profile")
+    with collected_warnings() as messages:
+        fit.interval("R", "profile")
+        fit.lower_bound()
+    assert not messages
+    assert any("coverage" in message for message in fit.to_dict()["warnings"])

@@ -119,3 +119,36 @@ def test_a_pivot_that_does_not_apply_names_one_that_does(kind, changes, advice):
             ),
             kind,
         )
+
+
+def test_the_umvue_of_a_bridge_follows_its_polynomial():
+    """It works with chance 2p^2 + 2p^3 - 5p^4 + 2p^5, and p^j is R with a j-th of the strength."""
+    bridge = ssr.System([[1, 4], [2, 5], [1, 3, 5], [2, 3, 4]], name="R_bridge")
+    model = ssr.StressStrength(strength=VALUES * 2, stress=LOADS, family="exponential")
+    expected = sum(
+        weight * ssr.umvue(model.replace(strength=VALUES * 2 / j)).estimates["R"]
+        for j, weight in {2: 2, 3: 2, 4: -5, 5: 2}.items()
+    )
+    found = ssr.umvue(model.replace(quantities=[bridge, ssr.Repeated(3)])).estimates
+    assert found["R_bridge"] == pytest.approx(expected, rel=1e-8)
+    assert "R_3" not in found
+
+
+def test_the_pivots_refuse_two_unknown_shapes():
+    model = ssr.StressStrength(strength=[1, 2, 4, 5], stress=1.0, family="exponentiated_weibull")
+    with pytest.raises(ssr.NotApplicableError, match="one positive shape.*Fix"):
+        ssr.pivotal(model)
+
+
+def test_a_pivotal_fit_as_plain_data():
+    fit = ssr.pivotal(reference_model("records"), "rc", draws=2000, seed=1)
+    found = fit.to_dict(0.9, "eti")
+    assert (found["method"], found["seed"], found["interval"]) == ("rc", 1, "eti")
+    lower, upper = fit.interval("Pf", 0.9, "eti")
+    assert found["quantities"]["Pf"] == {
+        "estimate": fit.estimates["Pf"],
+        "lower": lower,
+        "upper": upper,
+        "lower_bound": fit.lower_bound("Pf", 0.9),
+        "upper_bound": fit.upper_bound("Pf", 0.9),
+    }

@@ -60,6 +60,10 @@ def test_the_ranks_that_are_measured():
     assert _strength({"kind": "ranked", "ranks": [1, 5], "set_size": 5}, 2).ranks.tolist() == [1, 5]
 
 
+def test_a_papers_own_removals_are_kept():
+    assert _strength({"kind": "progressive", "removed": [0, 4, 1]}, 8).removed.tolist() == [0, 4, 1]
+
+
 def test_lots_and_conditions_move_the_log_of_the_scale():
     sample = _strength({"lot_size": 4, **HEAT}, 2000, lot_sigma=0.5, slope_heat=-0.01)
     heat = find(sample, ssr.Covariates).conditions["heat"]
@@ -238,6 +242,7 @@ def test_compare_methods_leaves_out_what_ignores_the_lots(qualified):
         ({"covariates": {"heat": [20, 80]}}, "at has no value for heat"),
         ({"kind": "II", "entry": [1, 2]}, "units that are alike"),
         ({"kind": "censored", "limit": 5, "entry": 6}, "before every unit has entered"),
+        ({"kind": "progressive", "removed": [0, 4]}, "add up to 6, not to the size 12"),
         ({"kind": "ranked", "ranks": [4]}, "rank"),
         ({"strength": "complete", "stress": "complete"}, "role in a design"),
     ],
