@@ -194,7 +194,7 @@ def prior_posterior(
             logged = _parameter_panel(panel, problem.priors[name], values, lower)
         else:
             with collected_warnings():
-                prior = implied_prior(post.model, seed=seed)[name].dropna().to_numpy()
+                prior = implied_prior(post.model, draws=1000, seed=seed)[name].dropna().to_numpy()
             logged = _probability_panel(panel, prior, values)
         ylabel = _density_words(logged, parameter_unit(post, name))
         panel.set(xlabel=name_label(post, name), ylabel=ylabel, ylim=(0, None))

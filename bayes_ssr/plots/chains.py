@@ -1,5 +1,6 @@
 """Plots of the draws themselves. ArviZ draws those that compare chains."""
 
+import re
 import textwrap
 from collections.abc import Callable, Sequence
 
@@ -24,6 +25,7 @@ from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 _MOST_BY_DEFAULT = 12  # parameters; a user's own model may have thousands
 _MOST_PAIRED = 7
 _MOST_DOTS = 4000
+_LINE = 15  # characters of a label
 _ALARM = 0.01
 _RANK_WORDS = (
     "Each line is one chain, and should wander near zero. p is the chance that chains which agree "
@@ -216,5 +218,10 @@ def _scatter(ax: Axes, x: Array, y: Array, diverged: Array) -> None:
 
 
 def _wrapped(label: str) -> str:
-    """On two lines if it is long, for a small panel."""
-    return label if len(label) < 17 else "\n".join(label.replace(" (", "\n(").split("\n", 1))
+    """On several lines if it is long, for a small panel. A name breaks after an underscore."""
+    lines = [""]
+    for word in re.split(r"(?<=[_ ])", label):
+        if lines[-1] and len(lines[-1] + word) > _LINE:
+            lines.append("")
+        lines[-1] += word
+    return "\n".join(line.rstrip() for line in lines)

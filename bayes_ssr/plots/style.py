@@ -116,7 +116,7 @@ def log_axis(axis: Axis) -> None:
     low, high = sorted(axis.get_view_interval())
     if high < 100 * low:
         axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5)) if high > 6 * low else ticker.MaxNLocator(5)
+            ticker.LogLocator(subs=(1, 2, 5)) if high > 12 * low else ticker.MaxNLocator(5)
         )
         axis.set_major_formatter(ticker.FormatStrFormatter("%g"))
     axis.set_minor_formatter(ticker.NullFormatter())

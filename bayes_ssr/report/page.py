@@ -14,6 +14,7 @@ _DOTS_PER_INCH = 150
 _PIXELS_PER_INCH = 100  # on a wide screen
 # A browser may break a line inside 1.2e-05 or 1 - 3e-09 unless it is told not to.
 _NUMBER = re.compile(r"((?<![\w.])[-<>(]{0,2}(?:1 - )?\d[\d.,]{0,20}(?:e[-+]?\d{1,4})?%?\)?(?!\w))")
+_UNBROKEN = ' class="number"'
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")  # as in a file's name
 
 
@@ -53,7 +54,7 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     titles = [_escaped(title) for title in rows[0]]
     head = "".join(f'<th scope="col">{title}</th>' for title in titles)
     body = "".join(
-        f'<tr><th scope="row">{_escaped(label)}</th>'
+        f'<tr><th scope="row"{_UNBROKEN * (len(label) < 16)}>{_escaped(label)}</th>'
         + "".join(
             f'<td data-title="{title}">{_prose(cell)}</td>'
             for title, cell in zip(titles[1:], cells, strict=True)

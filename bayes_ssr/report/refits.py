@@ -1,5 +1,6 @@
 """The report's checks: of the sampler, of the fit, of the priors and of the method."""
 
+import dataclasses
 from collections.abc import Callable, Iterator
 from functools import partial
 
@@ -112,8 +113,8 @@ def _other_priors(subject: Subject) -> str:
     rows.append(["as fitted", *cells(post)])
     notes = [
         "The first row is the fit above. The others are refits, so they also differ from it by "
-        "Monte Carlo error. Only gamma, exponential, normal, half-normal and lognormal priors are "
-        "widened or narrowed."
+        "Monte Carlo error. A prior with no width to change, such as jeffreys, or with hard ends "
+        "stays as it is; so do inverse gamma and PreliZ priors."
     ]
     for label, chosen in _variants(subject).items():
         try:
@@ -136,7 +137,9 @@ def _stretched(prior: priors.Prior, factor: float) -> priors.Prior | None:
         prior = priors.Gamma(1, prior.rate)
     if isinstance(prior, priors.Gamma):
         return priors.Gamma(prior.shape / factor**2, prior.rate / factor**2)
-    return priors.HalfNormal(prior.sigma * factor) if isinstance(prior, priors.HalfNormal) else None
+    if isinstance(prior, priors.HalfNormal | priors.HalfStudentT):
+        return dataclasses.replace(prior, sigma=prior.sigma * factor)
+    return None
 
 
 def _power_scaling(subject: Subject) -> str:

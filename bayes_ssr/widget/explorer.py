@@ -29,7 +29,8 @@ from bayes_ssr.sampling.dispatch import quickest_method
 from bayes_ssr.specification.parameters import Parameter
 from bayes_ssr.widget.choices import Choices
 from bayes_ssr.widget.controls import PriorControl, RequirementControl, layout, row
-from bayes_ssr.widget.picture import Picture, prior_log_pf
+from bayes_ssr.widget.picture import Picture
+from bayes_ssr.widget.prior_sketch import prior_log_pf
 
 _REST = 0.3  # seconds without a change, after which the costly checks run
 _EDGES = {"pass": "#009E73", "fail": "#D55E00", "warning": "#E69F00", "note": "#999999"}

@@ -20,9 +20,6 @@ from matplotlib.text import Text
 from PIL import Image
 from scipy import ndimage, special
 
-from bayes_ssr.checking.predictive import implied_prior
-from bayes_ssr.model import StressStrength
-from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, normal_score, quiet
 from bayes_ssr.plots import style
 from bayes_ssr.plots.fitted import Fitted, log_tails, values_at
@@ -30,7 +27,7 @@ from bayes_ssr.plots.labels import MEANINGS, value_label
 from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 
-_PRIOR_DRAWS, _CURVES, _POINTS, _BINS = 500, 200, 50, 120
+_CURVES, _POINTS, _BINS = 200, 50, 120
 _LARGE_PF = 0.1  # from here on, Pf lies on a plain axis
 _PERCENTS = [0.1, 1, 10, 50, 90, 99]
 _FAINT = "#b0b0b0"
@@ -57,15 +54,6 @@ class _Scene(NamedTuple):
     prior: Array | None
     bound: float
     roles: dict[str, _RoleCurves]
-
-
-@quiet
-def prior_log_pf(model: StressStrength, seed: int) -> Array | None:
-    """Draws of log Pf under the priors; None if any is improper."""
-    if not all(prior.proper for prior in problem_of(model).priors.values()):
-        return None
-    bare = model.replace(quantities=None) if model.quantities else model
-    return np.log(implied_prior(bare, draws=_PRIOR_DRAWS, seed=seed)["Pf"].dropna().to_numpy())
 
 
 class Picture:
