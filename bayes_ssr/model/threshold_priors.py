@@ -22,7 +22,7 @@ from bayes_ssr.specification.population import Parameter
 # How far below the data a threshold may lie, in their standard deviations. A distant threshold
 # lengthens the lower tail and shortens the upper, so each role's choice errs on the safe side.
 _THRESHOLD_WIDTHS = {"strength": 100.0, "stress": 5.0}
-_LOG_WIDTH, _USUAL_SHAPE = 3.0, 4.0
+_LOG_WIDTH, _USUAL_SHAPE = 3.0, 25.0
 _REAL_WIDTH = 3.0
 
 
