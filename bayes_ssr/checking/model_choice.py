@@ -79,6 +79,7 @@ def compare_models(
         if kind := datatree.dependent_units(problem):
             raise NotApplicableError(_REFUSALS[kind])
     pairs = any(problem.specification.copula for problem in problems)
+    left_out = "pairs" if pairs else "units"
     with datatree.quiet_arviz():
         warnings.simplefilter("ignore", UserWarning)  # Said below, with the model's name.
         scores = {label: _loo(post, pairs) for label, post in posts.items()}
@@ -93,8 +94,8 @@ def compare_models(
         if high:
             warn(
                 f"In the model {label!r}, {high} of {k.size} {'pairs' if pairs else 'units'} have a Pareto k above "
-                f"{score.good_k:.2f} (the largest is {np.nanmax(k):.2f}). Each sways the fit so "
-                "much that its LOO score is unreliable; look at them in plots.qq."
+                f"{score.good_k:.2f} (the largest is {np.nanmax(k):.2f}). Each sways the "
+                "fit so much that its LOO score is unreliable; look at them in plots.qq."
             )
     alike = table[table["elpd_diff"].abs() < np.maximum(_CLEAR_DIFFERENCE, 2 * table["dse"])]
     if alike["Pf"].max() > 10 * alike["Pf"].min():
@@ -125,5 +126,5 @@ def _loo(post: SampledPosterior, pairs: bool) -> ELPDData:
             "There are too many units and draws for LOO. Use fewer draws, or compare "
             "mle(model).aic."
         )
-    groups = {"posterior": datatree.by_draw(parameters), "log_likelihood": table}
-    return arviz_stats.loo(datatree.assemble(groups, {}), pointwise=True)
+    tree = datatree.tree_of({"posterior": parameters, "log_likelihood": table}, data)
+    return arviz_stats.loo(tree, pointwise=True)

@@ -152,17 +152,17 @@ def _repeats(
     tables = ((terms.value, *datatree.ends_of(terms)) for terms in data.values())
     value, lower, upper = (np.hstack(t).reshape(*shape, -1) for t in zip(*tables, strict=True))
     observed = datatree.terms_by_role(problem, samples)
-    roles = datatree.roles_of(observed)
     groups = datatree.observed_groups(observed) | {
-        group: datatree.by_draw(values),
-        f"{group}_predictive": datatree.by_draw({"value": value}, roles),
-        "censoring": datatree.by_draw({"lower": lower, "upper": upper}, roles),
+        group: values,
+        f"{group}_predictive": {"value": value},
+        "censoring": {"lower": lower, "upper": upper},
     }
     # LOO-PIT needs each row's repeat to depend on no other row.
     apart = all(map(_rows_are_independent, designs.values())) and not specification.copula
-    if group == "posterior" and censor and apart and not datatree.dependent_units(problem):
-        groups["log_likelihood"] = datatree.log_likelihood(problem, values, observed)
-    return datatree.assemble(groups, {})
+    scored = group == "posterior" and censor and apart and not datatree.dependent_units(problem)
+    if scored and (table := datatree.log_likelihood(problem, values, observed)):
+        groups["log_likelihood"] = table
+    return datatree.tree_of(groups, observed)
 
 
 def _uncensored(sample: Sample) -> Sample:

@@ -4,7 +4,10 @@ Effects in units of lot_sigma (non-centred) form a funnel when lots differ much,
 when they differ little. Here each lot's likelihood is taken as normal in its effect, with a
 centre and a precision. Each effect is then measured from its conditional mean, in its conditional
 standard deviation, which passes smoothly from one form to the other. The location and slopes are
-measured in a width that grows with lot_sigma. Only the efficiency depends on the approximation.
+measured in a width that grows with lot_sigma.
+
+A lot of survivors alone has a likelihood with no peak, only a step, so its effect is measured as
+a normal variable that is cut off there. Only the efficiency depends on these approximations.
 """
 
 from collections.abc import Mapping
@@ -23,6 +26,7 @@ from bayes_ssr.specification.population import LOT_SIGMA
 _NEWTON_STEPS = 3
 _STENCIL = np.array([-0.1, 0.0, 0.1])[:, None, None]  # in conditional standard deviations
 _PROBE = 0.2  # of a coordinate's standard deviation
+_LOGISTIC = 1.7  # times a normal variable is nearly a logistic one
 
 
 class LotMap(NamedTuple):
@@ -35,6 +39,8 @@ class LotMap(NamedTuple):
     # Its curvature is: precision * exp(precision_slopes @ change).
     precision: Tensor
     precision_slopes: Tensor
+    # 1 if it only steps up at its centre, over a width of precision^-1/2; -1 if down; else 0.
+    side: Tensor
     # The movers' posterior has principal axes, each informed between lots and otherwise.
     to_axes: Tensor  # from z
     from_axes: Tensor  # to coordinates
@@ -52,22 +58,45 @@ class LotMap(NamedTuple):
         return step, log_width.sum(axis=-1)
 
     def scores(
-        self, xp: Namespace, z: Tensor, change: Tensor, moves: list[Tensor], lot_sigma: Tensor
+        self, xp: Namespace, z: Tensor, change: Tensor, moves: list[Tensor], lot_sigma: Tensor, steps: bool
     ) -> tuple[Tensor, Tensor]:
-        """Each lot's effect over lot_sigma, and the log Jacobian."""
+        """Each lot's effect over lot_sigma, and the log Jacobian. `steps` if any lot has one."""
         centre = self.centre + times(self.centre_slopes, change)
         for column, move in enumerate(moves):
             centre = centre - self.loadings[:, column] * move[..., None]
-        pull = lot_sigma * self.precision * self._growth(xp, change)
-        firmness = 1 + lot_sigma * pull
-        scores = centre * pull / firmness + z / xp.sqrt(firmness)
-        return scores, -0.5 * xp.log(firmness).sum(axis=-1)
+        precision = self.precision * self._growth(xp, change)
+        width = 1 / xp.sqrt(1 + precision * lot_sigma**2)
+        scores, slopes = centre * precision * lot_sigma * width**2 + z * width, width
+        if steps:
+            # The effect is the sum of a part that is cut off and one that is not.
+            reach, stepped = xp.sqrt(precision) * width, xp.abs(self.side) > 0
+            cut, cut_slopes = _cut_off(xp, self.side * z, self.side * centre * reach)
+            weight = lot_sigma * reach
+            whole = width * (1 + width**2) / 2
+            scores = xp.where(stepped, weight * self.side * cut + whole * z, scores)
+            slopes = xp.where(stepped, weight * cut_slopes + whole, slopes)
+        return scores, xp.log(slopes).sum(axis=-1)
 
     def _growth(self, xp: Namespace, change: Tensor) -> Tensor:
         return xp.exp((self.precision_slopes * change).sum(axis=-1))[..., None]
 
 
-BY_LOT = ("centre", "loadings", "centre_slopes", "precision", "between")  # a row for each lot
+BY_LOT = ("centre", "loadings", "centre_slopes", "precision", "side", "between")  # rows are lots
+
+
+def _cut_off(xp: Namespace, z: Tensor, least: Tensor) -> tuple[Tensor, Tensor]:
+    """Roughly the quantile at score z of a normal variable that exceeds `least`; and its slope."""
+    excess = _LOGISTIC * z + xp.softplus(-_LOGISTIC * least)
+    return least + xp.softplus(excess) / _LOGISTIC, xp.exp(-xp.softplus(-excess))
+
+
+def sides_of(part: LotLikelihood) -> Array:
+    """1 for a lot of survivors alone, -1 for one that is all left censored, and otherwise 0."""
+    terms, side = part.terms, np.zeros(part.n_lots)
+    for kind, sign in (("survival", 1.0), ("cdf", -1.0)):
+        others = [np.abs(weight) for name, weight in terms.weights.items() if name != kind]
+        side[part.by_lot(sum(others, np.zeros(terms.value.shape)))[0] == 0] = sign
+    return side
 
 
 def moves_of(
@@ -97,7 +126,9 @@ def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> L
     steps = _PROBE * np.minimum(np.linalg.norm(ridge.linear, axis=1), objective.units[0])
     points = ridge.centre + np.vstack([np.zeros(size), np.diag(steps), -np.diag(steps)])
     values = objective.natural(objective.split(points[:, None]), np.zeros(len(points), dtype=int))
-    centre, precision = _expand(part, values)
+    side, (centre, precision) = sides_of(part), _expand(part, values)
+    if side.any():
+        centre, precision = np.where(side != 0, _steps(part, values, side), (centre, precision))
     lot_sigma = np.ravel(role.value_of(LOT_SIGMA, values))[0]
 
     def slopes(table: Array) -> Array:
@@ -119,6 +150,7 @@ def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> L
         centre_slopes=slopes(centre) * shaping,
         precision=precision[0],
         precision_slopes=slopes(np.log(precision.sum(axis=1, keepdims=True)))[0] * shaping,
+        side=side,
         to_axes=axes.T @ np.eye(size)[own],
         from_axes=ridge.linear[:, own] @ axes,
         between=(reach @ axes) ** 2 / np.maximum(shares, 1.0),
@@ -132,7 +164,6 @@ def _expand(part: LotLikelihood, values: Mapping[str, Array]) -> tuple[Array, Ar
     sigma = np.maximum(part.role.value_of(LOT_SIGMA, values), 1e-4 * part.summary.width)
     score, width = part.likeliest_effects(values, np.zeros(count, dtype=int))
     effect, width = sigma * score, sigma * width
-    # A lot of survivors alone may have almost no curvature.
     least = 1e-3 / (sigma**2 + part.summary.width**2)
     for _ in range(_NEWTON_STEPS):
         low, middle, high = by_lot(part, values, effect + width * _STENCIL)
@@ -146,6 +177,20 @@ def _expand(part: LotLikelihood, values: Mapping[str, Array]) -> tuple[Array, Ar
         width = (precision + sigma**-2) ** -0.5
         effect = effect + np.clip(centre * precision * width**2 - effect, -2 * width, 2 * width)
     return centre, precision
+
+
+def _steps(part: LotLikelihood, values: Mapping[str, Array], side: Array) -> tuple[Array, Array]:
+    """Where each likelihood passes a half, by bisection, and the precision of a normal step."""
+    low, middle, high = np.atleast_2d(part.role.parametric(values).at_score(_STENCIL.ravel())).T
+    unit, start = (high - low)[:, None], part.lot_means[1] - middle[:, None]
+    position = np.zeros((len(next(iter(values.values()))), part.n_lots))
+    for step in 6.0 / 2.0 ** np.arange(24):
+        beyond = by_lot(part, values, start + unit * np.sinh(position)) > np.log(0.5)
+        position += np.where(beyond, -step, step) * side
+    centre = start + unit * np.sinh(position)
+    before, _, after = by_lot(part, values, centre + unit * _STENCIL)
+    slope = (after - before) / (2 * unit * _STENCIL[2])
+    return centre, np.pi / 2 * np.fmax(slope**2, 1e-4 / unit**2)
 
 
 def _loadings(objective: Objective, part: LotLikelihood, at_mode: Mapping[str, Array]) -> Array:

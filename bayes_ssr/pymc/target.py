@@ -15,7 +15,7 @@ from bayes_ssr.likelihood.objective import Objective, constrain
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, quiet
 from bayes_ssr.pymc.columns import compact, table_of
-from bayes_ssr.pymc.lot_map import BY_LOT, LotMap, by_lot, fit_lot_map, moves_of
+from bayes_ssr.pymc.lot_map import BY_LOT, LotMap, by_lot, fit_lot_map, moves_of, sides_of
 from bayes_ssr.pymc.standardise import RidgeMap, standardise
 from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, Population
 
@@ -58,6 +58,7 @@ class Target:
             for role, part in problem.likelihood.by_role.items()
             if isinstance(part, LotLikelihood)
         }
+        self._steps = {role: bool(sides_of(part).any()) for role, part in self.lots.items()}
         self.size = len(objective.names) + sum(part.n_lots for part in self.lots.values())
         paired = self.specification.copula is not None
         self.tables = {
@@ -119,7 +120,7 @@ class Target:
         ]
         shapes = [(name, array.shape) for name, array in self.fixed_size.items()]
         shapes += [(name, array.shape[1:]) for name, array in self.any_length.items()]
-        return repr((roles, self.specification.copula, priors, ranges, shapes))
+        return repr((roles, self.specification.copula, priors, ranges, shapes, self._steps))
 
     def place(self, xp: Namespace, z: Tensor, inputs: Mapping[str, Tensor]) -> Placed:
         """The transform from standard coordinates, for NumPy and PyTensor alike."""
@@ -149,7 +150,7 @@ class Target:
         for role, lots in maps.items():
             count, moves = lots.centre.shape[0], moves_of(xp, self.objective, role, values)
             scores[role], log_width = lots.scores(
-                xp, rest[..., :count], change, moves, sigmas[role]
+                xp, rest[..., :count], change, moves, sigmas[role], self._steps[role]
             )
             rest, log_jacobian = rest[..., count:], log_jacobian + log_width
         return Placed(point, values, scores, log_jacobian, sum(s for _, s in pairs.values()))

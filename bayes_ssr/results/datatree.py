@@ -4,6 +4,7 @@ ArviZ takes each observation for one independent unit, so the samples are laid o
 row, and the groups that would mislead it are left out where units are not independent.
 """
 
+import copy
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -32,10 +33,10 @@ from bayes_ssr.samples.designs import (
 )
 from bayes_ssr.samples.terms import Terms
 
-# The groups that follow from the model and the draws.
-DERIVED = ("log_likelihood", "log_prior", "posterior_predictive", "observed_data", "constant_data")
 _DIMS = ("chain", "draw", "observation")
 _MOST_UNITS = 1_000_000  # Past this, rows keep their counts.
+
+type Group = Mapping[str, Array]
 
 
 class _Deferred(xr.backends.BackendArray):
@@ -53,39 +54,59 @@ class _Deferred(xr.backends.BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self.values.__getitem__)
 
 
-def deferred(shape: tuple[int, ...], compute: Callable[[], Array]) -> indexing.MemoryCachedArray:
+def _deferred(shape: tuple[int, ...], compute: Callable[[], Array]) -> indexing.MemoryCachedArray:
     """What xarray takes in place of an array, and wraps as it does a file's."""
     lazy = indexing.LazilyIndexedArray(_Deferred(shape, compute))
     return indexing.MemoryCachedArray(indexing.CopyOnWriteArray(lazy))
 
 
-@functools.lru_cache(maxsize=16)
-def _numbered(*sizes: tuple[str, int]) -> xr.Coordinates:
-    """Making an index is most of the cost of a small dataset."""
-    return xr.Coordinates({dim: np.arange(size) for dim, size in sizes})
+def by_draw(arrays: Group) -> xr.Dataset:
+    """A dataset of (chain, draw) arrays."""
+    return _dataset(arrays, _DIMS[:2])
 
 
-def _dataset(arrays: Mapping[str, Array], dims: tuple[str, ...], roles: Array | None) -> xr.Dataset:
+def _dataset(arrays: Group, dims: tuple[str, ...]) -> xr.Dataset:
     shape = next(iter(arrays.values())).shape
-    variables = {name: xr.Variable(dims[: len(shape)], array) for name, array in arrays.items()}
-    dataset = xr.Dataset(variables, coords=_numbered(*zip(dims, shape, strict=False)))
-    if roles is not None:
-        dataset.coords["role"] = xr.Variable(_DIMS[2:], roles)
-    return dataset
+    return xr.Dataset(
+        {name: (dims, array) for name, array in arrays.items()},
+        coords={dim: np.arange(size) for dim, size in zip(dims, shape, strict=True)},
+        attrs={"sample_dims": list(_DIMS[:2])} if "draw" in dims else None,
+    )
 
 
-def by_draw(
-    arrays: Mapping[str, Array], roles: Array | None = None, last: str = _DIMS[2]
-) -> xr.Dataset:
-    """A dataset of (chain, draw) arrays, or of (chain, draw, observation) ones."""
-    dataset = _dataset(arrays, (*_DIMS[:2], last), roles)
-    dataset.attrs["sample_dims"] = list(_DIMS[:2])
-    return dataset
+def tree_of(groups: Mapping[str, Group], data: Mapping[str, Terms]) -> xr.DataTree:
+    """Groups whose arrays run by draw, by row of the data, or by both.
+
+    Both roles lie along one dimension, so that LOO sees the whole model.
+    """
+    layout = tuple(
+        (name, tuple(arrays), next(iter(arrays.values())).shape) for name, arrays in groups.items()
+    )
+    tree = _empty_tree(layout, tuple((role, t.value.shape[1]) for role, t in data.items())).copy()
+    for name, arrays in groups.items():
+        node = tree.children[name]
+        node.attrs, variables = copy.deepcopy(node.attrs), node.variables
+        for variable, array in arrays.items():
+            variables[variable].data = array
+    return tree
 
 
-def roles_of(data: Mapping[str, Terms]) -> Array:
-    """Both roles lie along one dimension, so that LOO sees the whole model."""
-    return np.repeat(list(data), [terms.value.shape[1] for terms in data.values()])
+@functools.lru_cache(maxsize=4)
+def _empty_tree(
+    layout: tuple[tuple[str, tuple[str, ...], tuple[int, ...]], ...],
+    rows: tuple[tuple[str, int], ...],
+) -> xr.DataTree:
+    """Building a tree takes as long as an exact fit, and copying one a fraction of that."""
+    roles, groups = np.repeat(*zip(*rows, strict=True)), {}
+    roles.setflags(write=False)
+    for name, variables, shape in layout:
+        dims = _DIMS[2:] if len(shape) == 1 else _DIMS[: len(shape)]
+        if len(shape) == 3 and shape[2] != len(roles):
+            dims = (*_DIMS[:2], "pair")
+        groups[name] = _dataset(dict.fromkeys(variables, np.broadcast_to(0.0, shape)), dims)
+        if _DIMS[2] in dims:
+            groups[name].coords["role"] = _DIMS[2], roles
+    return xr.DataTree.from_dict(groups)
 
 
 def ends_of(terms: Terms) -> tuple[Array, Array]:
@@ -95,22 +116,19 @@ def ends_of(terms: Terms) -> tuple[Array, Array]:
     return lower, np.where(hidden & (terms.weight("survival") > 0), np.inf, terms.top)
 
 
-def observed_groups(data: Mapping[str, Terms]) -> dict[str, xr.Dataset]:
+def observed_groups(data: Mapping[str, Terms]) -> dict[str, Group]:
     """The recorded values, and how each is censored.
 
     ArviZ's Kaplan-Meier curve takes its status from the constant that is named like the values.
     That is left out where the curve could not be right, and ArviZ then warns.
     """
-    every, roles = list(data.values()), roles_of(data)
+    every = list(data.values())
     lower, upper = (np.hstack(ends)[0] for ends in zip(*map(ends_of, every), strict=True))
     constants = {"lower": lower, "upper": upper}
     if all(map(_suits_kaplan_meier, every)):
         constants["value"] = (lower == upper).astype(int)
     values = np.concatenate([terms.value[0] for terms in every])
-    return {
-        "observed_data": _dataset({"value": values}, _DIMS[2:], roles),
-        "constant_data": _dataset(constants, _DIMS[2:], roles),
-    }
+    return {"observed_data": {"value": values}, "constant_data": constants}
 
 
 def _suits_kaplan_meier(terms: Terms) -> bool:
@@ -148,14 +166,13 @@ def dependent_units(problem: Problem) -> type[Sample] | None:
 
 def log_likelihood(
     problem: Problem, draws: Mapping[str, Array], data: Mapping[str, Terms], pairs: bool = False
-) -> xr.Dataset | None:
+) -> Group | None:
     """The term of each row of `data`, or of each pair; None if the table would be too large."""
-    roles = roles_of(data)
-    shape = (*next(iter(draws.values())).shape, len(roles) // (1 + pairs))
+    rows = sum(terms.value.shape[1] for terms in data.values())
+    shape = (*next(iter(draws.values())).shape, rows // 2 if pairs else rows)
     if np.prod(shape) > limits.STORED_VALUES:
         return None
-    table = {"value": deferred(shape, functools.partial(_pointwise, problem, draws, data, pairs))}
-    return by_draw(table, last="pair") if pairs else by_draw(table, roles)
+    return {"value": _deferred(shape, functools.partial(_pointwise, problem, draws, data, pairs))}
 
 
 def _pointwise(
@@ -192,28 +209,6 @@ def _each_on_its_own(design: Design, sample: Sample) -> Design:
 
 
 @quiet
-def _log_prior(problem: Problem, draws: Mapping[str, Array]) -> xr.Dataset:
-    return by_draw(
-        {name: np.asarray(p.logpdf(NUMPY, draws[name])) for name, p in problem.priors.items()}
-    )
-
-
-def _data_groups(problem: Problem, draws: Mapping[str, Array], seed: int) -> dict[str, xr.Dataset]:
-    if any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values()):
-        return observed_groups(problem.likelihood.data)
-    units = {role: by_unit(sample) for role, sample in problem.samples.items()}
-    data, pairs = terms_by_role(problem, units), problem.specification.copula is not None
-    groups = observed_groups(data)
-    if dependent_units(problem) or (table := log_likelihood(problem, draws, data, pairs)) is None:
-        return groups
-    groups["log_likelihood"] = table
-    if not pairs:
-        compute = functools.partial(_unit_repeats, problem, draws, units, seed)
-        repeats = {"value": deferred(table["value"].shape, compute)}
-        groups["posterior_predictive"] = by_draw(repeats, roles_of(data))
-    return groups
-
-
 def build(
     model: StressStrength,
     draws: Mapping[str, Array],
@@ -222,9 +217,21 @@ def build(
 ) -> xr.DataTree:
     """Every group. The seed in `attrs` also fixes the predictive draws."""
     problem, seed = problem_of(model), int(attrs.get("seed") or 0)
-    groups = {"posterior": by_draw(draws), "log_prior": _log_prior(problem, draws)}
-    groups |= {"sample_stats": by_draw(statistics)} if statistics else {}
-    return assemble(groups | _data_groups(problem, draws, seed), attrs)
+    log_prior = {name: np.asarray(p.logpdf(NUMPY, draws[name])) for name, p in problem.priors.items()}
+    groups: dict[str, Group] = {"posterior": draws, "log_prior": log_prior}
+    groups |= {"sample_stats": statistics} if statistics else {}
+    crowded = any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values())
+    units = {role: s if crowded else by_unit(s) for role, s in problem.samples.items()}
+    data, pairs = terms_by_role(problem, units), problem.specification.copula is not None
+    table = None if crowded or dependent_units(problem) else log_likelihood(problem, draws, data, pairs)
+    if table:
+        groups["log_likelihood"] = table
+    if table and not pairs:
+        repeats = functools.partial(_unit_repeats, problem, draws, units, seed)
+        groups["posterior_predictive"] = {"value": _deferred(table["value"].shape, repeats)}
+    tree = tree_of(groups | observed_groups(data), data)
+    tree.attrs = {name: value for name, value in attrs.items() if value is not None}
+    return tree
 
 
 def assemble(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, object]) -> xr.DataTree:

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.cautions.coverage import about_coverage
 from bayes_ssr.cautions.fit import about_fit, about_outcome, about_priors
+from bayes_ssr.cautions.thresholds import about_thresholds
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import (
     ConvergenceWarning,
@@ -98,6 +99,7 @@ def draw_posterior(
     if not doubts and not problem.chosen_priors:
         doubts += about_coverage(model, "bayes")
     doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
+    doubts += about_thresholds(problem, values, outcome.logs["R"][1])
     for message in problems + doubts:
         warn(message, ConvergenceWarning if message in problems else SSRWarning)
     return SampledPosterior(model, method, problems + doubts, found, seed, diagnostics)

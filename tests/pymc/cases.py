@@ -49,6 +49,13 @@ KINDS = {
     "gev": {"strength": 70.0, "stress": COUPONS, "family": "gev"},
     "transformed": {"family": {"strength": "exponentiated_weibull", "stress": "inverse_rayleigh"}},
     "lots": {"strength": ssr.Lots(heated(RUNOUT), LOT), "stress": 25.0},
+    "one-sided lots": {
+        "strength": ssr.Lots(
+            ssr.Interval([None, None, 4, 4.2, 5, 5.1, 7, 7], [3, 3, 4, 4.2, 5, 5.1, None, None]),
+            list("aabbccdd"),
+        ),
+        "stress": 1.0,
+    },
     "two lots": {
         "strength": ssr.Lots(COUPONS, LOT),
         "stress": ssr.Lots(ssr.Censored(VALUES, FAILED, [1, 2, 1, 1, 3, 1]), list("xyzxyz")),

@@ -136,6 +136,15 @@ def test_tables_are_computed_when_read_and_survive_copying(monkeypatch):
     )
 
 
+def test_one_tree_leaves_another_alone():
+    first, second = fit(VALUES), fit(2 * VALUES)
+    first.idata["posterior"].attrs["sample_dims"].append("more")
+    first.idata["observed_data"]["extra"] = 1
+    assert second.idata["posterior"].attrs["sample_dims"] == ["chain", "draw"]
+    assert list(second.idata["observed_data"]) == ["value"]
+    np.testing.assert_array_equal(first.idata["observed_data"]["value"], VALUES)
+
+
 def test_a_crowd_is_not_written_out():
     tree = fit(ssr.Censored([1, 2, 3], [1, 1, 0], counts=[1, 1, 10**9])).idata
     assert tree["observed_data"].sizes["observation"] == 3

@@ -98,7 +98,8 @@ def test_code_on_disk_serves_another_process_unless_it_is_wrong_or_damaged(empty
     first = ssr.sample(model_of(), seed=seed)
     script = (
         "import sys, bayes_ssr as ssr\n"
-        f"model = ssr.StressStrength(strength={VALUES.tolist()}, stress=0.2, family='exponential')\n"
+        f"values = {VALUES.tolist()}\n"
+        "model = ssr.StressStrength(strength=values, stress=0.2, family='exponential')\n"
         f"print(ssr.sample(model, seed={seed}).draws().sum(), 'pymc' in sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT)

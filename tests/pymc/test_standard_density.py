@@ -37,7 +37,7 @@ def test_the_graph_has_the_density_of_the_likelihood_and_its_gradient(kind):
     assert gradient @ step == pytest.approx((ahead - behind) / 2, rel=1e-5)
 
 
-@pytest.mark.parametrize("kind", ["covariates", "truncated", "lots", "two lots"])
+@pytest.mark.parametrize("kind", ["covariates", "truncated", "lots", "one-sided lots", "two lots"])
 def test_the_jacobian_is_that_of_the_map(kind):
     target = Target(problem_of(model_of(kind)))
 
