@@ -1,6 +1,7 @@
 """One column of a table: where its cells are, and what kind of content they make."""
 
 import itertools
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -96,13 +97,27 @@ class Column:
         return 2 * sum(stated) >= len(stated) > 0
 
     @cached_property
+    def text(self) -> str:
+        """All its text in one string, for quick searches."""
+        return "".join([cell for cell in self.cells if isinstance(cell, str)])
+
+    @cached_property
+    def plain(self) -> Array | None:
+        """The numbers, if every cell is one with at most a sign, a point and an exponent."""
+        if re.search(r"[^-+.\deE]", self.text, re.ASCII):
+            return None
+        try:
+            return np.array(self.cells, dtype=float)
+        except ValueError:
+            return None
+
+    @cached_property
     def rough(self) -> Array:
         """The numbers, with NaN for anything else. They serve only to judge the column."""
         if not self.is_numeric:
             return np.full(len(self), np.nan)
-        try:
-            values = np.array(self.cells, dtype=float)
-        except ValueError:
+        values = self.plain
+        if values is None:
             values = np.fromiter(map(roughly, self.cells), float, len(self))
         return np.where(np.isfinite(values), values, np.nan)
 

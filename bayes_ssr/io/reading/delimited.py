@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -28,6 +29,28 @@ def text_rows(name: str, text: str, delimiter: str) -> Iterator[Row]:
         raise InputError(
             f"{name}, row {number}: {error}. Close or remove the quotation mark."
         ) from None
+
+
+def plain_columns(text: str, delimiter: str, start: int, width: int) -> list[list[Cell]] | None:
+    """The columns below line `start`, if each line has `width` cells and needs no closer look.
+
+    Most long files are like that, and splitting them whole is several times quicker.
+    """
+    *above, body = text.split("\n", start)
+    body = body.rstrip("\n")
+    if delimiter == " " or len(above) < start or '"' in body or "#" in body:
+        return None
+    lines = body.split("\n")
+    if set(map(str.count, lines, itertools.repeat(delimiter))) != {width - 1}:
+        return None
+    cells = body.replace("\n", delimiter).split(delimiter)
+    if re.search(rf"[^\S\n{re.escape(delimiter)}]", body):
+        cells = list(map(str.strip, cells))
+    columns: list[list[Cell]] = [[*cells[position::width]] for position in range(width)]
+    has_blank_row = all("" in column for column in columns) and not all(
+        map(any, zip(*columns, strict=True))
+    )
+    return None if has_blank_row else columns
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:

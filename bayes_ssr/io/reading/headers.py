@@ -140,3 +140,14 @@ def is_bookkeeping(name: str) -> bool:
         or vocabulary.BOOKKEEPING.search(name)
         or vocabulary.DATE.search(name)
     )
+
+
+def is_only_a_label(name: str) -> bool:
+    """Whether the whole header, and not just a word of it, names a label or a condition."""
+    patterns = (
+        vocabulary.IDENTIFIER,
+        vocabulary.BOOKKEEPING,
+        vocabulary.DATE,
+        vocabulary.CONDITION,
+    )
+    return any(pattern.fullmatch(name) for pattern in patterns)

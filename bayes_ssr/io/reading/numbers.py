@@ -63,13 +63,8 @@ def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
     return mark
 
 
-def _text(column: Column) -> str:
-    return "".join([cell for cell in column.cells if isinstance(cell, str)])
-
-
 def _may_hold_marks(column: Column, delimiter: str) -> bool:
-    text = _text(column)
-    return "," in text or (delimiter == ";" and "." in text)
+    return "," in column.text or (delimiter == ";" and "." in column.text)
 
 
 def numbers(column: Column, mark: str, empty: float | None = None) -> tuple[Array, Array]:
@@ -78,12 +73,9 @@ def numbers(column: Column, mark: str, empty: float | None = None) -> tuple[Arra
     If `empty` is given, it is the value of a blank, a dash or NA, and if it is infinite, of Inf.
     """
     cells, sides = column.cells, np.zeros(len(column), dtype=int)
-    plain = mark == "." and not re.search(r"[^-+.\deE]", _text(column), re.ASCII)
-    if plain and Bound not in set(map(type, cells)):
-        try:
-            return np.array(cells, dtype=float), sides
-        except ValueError:
-            pass  # The loop below reads or names the cell.
+    has_marks = mark == "," and "." in column.text
+    if column.plain is not None and not has_marks and Bound not in set(map(type, cells)):
+        return column.plain, sides
     values, absent = np.empty(len(cells)), MISSING if empty == 0 else OPEN_END
     for position, cell in enumerate(cells):
         if isinstance(cell, float):

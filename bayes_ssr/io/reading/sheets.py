@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bayes_ssr.common import limits
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.io.reading.delimited import text_rows
+from bayes_ssr.io.reading.delimited import plain_columns, text_rows
 from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.rows import Row, Sheet, cell_of
 from bayes_ssr.io.reading.sources import decode, read_bytes, too_many_rows
@@ -57,7 +57,12 @@ def _sheets(name: str, content: bytes, options: Options) -> list[Sheet]:
         if len(delimiter) != 1 or delimiter in '"\r\n':
             raise InputError(f"The delimiter must be one character or 'tab', not {delimiter!r}.")
     return [
-        Sheet(name, functools.partial(text_rows, name, text, mark), mark)
+        Sheet(
+            name,
+            functools.partial(text_rows, name, text, mark),
+            mark,
+            columns=functools.partial(plain_columns, text, mark),
+        )
         for mark in ([delimiter] if delimiter else _DELIMITERS)
     ]
 

@@ -15,6 +15,8 @@ from bayes_ssr.io.reading.options import Options, among
 from bayes_ssr.io.reading.sources import too_many_rows
 from bayes_ssr.io.reading.vocabulary import Cell, text_of, words
 
+type Body = tuple[Sequence[int], list[list[Cell]]]  # the numbers of the rows, and the columns
+
 _NOT_A_COMMENT = re.compile(r"#[A-Z#\d]")  # a spreadsheet's error, or a specimen's number
 
 
@@ -64,9 +66,9 @@ def read_table(header: Header, options: Options) -> Table:
     table = Table(header, [])
     table.prose = [" ".join(map(text_of, cells)) for _, cells in header.above]
     table.prose += [text_of(header.cells[-1])] if header.is_bare else []
-    numbers, body = _body(table, options)
-    for position, cell in enumerate(header.cells[: _width(header)]):
-        title, cells = text_of(cell), [row[position] for row in body]
+    numbers, columns = _plain_body(header, options) or _body(table, options)
+    for position, cells in enumerate(columns):
+        title = text_of(header.cells[position])
         name, unit = headers.name_and_unit(title)
         table.columns.append(
             Column(table.name, position, title, name, unit, header.number, numbers, cells)
@@ -91,7 +93,18 @@ def _width(header: Header) -> int:
     return max(position for position, cell in enumerate(header.cells) if cell != "") + 1
 
 
-def _body(table: Table, options: Options) -> tuple[list[int], list[tuple[Cell, ...]]]:
+def _plain_body(header: Header, options: Options) -> Body | None:
+    if options.drop_rows or not header.sheet.columns or not header.below:
+        return None
+    start = header.below[0][0] - 1
+    if not (columns := header.sheet.columns(start, _width(header))):
+        return None
+    if len(columns[0]) > limits.ROWS:
+        raise too_many_rows(header.sheet.name)
+    return range(start + 1, start + 1 + len(columns[0])), columns
+
+
+def _body(table: Table, options: Options) -> Body:
     """The rows of data, each as wide as the header."""
     header, width, unwanted = table.header, _width(table.header), options.drop_rows
     numbers, body, comments, dropped, start = [], [], 0, 0, header.number
@@ -119,7 +132,7 @@ def _body(table: Table, options: Options) -> tuple[list[int], list[tuple[Cell, .
         table.notes.append(f"{counted(comments, 'comment row')} skipped")
     if dropped:
         table.notes.append(f"{counted(dropped, 'row')} left out as asked")
-    return numbers, body
+    return numbers, [[row[position] for row in body] for position in range(width)]
 
 
 def _is_comment(header: Header, cells: list[Cell]) -> bool:

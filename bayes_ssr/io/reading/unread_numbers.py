@@ -28,6 +28,8 @@ def check_numbers(column: Column, reading: Reading) -> None:
         and _is_no_serial(column)
     ):
         raise refusal(column, "it may count units", f"use --column count={column.argument}")
+    elif column.is_flags and not (reading.has_status or headers.is_only_a_label(name)):
+        raise statuses.undirected(column)
     elif headers.is_bookkeeping(name):
         names_things = re.search(r"(?:number|num|unit|item|sample|specimen)$", name)
         if names_things and reading.is_grouped and len(column.levels) < len(column):
@@ -38,7 +40,7 @@ def check_numbers(column: Column, reading: Reading) -> None:
             _check_outlasting(column, reading)
         if not is_size or column.numbers.max() > 1.1 * column.numbers.min():
             warn_if_varied(column, reading)
-    elif column.is_flags or not (column.is_numbering or _is_property(column, reading)):
+    elif not (column.is_numbering or _is_property(column, reading)):
         _check_unknown(column, reading)
 
 

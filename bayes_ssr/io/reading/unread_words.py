@@ -22,6 +22,9 @@ def check_words(column: Column, reading: Reading) -> None:
     if is_note or not is_label or column.few(_REMARKS):
         _check_remarks(column, reading, is_label and not is_note)
     cells = column.few(50)
+    is_yes_no = cells and len(cells) == 2 and all(statuses.is_flag(c) for c in cells if c != "")
+    if is_yes_no and not (reading.has_status or headers.is_only_a_label(column.name)):
+        raise statuses.undirected(column)
     if is_label or cells is None:
         return
     if len(cells) == 1:
