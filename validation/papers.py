@@ -1,5 +1,6 @@
 """Regenerate the tables of docs/papers.md: each paper's printed figures beside ours."""
 
+import sys
 import warnings
 
 import numpy as np
@@ -15,6 +16,10 @@ def _model(name):
     return ssr.read_model(ROOT / "models" / f"{name}.toml")
 
 
+def _study(name, **changes):
+    return ssr.study(ROOT / "models" / f"{name}.toml", seed=1, progress=False, **changes)
+
+
 def _text(*values, digits=4):
     return ", ".join(f"{value:.{digits}f}" for value in values)
 
@@ -24,6 +29,8 @@ def _interval(ends, digits=4):
 
 
 def _simulated(row, metric, digits):
+    if np.isinf(row[metric]):
+        return "infinite"
     return f"{row[metric]:.{digits}f} ± {row[f'{metric}_mcse']:.{digits}f}"
 
 
@@ -42,11 +49,15 @@ def step_stress():
     rows = [
         ("MLE of R", "0.2701", _text(fit.estimates["R"])),
         ("Wald interval", "(0.1703, 0.3698)", _interval(fit.interval("R", "wald"))),
+        (
+            "the same, from the diagonal",
+            "(0.1703, 0.3698)",
+            _interval(fit.interval("R", "wald-diagonal")),
+        ),
         ("boot-p interval", "(0.2752, 0.4215)", _interval(fit.interval("R", "boot-p", seed=1), 3)),
         ("posterior mean", "0.3208", _text(post.mean(), digits=3)),
         ("credible interval", "(0.2100, 0.3978)", _interval(post.interval(ci_kind="eti"), 3)),
         ("Table 2, n = 15: MSE of the MLE", "0.0345", _simulated(row, "mse", 4)),
-        ("Table 2, n = 15: Wald length", "0.354", _simulated(row, "length", 3)),
     ]
     return table(HEADER, rows)
 
@@ -111,6 +122,147 @@ def progressive():
     return table(HEADER, rows)
 
 
+# Table 4, for complete samples of 20: the mean and MSE of the Bayes estimate, by its gamma prior.
+PRIORS_PRINTED = {
+    (0, 1): (0.380440, 0.00492),
+    (1, 1): (0.380773, 0.00497),
+    (2, 1): (0.378671, 0.00492),
+    (20, 0): (0.337958, 0.00483),
+}
+
+
+def priors_study(replicates=1000):
+    """The shipped grid's row for each of those priors."""
+    names = {prior: f"Table 4, gamma{prior}" for prior in PRIORS_PRINTED}
+    found = _study(
+        "progressive_burr12",
+        only=list(names.values()),
+        sizes=20,
+        designs="I",
+        replicates=replicates,
+    ).set_index("name")
+    return {prior: found.loc[name] for prior, name in names.items()}
+
+
+def progressive_priors():
+    rows = [
+        (
+            f"gamma{prior}",
+            f"{PRIORS_PRINTED[prior][0]:.4f}",
+            f"{row['mean']:.4f} ± {row['bias_mcse']:.4f}",
+            f"{PRIORS_PRINTED[prior][1]:.5f}",
+            _simulated(row, "mse", 5),
+        )
+        for prior, row in priors_study().items()
+    ]
+    return table(("prior on both powers", "mean: paper", "ours", "MSE: paper", "ours"), rows)
+
+
+# The CC method at m = 4: mean absolute error, MSE, length and coverage, from 1,000 replicates.
+RECORDS_METRICS = ("mae", "mse", "length", "coverage")
+RECORDS_CELLS = {
+    "Tables 1 and 2": {"shape": 2, "power_strength": 1.5, "power_stress": 1},
+    "Tables 3 and 4": {
+        "shape_strength": 1.8,
+        "shape_stress": 1.3,
+        "power_strength": 0.6,
+        "power_stress": 1.2,
+    },
+}
+RECORDS_PRINTED = {
+    ("Table 1", "Tables 1 and 2", "shape"): (0.8229, 1.1929, 5.0652, 0.9730),
+    ("Table 1", "Tables 1 and 2", "R"): (0.1236, 0.0241, 0.5874, 0.9730),
+    ("Table 4", "Tables 3 and 4", "shape_strength"): (0.8677, 0.9183, 3.5925, 0.7928),
+    ("Table 4", "Tables 3 and 4", "R"): (0.2119, 0.0518, 0.8784, 0.9980),
+}
+
+
+def records_study(grid, bounded, replicates=1000, **changes):
+    """The CC rows of one cell, as the method is stated or as its figures seem to be computed."""
+    return _study(
+        "records_unit_burr3",
+        only=grid + ", shape at most 10" * bounded,
+        parameters=RECORDS_CELLS[grid],
+        sizes=4,
+        methods="cc:eti" if bounded else "cc",
+        replicates=replicates,
+        **changes,
+    ).set_index("quantity")
+
+
+def records_cells():
+    found = {(g, b): records_study(g, b) for g in RECORDS_CELLS for b in (False, True)}
+    rows = []
+    for (label, grid, name), printed in RECORDS_PRINTED.items():
+        for metric, figure in zip(RECORDS_METRICS, printed, strict=True):
+            ours = (
+                _simulated(found[grid, bounded].loc[name], metric, 3) for bounded in (False, True)
+            )
+            rows.append((f"{label}, {name}: {metric}", f"{figure:.3f}", *ours))
+    return table(("figure", "paper", "as stated", "equal-tailed, shape at most 10"), rows)
+
+
+# Table 1 at powers (1.6, 0.5), scale 0.5 and n = 30: bias and MSE, from 5,000 replicates.
+FUZZY_PRINTED = {
+    ("mle:wald", "power_strength"): (0.2716, 0.4588),
+    ("mle:wald", "scale"): (-0.0066, 0.0587),
+    ("mle:wald", "R"): (0.0006, 0.0028),
+    ("mle:wald", "R_F1"): (0.0473, 0.0082),
+    ("mps:wald", "R"): (-0.0151, 0.0029),
+    ("exact", "R"): (-0.0048, 0.0010),
+    ("exact", "R_F1"): (0.0212, 0.0106),
+}
+
+
+def fuzzy_study(**changes):
+    return _study(
+        "fuzzy_inverse_lomax",
+        only="Tables 1 to 3",
+        parameters={"power_strength": 1.6, "power_stress": 0.5, "scale": 0.5},
+        sizes=30,
+        estimands=["power_strength", "scale", "R", "R_F1"],
+        **changes,
+    ).set_index(["method", "quantity"])
+
+
+def fuzzy_cells():
+    found, rows = fuzzy_study(), []
+    for key, (bias, mse) in FUZZY_PRINTED.items():
+        row = found.loc[key]
+        figures = (
+            f"{bias:.4f}",
+            _simulated(row, "bias", 4),
+            f"{mse:.4f}",
+            _simulated(row, "mse", 4),
+        )
+        rows.append(
+            (f"{key[1]} by {key[0].partition(':')[0]}", *figures, f"{row['undefined']:.0%}")
+        )
+    return table(("estimate", "bias: paper", "ours", "MSE: paper", "ours", "undefined"), rows)
+
+
+def step_stress_cells():
+    cell = {"sizes": 15, "designs": [{"kind": "step_stress", "change_time": 0.5}]}
+    found = _study("step_stress_burr12", only=["Table 2", "Table 2, bootstrap"], **cell)
+    printed = {
+        "mle:wald-diagonal": (0.354, 0.89),
+        "mle:boot-p": (0.374, 0.88),
+        "exact:eti": (0.347, 0.9),
+    }
+    rows = [
+        (
+            method,
+            length,
+            _simulated(row, "length", 3),
+            f"{coverage:.2f}",
+            _simulated(row, "coverage", 3),
+        )
+        for method, (length, coverage) in printed.items()
+        for row in [found.set_index("method").loc[method]]
+    ]
+    return table(("interval", "length: paper", "ours", "coverage: paper", "ours"), rows)
+
+
 def records():
     model, rows = _model("records_unit_burr3"), []
     printed = {
@@ -120,7 +272,9 @@ def records():
     for kind, (mean, interval, shape) in printed.items():
         fit = ssr.pivotal(model, kind, draws=400_000, seed=1)
         rows.append((f"{kind.upper()} estimate of R", mean, _text(fit.estimates["R"], digits=3)))
-        rows.append((f"{kind.upper()} shortest interval", interval, _interval(fit.interval(), 3)))
+        rows.append(
+            (f"{kind.upper()} interval of R", interval, _interval(fit.interval(ci_kind="eti"), 3))
+        )
         rows.append(
             (
                 f"{kind.upper()} estimate of the shape",
@@ -245,7 +399,8 @@ def multicomponent(compared=None):
     }
     rows = [(name, text, _text(fit.estimates[name], digits=6)) for name, text in printed.items()]
     for name, text in (("R_1_3", "(0.5054, 0.8744)"), ("R_2_4", "(0.3376, 0.7293)")):
-        rows.append((f"Wald interval of {name}", text, _interval(fit.interval(name, "wald"))))
+        ends = fit.interval(name, "wald-diagonal")
+        rows.append((f"diagonal Wald interval of {name}", text, _interval(ends)))
     whole = []
     for (metric, name), (paper, ours, error) in (compared or multicomponent_study()).items():
         scores = (ours - paper) / (np.sqrt(2) * error)
@@ -272,7 +427,14 @@ BLOCKS = {
     block.__name__: block for block in (step_stress, progressive, records, fuzzy, multicomponent)
 }
 
+# These are slow, so the tests check their claims with fewer replicates.
+SIMULATIONS = {
+    block.__name__: block
+    for block in (step_stress_cells, progressive_priors, records_cells, fuzzy_cells)
+}
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ssr.SSRWarning)
-    for name, block in BLOCKS.items():
-        write_block("papers.md", name, block())
+    blocks = BLOCKS | SIMULATIONS
+    for name in sys.argv[1:] or blocks:
+        write_block("papers.md", name, blocks[name]())
