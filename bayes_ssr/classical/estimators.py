@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from bayes_ssr.cautions.coverage import about_coverage
 from bayes_ssr.cautions.fit import about_fit, about_outcome
 from bayes_ssr.cautions.specimens import about_likelihood_bounds
+from bayes_ssr.cautions.thresholds import about_no_overlap
 from bayes_ssr.classical.fit import INTERVALS, Estimator, Fit
 from bayes_ssr.classical.maxima import Maxima, without_information
 from bayes_ssr.classical.spacings import fit_spacings
@@ -73,9 +73,7 @@ def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     problem, estimates = problem_of(model), typical_parameters(fit)
     doubts += about_outcome(problem.specification.evaluate(estimates), "")
     doubts += about_fit(model, estimates, fit.estimates["R"], fit.estimates["Pf"])
-    doubts += about_likelihood_bounds(problem)
-    if estimator is MLE:
-        doubts += about_coverage(model, "mle")
+    doubts += about_likelihood_bounds(problem) + about_no_overlap(problem, fit.estimates["Pf"])
     for message in doubts:
         warn(message)
     fit.warnings += doubts

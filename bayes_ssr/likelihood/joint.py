@@ -199,11 +199,16 @@ class Likelihood:
         if terms.change_time is not None:
             fixed = fixed & (terms.top <= terms.change_time)
         first = np.where(fixed, terms.top, np.inf).min(axis=1, keepdims=True)
-        # Ties there mean rounding, and would make the likelihood too steep to integrate.
+        # Ties there mean rounding, and would make the likelihood too steep to integrate. Without
+        # them a hair is left, so that the gap to the threshold never rounds to 0.
         tied = (terms.weight("density") * (terms.top == first)).sum(axis=1) > 1
         steps = np.diff(np.sort(terms.top, axis=1), axis=1)
         step = np.where(steps > 0, steps, np.inf).min(axis=1, initial=np.inf)
-        return first[:, 0] - np.where(tied & (step < np.inf), step / 2, 0.0) - population.shift
+        return (
+            first[:, 0]
+            - np.where(step < np.inf, np.where(tied, 0.5, 1e-5) * step, 0.0)
+            - population.shift
+        )
 
     @cached_property
     def failures_after_step(self) -> Array:

@@ -72,7 +72,7 @@ class Objective:
         size = self.likelihood.size
         if self.priors is None or isinstance(self.priors[name].prior, prior_kinds.Jeffreys):
             return np.zeros(size), np.full(size, -np.inf)
-        prior, numbers, _ = self.priors[name]
+        prior, numbers = self.priors[name].prior, self.priors[name].numbers
         if self.parameters[name].kind == "power":
             if isinstance(prior, prior_kinds.Gamma):
                 return numbers[0], np.log(numbers[1])
@@ -122,7 +122,7 @@ class Objective:
     ) -> Array:
         """The terms of some roles and of some parameters' priors; -inf where undefined.
 
-        `log_rates` collects those of `leaf`, which would cost another pass over the data.
+        `log_rates` collects those of `conditional_gamma`, which would cost another pass over the data.
         """
         values, total = {}, np.zeros((len(rows), 1))
         counted = set(with_priors) if self.priors else set()
@@ -179,6 +179,11 @@ class Objective:
             values[name] = self.multiplier(role, np.log(shape) - log_rate, values, rows)
         return {name: values[name][:, 0] for name in self.parameters}
 
+    def started(self, guesses: Mapping[str, Array]) -> dict[str, Array]:
+        """The guesses, but for parameters whose prior says where to start."""
+        priors = self.priors or {}
+        return {n: priors[n].started(v) if n in priors else v for n, v in guesses.items()}
+
     def mode(self, start: Mapping[str, Array] | None = None, **options: Any) -> Optimum:
-        point = self.coordinates(self.likelihood.start if start is None else start)
+        point = self.coordinates(self.started(self.likelihood.start if start is None else start))
         return maximize(self, point, self.units, **options)

@@ -173,7 +173,9 @@ class SampleLikelihood:
         count = distinct.sum(axis=1)
         centre = (distinct * t).sum(axis=1) / count
         width = np.sqrt((distinct * (t - centre[:, None]) ** 2).sum(axis=1) / (count - 1))
-        return Summary(centre, np.where(count > 1, width, np.nan), t[:, 0], t[:, -1])
+        # The scatter of proof loads is not that of the units.
+        shown = (count > 1) & (self.failures > 0)
+        return Summary(centre, np.where(shown, width, np.nan), t[:, 0], t[:, -1])
 
     @cached_property
     def reference(self) -> Array:

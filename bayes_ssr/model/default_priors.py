@@ -11,7 +11,7 @@ import numpy as np
 from bayes_ssr import priors
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.model import specimen_priors
+from bayes_ssr.model import sparse_priors, specimen_priors, threshold_priors
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.specification.parameters import ACCELERATION, Parameter
@@ -20,9 +20,6 @@ _LOG_WIDTH = 3.0  # of a shape, a spread or the acceleration
 _LOCATION_WIDTHS = 20.0  # in standard deviations of the data
 _POWER_SHAPE = 0.02
 _SHARED_SCALE_LIFT = 2.5  # in logs: small shared scales push R towards 0 or 1
-# Survivors alone bound a location from one side only, so a wide prior would put nearly all of
-# its weight on very safe values. These narrower ones keep the bound near the binomial one.
-_NO_FAILURE_LOG_WIDTH, _NO_FAILURE_LOCATION_WIDTHS = 0.5, 2.0
 
 
 @quiet
@@ -37,26 +34,27 @@ def batch_priors(
         else:
             kind, *found = _default(likelihood, parameter)
             numbers = np.array([np.broadcast_to(number, likelihood.size) for number in found])
-            batched[name] = BatchPrior(kind(1, 1), numbers, is_default=True)
-    return batched
+            batched[name] = BatchPrior(
+                kind(*numbers[:, 0]) if kind is priors.Uniform else kind(1, 1),
+                numbers,
+                is_default=True,
+            )
+    return sparse_priors.adapt(likelihood, batched)
 
 
 def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
-    if found := specimen_priors.default(likelihood, parameter):
-        return found
+    for special in (specimen_priors, threshold_priors):
+        if found := special.default(likelihood, parameter):
+            return found
     if parameter.kind == ACCELERATION:
         return priors.LogNormal, 0.0, _LOG_WIDTH
     by_role = [likelihood.by_role[role] for role in parameter.roles]
     start = likelihood.start[parameter.name]
-    failed = np.sum([part.failures for part in by_role], axis=0) > 0
     if parameter.kind == "power":
-        # With no failure, shape 1 gives the classical zero-failure bound.
-        rate = _power_rate(likelihood, parameter, failed)
-        return priors.Gamma, np.where(failed, _POWER_SHAPE, 1.0), rate
+        return priors.Gamma, _POWER_SHAPE, _power_rate(likelihood, parameter)
 
     parameters = likelihood.specification.parameters
     powers = {n for part in by_role for n in part.role.free if parameters[n].kind == "power"}
-    summaries = [likelihood.summaries[role] for role in parameter.roles]
     if powers and parameter.kind == "shape":
         # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
         return priors.InverseGamma, len(powers), 0.01 * np.minimum(start, 1.0)
@@ -68,28 +66,17 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
         return (
             priors.LogNormal,
             np.mean(anchors, axis=0) + lift,
-            np.where(failed, max(widths), _NO_FAILURE_LOG_WIDTH),
+            max(widths),
         )
     if parameter.kind in ("shape", "spread"):
-        return priors.LogNormal, np.log(start), np.where(failed, _LOG_WIDTH, _NO_FAILURE_LOG_WIDTH)
+        return priors.LogNormal, np.log(start), _LOG_WIDTH
 
     role = parameter.roles[0]
     centres = [likelihood.summaries[peer].centre for peer in likelihood.peers(role)]
     wide = _LOCATION_WIDTHS * np.maximum(likelihood.widest(role), np.ptp(centres, axis=0) / 4)
-    narrow = _NO_FAILURE_LOCATION_WIDTHS * likelihood.widest(role)
     if parameter.kind == "location":
-        return (
-            priors.Normal,
-            np.where(failed, start, summaries[0].highest),
-            np.where(failed, wide, narrow),
-        )
-    family = by_role[0].role.family
-    untested = family.start(summaries[0].highest, summaries[0].width)[parameter.local]
-    return (
-        priors.LogNormal,
-        np.log(np.where(failed, start, untested)),
-        np.where(failed, np.clip(wide, 10.0, 50.0), narrow),
-    )
+        return priors.Normal, start, wide
+    return priors.LogNormal, np.log(start), np.clip(wide, 10.0, 50.0)
 
 
 def _scale_anchor(likelihood: Likelihood, role: str) -> tuple[Array, float]:
@@ -108,7 +95,7 @@ def _scale_anchor(likelihood: Likelihood, role: str) -> tuple[Array, float]:
     return summary.centre + summary.width - 1.8, _LOG_WIDTH
 
 
-def _power_rate(likelihood: Likelihood, parameter: Parameter, failed: Array) -> Array:
+def _power_rate(likelihood: Likelihood, parameter: Parameter) -> Array:
     """A rate far below the summed hazard at any plausible value of the other parameter."""
     smallest = np.zeros(likelihood.size)
     for role in parameter.roles:
@@ -127,7 +114,4 @@ def _power_rate(likelihood: Likelihood, parameter: Parameter, failed: Array) -> 
         end = summary.highest if family.tail == "survival" else summary.lowest
         for parameters in (start, far):
             smallest = np.minimum(smallest, family.log_cumulative(NUMPY, end, **parameters))
-        if family.tail == "cdf":  # Here survivors push the power up, and the prior must hold it.
-            moderate = family.log_cumulative(NUMPY, summary.highest, **start) + np.log(500)
-            smallest = np.where(failed, smallest, moderate)
     return 1e-3 * np.exp(np.maximum(smallest, -650.0))

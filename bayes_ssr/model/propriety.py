@@ -9,6 +9,7 @@ from bayes_ssr.common.errors import ImproperPosteriorError
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.model.specimen_priors import require_determined
+from bayes_ssr.model.threshold_priors import require_failures
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.numerics.optimize import maximize
 from bayes_ssr.priors.base import BatchPrior
@@ -86,6 +87,7 @@ def _levels_off(objective: Objective, name: str, sign: float) -> Array:
 
 def require_proper(likelihood: Likelihood, priors: Mapping[str, BatchPrior]) -> None:
     require_determined(likelihood, priors)
+    require_failures(likelihood, priors)
     for (name, cause), affected in causes(likelihood, priors).items():
         if affected.any():
             parameter = likelihood.specification.parameters[name]

@@ -11,7 +11,7 @@ from bayes_ssr.likelihood.lots import LotLikelihood
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples.covariates import rank_about_mean
-from bayes_ssr.specification.population import DEPENDENCE, Parameter
+from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
 _LOT_NU, _LOT_SCALE = 0.05, 2.0  # chosen by simulated false passes: see docs/specimens.md
@@ -54,6 +54,13 @@ def require_determined(likelihood: Likelihood, priors: Mapping[str, BatchPrior])
     """
     for name, part in likelihood.by_role.items():
         terms, slots = part.terms, part.role.slots
+        lot_sigma = slots.get(LOT_SIGMA)
+        if isinstance(lot_sigma, str) and priors[lot_sigma].is_default and part.failures[0] < 2:
+            raise EstimationError(
+                f"With fewer than two {name} failures, the data cannot show how much lots differ, "
+                f"and survivors from one lot are not independent. Fix {lot_sigma} or give it a "
+                "prior; or leave the lots out (--no-lots), and the answer is for these lots only."
+            )
         unknown = {
             slot: column
             for local, column in terms.conditions.covariates.items()

@@ -1,0 +1,89 @@
+"""Where the data leave the answer to a prior."""
+
+import numpy as np
+
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.model.sparse_priors import level_and_spreads
+from bayes_ssr.model.sparseness import harmless_and_other, may_be_sparse, measured
+from bayes_ssr.model.stress_strength import StressStrength, problem_of
+from bayes_ssr.specification.parameters import ACCELERATION
+
+
+def held_by_default(problem: Problem) -> list[str]:
+    """Parameters that the default keeps at their least favourable value for this load only."""
+    parameters = problem.specification.parameters
+    levels = [level_and_spreads(problem.likelihood, role)[0] for role in problem.samples]
+    return [n for n, p in problem.priors.items() if p.is_held[0] and parameters[n] not in levels]
+
+
+def about_priors(model: StressStrength) -> list[str]:
+    problem = problem_of(model)
+    likelihood, specification = problem.likelihood, problem.specification
+    found = [message for role in problem.samples if (message := _sparse(problem, role))]
+    for name, parameter in specification.parameters.items():
+        lowest = min(likelihood.summaries[role].lowest[0] for role in parameter.roles)
+        if cause := specification.families[parameter.roles[0]].unsuited(parameter.local, lowest):
+            found.append(
+                f"The data do not determine {name}, because {cause}. It rests on its prior, and "
+                "the family may fit badly. Change the unit, or use a family with a scale."
+            )
+    if ACCELERATION in specification.parameters and (message := _about_step(problem)):
+        found.append(message)
+    return found
+
+
+def _sparse(problem: Problem, role: str) -> str:
+    part = problem.likelihood.by_role[role]
+    if not may_be_sparse(part):
+        return ""
+    level, spreads = level_and_spreads(problem.likelihood, role)
+    own = [p.name for p in (*spreads, level) if p and p.roles == (role,)]
+    held = [p.name for p in spreads if problem.priors[p.name].is_held[0]]
+    failed = part.terms.failures[0] > 0
+    distinct = len(np.unique(part.terms.top[0][failed][:1000]))
+    if not distinct:
+        state = "has no failure"
+    elif not measured(part.terms)[0]:
+        state = "has no measured value"
+    else:
+        state = "has failures at only one value" + ", or nearly" * (distinct > 1)
+    if held:
+        return (
+            f"The {role} sample {state}, so it cannot show its scatter, and the default prior "
+            f"decides: it holds {' and '.join(held)} at the value least favourable for this load. "
+            "The bound on Pf is then no better than a count of failures gives. Rely on that bound "
+            "alone, not on the parameters, means or other quantities. Fix the shape, or give it a "
+            "prior that you believe, to gain credit for a margin."
+        )
+    if own and not (distinct and harmless_and_other(part)[1][0]):
+        classical = level is not None and problem.priors[level.name].is_default
+        return (
+            f"The {role} sample {state}, so the data bound it from one side only and the answer "
+            f"rests on the prior of {' and '.join(own)}. Rely on the one-sided bound alone"
+            + "; the default makes it the classical one (Weibayes, for a Weibull)" * classical
+            + "."
+        )
+    if distinct < len(own) and failed.sum() < 1000:
+        return (
+            f"The {role} sample has failures at only one value, too few for {' and '.join(own)}, "
+            "so the answer rests on their priors. Set or fix one of them from what you know."
+        )
+    return ""
+
+
+def _about_step(problem: Problem) -> str:
+    likelihood = problem.likelihood
+    stepped = problem.specification.parameters[ACCELERATION].roles
+    after = likelihood.failures_after_step[0]
+    if not after:
+        cause = "No failure follows the step"
+    elif after == sum(likelihood.by_role[role].failures[0] for role in stepped):
+        cause = "No failure comes before the step"
+    else:
+        return ""
+    held = problem.priors[ACCELERATION].is_held[0]
+    effect = "the default prior holds it at a cautious value" if held else "it is mostly its prior"
+    return (
+        f"{cause}, so acceleration is not estimable from the data and {effect}. Fix it, or give it "
+        "a prior that you believe."
+    )
