@@ -40,7 +40,7 @@ def test_strings_may_name_their_arguments():
     "bad",
     [
         "gamma(1)",
-        "gamma(0, 1)",
+        "gamma(-1, 1)",
         "gamma(1, nan)",
         "uniform(2, 1)",
         "jeffreys(1)",

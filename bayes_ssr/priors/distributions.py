@@ -1,66 +1,105 @@
 """The distributions that serve as priors."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import NoReturn
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.families import BUILT_IN
-from bayes_ssr.numerics.arrays import Namespace
+from bayes_ssr.numerics.arrays import Array, Namespace, Value
 from bayes_ssr.priors.base import Prior
 
 _NORMAL, _LOGNORMAL = BUILT_IN["normal"], BUILT_IN["lognormal"]
 
 
+def _refuse_to_draw(prior: Prior) -> NoReturn:
+    raise InputError(
+        f"A {prior} prior is improper, so nothing can be drawn from it. "
+        "Use a proper prior, such as gamma(1, 1) or lognormal(0, 1)."
+    )
+
+
 @dataclass(frozen=True)
-class Gamma(Prior):
+class _WithLimits(Prior):
+    """A prior whose numbers may fall to 0, where it is improper and has no constant."""
+
+    _signed = ("shape", "rate", "scale")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for field, value in zip(fields(self), self._numbers, strict=True):
+            if value < 0:
+                raise InputError(
+                    f"The {field.name} of a {self._name} prior must be 0 or above, not {value:g}."
+                )
+
+    @property
+    def _proper(self) -> bool:
+        return min(self._numbers) > 0
+
+    def _require_proper(self) -> None:
+        if not self._proper:
+            _refuse_to_draw(self)
+
+    def _gamma_logpdf(self, xp: Namespace, x: Value, shape: Value, rate: Value) -> Value:
+        kernel = (shape - 1) * xp.log(x) - rate * x
+        return kernel + (shape * xp.log(rate) - xp.gammaln(shape)) if self._proper else kernel
+
+
+@dataclass(frozen=True)
+class Gamma(_WithLimits):
     """Gamma prior, ``"gamma(shape, rate)"``, with mean shape / rate.
 
     Parameters
     ----------
     shape, rate : float
-        Both above 0. For the limit at (0, 0) use `Jeffreys`.
+        The density is proportional to ``x**(shape - 1) * exp(-rate * x)``. If either is 0 the
+        prior is improper, and is refused where it leaves the posterior so.
     """
 
     shape: float
     rate: float
     _name = "gamma"
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
-        shape, rate = numbers
-        return shape * xp.log(rate) - xp.gammaln(shape) + (shape - 1) * xp.log(x) - rate * x
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
+        return self._gamma_logpdf(xp, x, *numbers)
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
+        self._require_proper()
         return special.gammainc(self.shape, self.rate * x)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
+        self._require_proper()
         return special.gammaincinv(self.shape, p) / self.rate
 
 
 @dataclass(frozen=True)
-class InverseGamma(Prior):
+class InverseGamma(_WithLimits):
     """Inverse gamma prior, ``"inverse_gamma(shape, scale)"``: its reciprocal is gamma.
 
     Parameters
     ----------
     shape, scale : float
-        The density is proportional to ``x**-(shape + 1) * exp(-scale / x)``.
+        The density is proportional to ``x**-(shape + 1) * exp(-scale / x)``. Either may be 0,
+        as for `Gamma`.
     """
 
     shape: float
     scale: float
     _name = "inverse_gamma"
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
-        return _UNIT_GAMMA._logpdf(xp, 1 / x, *numbers) - 2 * xp.log(x)
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
+        return self._gamma_logpdf(xp, 1 / x, *numbers) - 2 * xp.log(x)
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
+        self._require_proper()
         return special.gammaincc(self.shape, self.scale / x)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
+        self._require_proper()
         return self.scale / special.gammainccinv(self.shape, p)
 
 
@@ -77,13 +116,13 @@ class Exponential(Prior):
     rate: float
     _name = "exponential"
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return xp.log(numbers[0]) - numbers[0] * x
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return -np.expm1(-self.rate * x)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return -np.log1p(-p) / self.rate
 
 
@@ -106,13 +145,13 @@ class Normal(Prior):
     def _bounds(self) -> tuple[float, float]:
         return -np.inf, np.inf
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return _NORMAL.logpdf(xp, x, mu=numbers[0], sigma=numbers[1])
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return special.ndtr((x - self.mu) / self.sigma)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return self.mu + self.sigma * special.ndtri(p)
 
 
@@ -131,13 +170,13 @@ class LogNormal(Prior):
     _name = "lognormal"
     _signed = ("mu",)
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return _LOGNORMAL.logpdf(xp, x, mu=numbers[0], sigma=numbers[1])
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return Normal(self.mu, self.sigma)._cdf(np.log(x))
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return np.exp(Normal(self.mu, self.sigma)._quantile(p))
 
 
@@ -154,13 +193,13 @@ class HalfNormal(Prior):
     sigma: float
     _name = "halfnormal"
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return _NORMAL.logpdf(xp, x, mu=0.0, sigma=numbers[0]) + math.log(2)
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return 2 * special.ndtr(x / self.sigma) - 1
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return self.sigma * math.sqrt(2) * special.erfinv(p)
 
 
@@ -178,15 +217,15 @@ class HalfStudentT(Prior):
     sigma: float
     _name = "halfstudentt"
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         nu, sigma = numbers
         constant = xp.gammaln((nu + 1) / 2) - xp.gammaln(nu / 2) - xp.log(nu * math.pi / 4) / 2
         return constant - xp.log(sigma) - (nu + 1) / 2 * xp.log1p((x / sigma) ** 2 / nu)
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return 1 - 2 * special.stdtr(self.nu, -x / self.sigma)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return -self.sigma * special.stdtrit(self.nu, (1 - p) / 2)
 
 
@@ -214,13 +253,13 @@ class Uniform(Prior):
     def _bounds(self) -> tuple[float, float]:
         return self.lower, self.upper
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return 0 * x - xp.log(numbers[1] - numbers[0])
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return (x - self.lower) / (self.upper - self.lower)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return self.lower + p * (self.upper - self.lower)
 
 
@@ -232,19 +271,19 @@ class Jeffreys(Prior):
     """
 
     _name = "jeffreys"
-    _proper = False
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    @property
+    def _proper(self) -> bool:
+        return False
+
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return -xp.log(x)
 
-    def _cdf(self, x: Any) -> Any:
-        return self._quantile(x)
+    def _cdf(self, x: Array | float) -> Array | float:
+        _refuse_to_draw(self)
 
-    def _quantile(self, p: Any) -> Any:
-        raise InputError(
-            "A jeffreys prior is improper, so nothing can be drawn from it. "
-            "Use a proper prior, such as gamma(1, 1) or lognormal(0, 1)."
-        )
+    def _quantile(self, p: Array | float) -> Array | float:
+        _refuse_to_draw(self)
 
 
 @dataclass(frozen=True)
@@ -255,11 +294,10 @@ class Flat(Jeffreys):
     def _bounds(self) -> tuple[float, float]:
         return -np.inf, np.inf
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         return 0 * x
 
 
-_UNIT_GAMMA = Gamma(1, 1)
 KINDS: dict[str, type[Prior]] = {
     kind._name: kind
     for kind in (

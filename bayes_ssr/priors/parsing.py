@@ -2,20 +2,20 @@
 
 import importlib.util
 import re
+from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.priors.base import Prior
-from bayes_ssr.priors.distributions import KINDS
+from bayes_ssr.priors.base import BatchPrior, Prior
+from bayes_ssr.priors.distributions import KINDS, Flat, Jeffreys
 from bayes_ssr.priors.elicitation import between
 from bayes_ssr.priors.preliz import PreliZPrior, from_preliz
 
 _CALL = re.compile(r"\s*([A-Za-z_.]+)\s*(?:\((.*)\))?\s*", re.DOTALL)
 
 
-def resolve(given: Any) -> Prior:
+def resolve(given: object) -> Prior:
     """The prior meant by an object, a string or a PreliZ distribution."""
     if isinstance(given, Prior):
         return given
@@ -27,6 +27,21 @@ def resolve(given: Any) -> Prior:
         f"{given!r} is not a prior. Use a string such as 'gamma(2, 1)', an object from "
         "bayes_ssr.priors or a PreliZ distribution. To set a value, use fixed."
     )
+
+
+def for_range(prior: Prior, lower: float) -> Prior:
+    """What a prior means for a parameter that lies above `lower`."""
+    if isinstance(prior, Jeffreys):
+        return Flat() if lower < 0 else Jeffreys()
+    batched = BatchPrior.of(prior)
+    if batched.proper:
+        return prior
+    if lower < 0:
+        raise InputError(
+            f"{prior} is an improper prior for a positive parameter, and this one may have either "
+            "sign. Use 'jeffreys', which is flat for it, or a proper prior."
+        )
+    return prior if batched.numbers.any() else Jeffreys()
 
 
 def _parse(text: str) -> Prior:
@@ -56,12 +71,12 @@ def _parse(text: str) -> Prior:
     name = checks.choice(
         "prior", name.lower().replace("inversegamma", "inverse_gamma"), [*KINDS, "between"]
     )
-    build: Any = KINDS.get(name, between)
+    build: Callable[..., Prior] = KINDS.get(name, between)
     try:
         return build(*positional, **named)
     except TypeError:
         arguments = (
-            [field.name for field in fields(build)] if name in KINDS else ["lower", "upper", "prob"]
+            [f.name for f in fields(KINDS[name])] if name in KINDS else ["lower", "upper", "prob"]
         )
         raise InputError(
             f"The prior {text!r} has the wrong arguments. Write {name}({', '.join(arguments)})."

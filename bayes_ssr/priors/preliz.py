@@ -4,15 +4,25 @@ import importlib.util
 import inspect
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
 
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.numerics.arrays import NUMPY, Namespace
+from bayes_ssr.numerics.arrays import Array, Namespace, Value
 from bayes_ssr.priors.base import BatchPrior, Prior
 from bayes_ssr.priors.distributions import KINDS
+
+if TYPE_CHECKING:
+    from preliz.distributions.distributions import Continuous
+
+
+@runtime_checkable
+class _Symbolic(Protocol):
+    """A namespace that builds graphs, and knows how to put a PreliZ density into one."""
+
+    def preliz_logpdf(self, distribution: "Continuous", x: Value) -> Value: ...
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,7 @@ class PreliZPrior(Prior):
         pass
 
     @property
-    def distribution(self) -> Any:
+    def distribution(self) -> "Continuous":
         try:
             continuous = importlib.import_module("preliz.distributions").all_continuous
         except ImportError:
@@ -47,22 +57,22 @@ class PreliZPrior(Prior):
         low, high = self.distribution.support
         return (0.0 if 0 < low < 1e-15 else float(low)), float(high)
 
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
-        if xp is NUMPY:
-            return np.reshape(self.distribution.logpdf(np.ravel(x)), np.shape(x))
-        return xp.preliz_logpdf(self.distribution, x)  # type: ignore[attr-defined]
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
+        if isinstance(xp, _Symbolic):
+            return xp.preliz_logpdf(self.distribution, x)
+        return np.reshape(self.distribution.logpdf(np.ravel(x)), np.shape(x))
 
-    def _cdf(self, x: Any) -> Any:
+    def _cdf(self, x: Array | float) -> Array | float:
         return self.distribution.cdf(x)
 
-    def _quantile(self, p: Any) -> Any:
+    def _quantile(self, p: Array | float) -> Array | float:
         return self.distribution.ppf(p)
 
     def _text(self, number_format: str) -> str:
         return f"preliz.{self.kind}({', '.join(format(n, number_format) for n in self.arguments)})"
 
 
-def from_preliz(given: Any) -> Prior:
+def from_preliz(given: "Continuous") -> Prior:
     kind = type(given).__name__
     if not getattr(given, "is_frozen", False) or given.kind != "continuous":
         raise InputError(f"The PreliZ {kind} prior must be continuous and have its parameters set.")
