@@ -37,7 +37,8 @@ class Weibull(HazardFamily):
 
     def start(self, centre: Array, width: Array) -> dict[str, Array]:
         # log x has mean log(scale) - 0.577 / shape and standard deviation 1.283 / shape.
-        return {"shape": 1.283 / width, "scale": np.exp(centre + 0.45 * width)}
+        guess = {"shape": 1.283 / width, "scale": np.exp(centre + 0.45 * width)}
+        return {name: guess[name] for name in self.parameters}
 
 
 class Exponential(Weibull):
