@@ -41,11 +41,13 @@ class LotMap(NamedTuple):
     precision_slopes: Tensor
     # 1 if it only steps up at its centre, over a width of precision^-1/2; -1 if down; else 0.
     side: Tensor
-    # The movers' posterior has principal axes, each informed between lots and otherwise.
+    # The movers' posterior has principal axes, each informed between lots, within them, and by
+    # the prior. The last sets the width where lot_sigma is huge, as with few lots it can be.
     to_axes: Tensor  # from z
     from_axes: Tensor  # to coordinates
     between: Tensor  # for each lot and axis, the squared move of the lot
-    otherwise: Tensor
+    within: Tensor
+    from_prior: Tensor
 
     def widen(
         self, xp: Namespace, z: Tensor, change: Tensor, lot_sigma: Tensor
@@ -53,12 +55,19 @@ class LotMap(NamedTuple):
         """What to add to the movers' coordinates, and its log Jacobian."""
         growth = self._growth(xp, change)
         weights = 1 / (lot_sigma**2 + 1 / (self.precision * growth))
-        log_width = -0.5 * xp.log(self.otherwise * growth + times(self.between.T, weights))
+        precision = self.from_prior + self.within * growth + times(self.between.T, weights)
+        log_width = -0.5 * xp.log(precision)
         step = times(self.from_axes, times(self.to_axes, z) * xp.expm1(log_width))
         return step, log_width.sum(axis=-1)
 
     def scores(
-        self, xp: Namespace, z: Tensor, change: Tensor, moves: list[Tensor], lot_sigma: Tensor, steps: bool
+        self,
+        xp: Namespace,
+        z: Tensor,
+        change: Tensor,
+        moves: list[Tensor],
+        lot_sigma: Tensor,
+        steps: bool,
     ) -> tuple[Tensor, Tensor]:
         """Each lot's effect over lot_sigma, and the log Jacobian. `steps` if any lot has one."""
         centre = self.centre + times(self.centre_slopes, change)
@@ -144,6 +153,8 @@ def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> L
     reach = loadings @ slopes(moves) @ ridge.linear[:, own]  # each lot's move for a unit of z
     weights = 1 / (lot_sigma**2 + 1 / precision[0])
     shares, axes = np.linalg.eigh(reach.T @ (weights[:, None] * reach))
+    from_axes = ridge.linear[:, own] @ axes
+    from_prior = np.clip(_prior_curvature(objective, ridge.centre, from_axes.T), 1e-9, 1.0)
     return LotMap(
         centre=centre[0] + loadings @ moves[0],
         loadings=loadings,
@@ -152,10 +163,21 @@ def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> L
         precision_slopes=slopes(np.log(precision.sum(axis=1, keepdims=True)))[0] * shaping,
         side=side,
         to_axes=axes.T @ np.eye(size)[own],
-        from_axes=ridge.linear[:, own] @ axes,
+        from_axes=from_axes,
         between=(reach @ axes) ** 2 / np.maximum(shares, 1.0),
-        otherwise=np.maximum(1 - shares, 1e-6),
+        within=np.maximum(1 - shares - from_prior, 0.0),
+        from_prior=from_prior,
     )
+
+
+def _prior_curvature(objective: Objective, centre: Array, directions: Array) -> Array:
+    """Minus the second difference of the log prior along each direction."""
+    points = centre + np.vstack([np.zeros(len(centre)), directions, -directions])
+    heights = objective.partial(
+        objective.split(points[None]), np.zeros(1, int), [], objective.names
+    )
+    middle, ahead, behind = np.split(heights[0], [1, 1 + len(directions)])
+    return np.nan_to_num(2 * middle - ahead - behind, posinf=0.0)
 
 
 def _expand(part: LotLikelihood, values: Mapping[str, Array]) -> tuple[Array, Array]:

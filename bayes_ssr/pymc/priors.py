@@ -67,7 +67,8 @@ def add_prior(
     """Add a parameter to the open model, with its prior cut to any `limits` of its range."""
     (low, high), kind = limits or (-np.inf, np.inf), prior.prior
     cut = limits is not None and (low > prior.bounds[0] or high < prior.bounds[1])
-    own = _OWN[type(kind)](*numbers) if type(kind) in _OWN else None
+    has_own = type(kind) in _OWN and (prior.proper or isinstance(kind, ours.Flat))
+    own = _OWN[type(kind)](*numbers) if has_own else None
     if isinstance(kind, PreliZPrior) and kind.kind not in _DERIVED:
         own = in_pymc(kind.distribution)
     if own is not None and cut:

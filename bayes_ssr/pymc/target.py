@@ -78,9 +78,8 @@ class Target:
                 (self.any_length if array.ndim else self.fixed_size)[f"{role}_{name}"] = array
         for role, part in self.lots.items():
             for name, array in fit_lot_map(objective, part, ridge)._asdict().items():
-                (self.any_length if name in BY_LOT else self.fixed_size)[f"{role} lots {name}"] = (
-                    array
-                )
+                inputs = self.any_length if name in BY_LOT else self.fixed_size
+                inputs[f"{role} lots {name}"] = array
 
     @cached_property
     def packed(self) -> Array:
@@ -111,7 +110,7 @@ class Target:
             for name, role in self.specification.roles.items()
         ]
         priors = [
-            (name, type(prior.prior) if len(prior.numbers) else prior.prior)
+            (name, type(prior.prior) if len(prior.numbers) and prior.proper else prior.prior)
             for name, prior in self.problem.priors.items()
         ]
         ranges = [
@@ -142,7 +141,7 @@ class Target:
             slot = roles[role].slots[LOT_SIGMA]
             sigma = natural(slot, point)[0] if slot in names else inputs[f"{role} {LOT_SIGMA}"]
             sigmas[role] = sigma[..., None]
-            if self.fixed_size[f"{role} lots otherwise"].size:
+            if self.fixed_size[f"{role} lots within"].size:
                 step, log_width = lots.widen(xp, own, change, sigmas[role])
                 point, log_jacobian = point + step, log_jacobian + log_width
         pairs = {name: natural(name, point) for name in names}
