@@ -42,7 +42,7 @@ def _by_size(header, rows):
     return table((*header, *(f"n = {n}" for n in SIZES)), rows)
 
 
-def moving_support(replicates=400):
+def moving_support(replicates=500):
     rows = []
     for role, shapes in (("strength", (1.5, 3, 12)), ("stress", (1.5, 3))):
         for shape in shapes:
@@ -58,24 +58,31 @@ def moving_support(replicates=400):
     return _by_size(("truth", "role"), rows)
 
 
-FAMILIES = {
-    "rayleigh": ({"scale": 1}, stats.rayleigh()),
-    "lomax": ({"scale": 1, "power": 3}, stats.lomax(3)),
-    "kumaraswamy": ({"shape": 1, "power": 3}, stats.beta(1, 3)),
-    "birnbaum_saunders": ({"shape": 0.4, "scale": 1}, stats.fatiguelife(0.4)),
-    "inverse_weibull": ({"shape": 3, "scale": 1}, stats.invweibull(3)),
-    "exponentiated_exponential": ({"scale": 1, "power": 3}, stats.exponweib(3, 1)),
-    "exponentiated_weibull": ({"shape": 2, "scale": 1, "power": 2}, stats.exponweib(2, 2)),
-}
+FAMILIES = [
+    ("rayleigh", {"scale": 1}, stats.rayleigh()),
+    ("lomax", {"power": 3, "scale": 1}, stats.lomax(3)),
+    ("kumaraswamy", {"shape": 1, "power": 3}, stats.beta(1, 3)),
+    ("birnbaum_saunders", {"shape": 0.4, "scale": 1}, stats.fatiguelife(0.4)),
+    ("inverse_weibull", {"shape": 3, "scale": 1}, stats.invweibull(3)),
+    ("exponentiated_exponential", {"power": 3, "scale": 1}, stats.exponweib(3, 1)),
+    ("exponentiated_weibull", {"shape": 2, "power": 1, "scale": 1}, stats.exponweib(1, 2)),
+    ("exponentiated_weibull", {"shape": 2, "power": 10, "scale": 1}, stats.exponweib(10, 2)),
+]
+
+
+def _truth(family, parameters):
+    """The scale is left out, since the answer does not depend on it."""
+    shapes = [f"{name} {value}" for name, value in parameters.items() if name != "scale"]
+    return ", ".join([f"`{family}`", *shapes])
 
 
 def other_families(replicates=REPLICATES):
     rows = [
-        (f"`{family}`", role, *_against_a_constant(family, role, at, truth, replicates))
-        for family, (at, truth) in FAMILIES.items()
+        (_truth(family, at), role, *_against_a_constant(family, role, at, truth, replicates))
+        for family, at, truth in FAMILIES
         for role in ("strength", "stress")
     ]
-    return _by_size(("family", "role"), rows)
+    return _by_size(("truth", "role"), rows)
 
 
 # Two Weibull samples that share nothing, so that every quantity is an integral.

@@ -117,7 +117,11 @@ class Inverse(Transformed):
         return self.base.closed_form(xp, self.mirror(stress), self.mirror(strength), common)
 
     def limit_note(self, parameter: str, rising: bool) -> str:
-        return self.base.limit_note(parameter, rising) if parameter in self.confounded else ""
+        if parameter in self.confounded:
+            return self.base.limit_note(parameter, rising)
+        if isinstance(self.base, Exponentiated):
+            return f"{self.name} tends to a simpler family there: try {invert(self.base.base).name}"
+        return ""
 
 
 class InverseOfHazard(Inverse, HazardFamily):

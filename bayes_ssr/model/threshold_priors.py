@@ -1,7 +1,7 @@
-"""Default priors for families whose support moves with their parameters.
+"""Default priors for a family's third parameter: a threshold, the shape of gev, or an exponent.
 
-Their likelihood is unbounded at one end of a parameter's range and level at the other, so these
-priors do more work than the other defaults. They were chosen by simulated false passes: see
+The likelihood is level, or unbounded, at each end of such a parameter's range, so these priors
+do more work than the other defaults. They were chosen by simulated false passes: see
 docs/families.md.
 """
 
@@ -13,6 +13,7 @@ from bayes_ssr import priors
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.families import untransformed
 from bayes_ssr.families.gev import GeneralisedExtremeValue
+from bayes_ssr.families.transformed import Exponentiated, Inverse
 from bayes_ssr.families.weibull import Weibull3
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.numerics.arrays import NUMPY, Array
@@ -21,15 +22,37 @@ from bayes_ssr.specification.population import Parameter
 
 # How far below the data a threshold may lie, in their standard deviations. A distant threshold
 # lengthens the lower tail and shortens the upper, so each role's choice errs on the safe side.
-_THRESHOLD_WIDTHS = {"strength": 100.0, "stress": 5.0}
-_LOG_WIDTH, _USUAL_SHAPE = 3.0, 25.0
+_THRESHOLD_WIDTHS = {"strength": 100.0, "stress": 2.0}
+_USUAL_SHAPES = {"strength": 25.0, "stress": 1.0}
+_LOG_WIDTH = 3.0
 _REAL_WIDTH = 3.0
+# A large exponent shortens the lower tail and a small one the upper, and neither may be favoured.
+_EXPONENT_SHAPE, _EXPONENT_RATE, _SCALE_WIDTH = 0.05, 0.01, 10.0
+
+type Default = tuple[type[priors.Prior], Array | float, Array | float]
 
 
-def default(
-    likelihood: Likelihood, parameter: Parameter
-) -> tuple[type[priors.Prior], Array | float, Array | float] | None:
+def default(likelihood: Likelihood, parameter: Parameter) -> Default | None:
     """The kind of prior and its numbers for each data set; None for any other parameter."""
+    return _for_a_moving_support(likelihood, parameter) or _for_an_exponent(likelihood, parameter)
+
+
+def _for_an_exponent(likelihood: Likelihood, parameter: Parameter) -> Default | None:
+    """With three unknowns, an exponentiated family has ridges that lead to other families."""
+    role = likelihood.specification.roles[parameter.roles[0]]
+    family = role.family.base if isinstance(role.family, Inverse) else role.family
+    free = [local for local in family.parameters if isinstance(role.slots[local], str)]
+    if not isinstance(family, Exponentiated) or family.multiplier not in free or len(free) < 3:
+        return None
+    if parameter.local == family.multiplier:
+        return priors.Gamma, _EXPONENT_SHAPE, _EXPONENT_RATE
+    if parameter.local in free and parameter.kind in ("shape", "scale"):
+        width = _LOG_WIDTH if parameter.kind == "shape" else _SCALE_WIDTH
+        return priors.LogNormal, np.log(likelihood.guesses[parameter.name]), width
+    return None
+
+
+def _for_a_moving_support(likelihood: Likelihood, parameter: Parameter) -> Default | None:
     family = untransformed(likelihood.specification.families[parameter.roles[0]])
     if parameter.local not in family.parameters or not (
         family.moving_support or parameter.kind == "real"
@@ -45,7 +68,7 @@ def default(
         return priors.Normal, lowest, _THRESHOLD_WIDTHS[parameter.roles[0]] * width
     if isinstance(family, Weibull3):
         # As the threshold falls, the scale grows with the shape, to about shape * width.
-        centre = _USUAL_SHAPE * (width if parameter.local == "scale" else 1.0)
+        centre = _USUAL_SHAPES[parameter.roles[0]] * (width if parameter.local == "scale" else 1.0)
         return priors.LogNormal, np.log(centre), _LOG_WIDTH
     return None
 
