@@ -4,12 +4,15 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 
+import numpy as np
+from scipy import special
+
 from bayes_ssr.analysis.posterior import Posterior, publish
 from bayes_ssr.assessment.candidates import CHAINS, Sampling
 from bayes_ssr.assessment.choices import pairings_of_data, pairings_of_model
 from bayes_ssr.assessment.result import FamilyAssessment
 from bayes_ssr.common import checks, limits
-from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
 from bayes_ssr.common.memory import within_memory
 from bayes_ssr.datasets import Dataset, with_file_lots
 from bayes_ssr.model import StressStrength
@@ -41,6 +44,38 @@ class Assessment(FamilyAssessment):
     def governing(self) -> Posterior:
         """The posterior that sets the bound: ``sample(governing.model, "exact", seed=seed)``."""
         return publish(super().governing)
+
+    def largest_load(self, target: float, credibility: float | None = None) -> float:
+        """Find the largest constant stress that would pass under every plausible strength family.
+
+        Parameters
+        ----------
+        target : float
+            The required R.
+        credibility : float, optional
+            By default that of the assessment.
+
+        Returns
+        -------
+        float
+        """
+        from bayes_ssr.analysis.basis.load import load_by_counting
+
+        level = self._level(credibility, "credibility")
+        checks.probability("target", target)
+        if "strength" not in self.candidates:
+            raise NotApplicableError("Strength is known here, so take its quantile at 1 - target.")
+        if not self.candidates["strength"].fits:
+            raise EstimationError(
+                "No family fits the strength sample, so there is no load to give."
+            )
+        for each in self.candidates["strength"].plausible:
+            if (counted := load_by_counting(each.model, target, level)) is not None:
+                return counted
+        strengths = (each.distribution for each in self.candidates["strength"].plausible)
+        score = np.array([-special.ndtri(target)])
+        loads = (each.transform.to_value(each.at_score(score)) for each in strengths)
+        return min(float(np.quantile(each, 1 - level)) for each in loads)
 
     def report(
         self, path: str | PathLike[str], require: float | None = None, *, title: str | None = None

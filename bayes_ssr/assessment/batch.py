@@ -14,7 +14,7 @@ import numpy as np
 from bayes_ssr.assessment.batch_trial import Requirement, Side, Trial
 from bayes_ssr.assessment.candidates import families_for, is_plausible, support_of
 from bayes_ssr.checking.family_test import REJECTED_AT, p_values
-from bayes_ssr.checking.one_role import OTHER_ROLE, PLACEHOLDER, highest_loglik
+from bayes_ssr.checking.one_role import OTHER_ROLE, highest_loglik
 from bayes_ssr.classical.maxima import fit_batch
 from bayes_ssr.common import checks
 from bayes_ssr.families.line import LineFamily
@@ -22,7 +22,10 @@ from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import representable
 from bayes_ssr.model.default_priors import batch_priors
+from bayes_ssr.model.sparse_priors import NO_LOAD
+from bayes_ssr.model.sparseness import may_be_sparse
 from bayes_ssr.numerics.arrays import Array, quiet
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.terms import Terms
@@ -39,10 +42,11 @@ class Contender:
         design: Design,
         draws: int,
         rng: np.random.Generator,
+        both: Likelihood,
     ) -> None:
         (self.role,), size = specification.roles, len(terms.value)
         self.specification, self.terms, self.design = specification, terms, design
-        self.draws, self.rng = draws, rng
+        self.draws, self.rng, self._both = draws, rng, both
         self.possible = representable(specification, {self.role: terms})
         self.loglik = np.full(size, np.nan)
         self._fitted = np.flatnonzero(self.possible & terms.failures.any(axis=1))
@@ -68,11 +72,21 @@ class Contender:
         """Draw the posteriors of these data sets, once; False where the grid failed."""
         if (new := sets[~self._tried[sets]]).size:
             own = self._of(new)
-            found = exact_draws(own, batch_priors(own, {}), self.draws, self.rng)
+            found = exact_draws(own, self._priors(own, new), self.draws, self.rng)
             self._tried[new], self._accepted[new] = True, found.accepted
             for name, table in self._values.items():
                 table[new] = found.values[name]
         return self._accepted[sets]
+
+    def _priors(self, own: Likelihood, sets: Array) -> dict[str, BatchPrior]:
+        """With few failures the defaults look at the other role, so they need its data."""
+        given, other = self._both.specification, OTHER_ROLE[self.role]
+        if other in given.known or not may_be_sparse(own.by_role[self.role]):
+            return batch_priors(own, {})
+        families = given.families | {self.role: self.specification.families[self.role]}
+        both = Likelihood(_refitted(given, families), self._both.take(sets).data)
+        priors = batch_priors(both, {})
+        return {name: priors[name] for name in self.specification.parameters}
 
     def distribution(self, rows: Array) -> Distribution:
         """At these draws, which are numbered through all the data sets."""
@@ -153,7 +167,14 @@ def weigh_batch(
 ) -> RoleBatch:
     """What `weigh` does for one sample."""
     contenders = [
-        Contender(_alone(likelihood, role, family), likelihood.data[role], design, draws, rng)
+        Contender(
+            _refitted(likelihood.specification, {role: family}),
+            likelihood.data[role],
+            design,
+            draws,
+            rng,
+            likelihood,
+        )
         for family in families_for(role, families)
     ]
     sizes = [len(each.specification.parameters) for each in contenders]
@@ -161,16 +182,16 @@ def weigh_batch(
     return RoleBatch(contenders, is_plausible(support) & [each.possible for each in contenders])
 
 
-def _alone(likelihood: Likelihood, role: str, family: LineFamily) -> Specification:
-    given, other = likelihood.specification, OTHER_ROLE[role]
-    stepped = ACCELERATION in given.roles[role].slots
+def _refitted(given: Specification, families: Mapping[str, LineFamily]) -> Specification:
+    """With these families and nothing shared, and without the data of a role that is left out."""
+    stepped = [role for role in families if ACCELERATION in given.roles[role].slots]
     return Specification(
-        family=family.as_given,
-        shift=given.roles[role].shift,
+        family={role: family.as_given for role, family in families.items()},
+        shift={role: given.roles[role].shift for role in families},
         fixed={n: v for n, v in given.fixed.items() if stepped and n == ACCELERATION},
-        known={other: given.known.get(other, Constant(PLACEHOLDER))},
-        stepped=[role] * stepped,
-        effects={role: given.effects[role]},
+        known={r: given.known.get(r, Constant(NO_LOAD)) for r in ROLES if r not in families},
+        stepped=stepped,
+        effects={role: given.effects[role] for role in families},
     )
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr import families as family_registry
-from bayes_ssr.checking.one_role import PLACEHOLDER, RoleFit, alone
+from bayes_ssr.checking.one_role import RoleFit, alone
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import (
     EstimationError,
@@ -20,6 +20,7 @@ from bayes_ssr.families.line import LineFamily
 from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.propriety import require_proper
+from bayes_ssr.model.sparse_priors import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.quantities.distributions import Distribution
@@ -172,7 +173,7 @@ def weigh(
     families: object = None,
     *,
     shift: float = 0.0,
-    other: object = PLACEHOLDER,
+    other: object = NO_LOAD,
     knowledge: Mapping[str, Mapping[str, object]] | None = None,
     sampling: Sampling | None = None,
 ) -> Candidates:

@@ -4,9 +4,10 @@ from collections.abc import Mapping, Sequence
 
 from bayes_ssr.assessment.candidates import Sampling, families_for, weigh
 from bayes_ssr.assessment.pairings import Pairing, Pairings
-from bayes_ssr.checking.one_role import OTHER_ROLE, PLACEHOLDER, own_settings
+from bayes_ssr.checking.one_role import OTHER_ROLE, own_settings
 from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.sparse_priors import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.quantities.base import Quantity
 from bayes_ssr.quantities.distributions import known_distribution
@@ -39,7 +40,7 @@ def pairings_of_data(
             sample,
             families,
             shift=(shifts or {}).get(role, 0.0),
-            other=PLACEHOLDER if len(samples) == 2 else roles[OTHER_ROLE[role]],
+            other=NO_LOAD if len(samples) == 2 else roles[OTHER_ROLE[role]],
             knowledge=(knowledge or {}).get(role),
             sampling=sampling,
         )

@@ -17,6 +17,8 @@ from bayes_ssr.checking.one_role import build_model
 from bayes_ssr.common.errors import InputError, collected_warnings
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.sparse_priors import depends_on_load
+from bayes_ssr.model.sparseness import may_be_sparse
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, normal_score, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
@@ -85,7 +87,7 @@ class Pairing:
     @property
     def posterior(self) -> SampledPosterior:
         if self._posterior is None:
-            self.adopt(self.among.sampling.posterior(self._model(), self.plausible))
+            self.adopt(self.among.sampling.posterior(self.model, self.plausible))
         assert self._posterior is not None
         return self._posterior
 
@@ -94,7 +96,8 @@ class Pairing:
         self._posterior = posterior
         self._indices = {n: _index(*logs).ravel() for n, logs in draws_of(posterior).logs.items()}
 
-    def _model(self) -> StressStrength:
+    @cached_property
+    def model(self) -> StressStrength:
         arguments = self.among.roles | {"quantities": list(self.quantities.values())[1:]}
         own = {role: candidate.model for role, candidate in self.candidates.items()}
         fixed = {name: value for model in own.values() for name, value in model.fixed.items()}
@@ -193,16 +196,27 @@ class Pairings:
         models = [each.fitted[0].model for each in candidates.values()]
         known = problem_of(models[0]).specification.known
         self.known: dict[str, Distribution] = {r: known[r] for r in ROLES if r not in candidates}
-        # A step in both tests gives the roles one acceleration, so their draws cannot be mixed.
-        self.linked = sum(ACCELERATION in model.parameters for model in models) == 2
         self.every = [
             Pairing(self, dict(zip(candidates, chosen, strict=True)))
             for chosen in itertools.product(*candidates.values())
         ]
+        # The roles' draws cannot be mixed if a step in both tests gives them one acceleration, or
+        # if one role's default priors depend on the other's data.
+        self.linked = len(models) == 2 and (
+            all(ACCELERATION in model.parameters for model in models)
+            or self._priors_depend_on_load()
+        )
         self._has_constant = any(isinstance(role, Constant) for role in self.known.values())
         self._worst: dict[tuple[str, float], Pairing] = {}
         self._nodes: dict[float, Array | None] = {}
         self._tables: dict[tuple[Candidate | None, int, float], Array] = {}
+
+    def _priors_depend_on_load(self) -> bool:
+        first = self.every[0]
+        parts = (problem_of(c.model).likelihood.by_role[r] for r, c in first.candidates.items())
+        if not any(map(may_be_sparse, parts)):
+            return False
+        return bool(depends_on_load(problem_of(first.model).likelihood)[0])
 
     def is_cheap(self, name: str) -> bool:
         """Against a constant there is no integral, so all the draws cost no more than a few."""

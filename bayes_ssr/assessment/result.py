@@ -5,9 +5,6 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-import numpy as np
-from scipy import special
-
 from bayes_ssr.assessment.advice import what_would_settle
 from bayes_ssr.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.assessment.pairings import Pairing, Pairings
@@ -17,7 +14,7 @@ from bayes_ssr.checking.evidence import against_pass, fixed_values_misfit
 from bayes_ssr.checking.family_test import p_value_words
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed, Json
-from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
+from bayes_ssr.common.errors import EstimationError, InputError, warn
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results.base import bound_text
 from bayes_ssr.results.intervals import Figures
@@ -194,35 +191,6 @@ class FamilyAssessment(Displayed):
         if not self.fits:
             raise EstimationError("No family fits these data, so there is no factor to give.")
         return self._pairings.strength_factor(target, level)
-
-    def largest_load(self, target: float, credibility: float | None = None) -> float:
-        """Find the largest constant stress that would pass under every plausible strength family.
-
-        Parameters
-        ----------
-        target : float
-            The required R.
-        credibility : float, optional
-            By default that of the assessment.
-
-        Returns
-        -------
-        float
-        """
-        level, target = (
-            self._level(credibility, "credibility"),
-            checks.probability("target", target),
-        )
-        if "strength" not in self.candidates:
-            raise NotApplicableError("Strength is known here, so take its quantile at 1 - target.")
-        if not self.candidates["strength"].fits:
-            raise EstimationError(
-                "No family fits the strength sample, so there is no load to give."
-            )
-        strengths = (each.distribution for each in self.candidates["strength"].plausible)
-        score = np.array([-special.ndtri(target)])
-        loads = (each.transform.to_value(each.at_score(score)) for each in strengths)
-        return min(float(np.quantile(each, 1 - level)) for each in loads)
 
     @property
     def table(self) -> "DataFrame":

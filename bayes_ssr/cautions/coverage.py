@@ -1,4 +1,4 @@
-"""Warn where the default intervals were measured to cover too seldom."""
+"""Warn where an interval was measured to cover too seldom."""
 
 import functools
 import json
@@ -11,6 +11,11 @@ from bayes_ssr.specification.parameters import ACCELERATION
 
 LEAST_COVERAGE = 0.925
 _SMALLEST_MEASURED = 4.5  # the size, as counted below, of three failures among five units
+_INTERVALS = {
+    "hdi": ("highest-density", "the equal-tailed one (ci_kind='eti') usually covers better"),
+    "eti": ("equal-tailed", "rest a decision on the one-sided bound"),
+    "rstar": ("rstar", "compare it with the posterior's equal-tailed interval"),
+}
 
 
 @functools.cache
@@ -33,7 +38,7 @@ def _designs(sample: Sample) -> list[str]:
 
 
 def about_coverage(model: StressStrength, method: str) -> list[str]:
-    """The warning, if any, for the default interval of "bayes" or "mle"."""
+    """The warning, if any, for the interval "hdi" or "eti" of a posterior, or "rstar" of `mle`."""
     worst, smallest = 1.0, float("inf")
     for role, part in problem_of(model).likelihood.by_role.items():
         if not (unknown := set(part.role.free) - {ACCELERATION}):
@@ -50,20 +55,15 @@ def about_coverage(model: StressStrength, method: str) -> list[str]:
             worst = min([worst, *(share for below, share in measured.items() if size < int(below))])
     if 0 < smallest < _SMALLEST_MEASURED:
         return [
-            "A sample has fewer failures than those for which the coverage of the default "
-            "intervals was measured, so they may be too narrow. Add data, or share or fix a "
+            "A sample has fewer failures than those for which the coverage of this "
+            "interval was measured, so it may be too narrow. Add data, or share or fix a "
             "parameter."
         ]
     if worst < LEAST_COVERAGE:
-        advice = {
-            "bayes": (
-                "the equal-tailed interval (ci_kind='eti', --interval eti) usually covers better"
-            ),
-            "mle": "compare it with the posterior's equal-tailed interval",
-        }
+        name, advice = _INTERVALS[method]
         return [
-            "In simulations of this family and design at about this size, the default 95% "
+            f"In simulations of this family and design at about this size, the 95% {name} "
             f"interval held the true R as seldom as {worst:.1%} of the time. It may be too "
-            f"narrow; {advice[method]}."
+            f"narrow; {advice}."
         ]
     return []

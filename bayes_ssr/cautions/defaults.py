@@ -2,18 +2,52 @@
 
 import numpy as np
 
+from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.model.level_posterior import CONFIDENCE
 from bayes_ssr.model.problem import Problem
-from bayes_ssr.model.sparse_priors import level_and_spreads
+from bayes_ssr.model.sparse_priors import binomial_bound, level_and_spreads
 from bayes_ssr.model.sparseness import harmless_and_other, may_be_sparse, measured
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
+from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.specification.parameters import ACCELERATION
+
+_ENOUGH_DRAWS = 400
 
 
 def held_by_default(problem: Problem) -> list[str]:
     """Parameters that the default keeps at their least favourable value for this load only."""
     parameters = problem.specification.parameters
+    if all(prior.start is None for prior in problem.priors.values()):
+        return []
     levels = [level_and_spreads(problem.likelihood, role)[0] for role in problem.samples]
     return [n for n, p in problem.priors.items() if p.is_held[0] and parameters[n] not in levels]
+
+
+def held_scatter(problem: Problem) -> list[str]:
+    return [name for name in held_by_default(problem) if name != ACCELERATION]
+
+
+def require_scatter(problem: Problem, what: str) -> None:
+    """Refuse a figure that needs the model to hold at other loads than the present one."""
+    if held := held_scatter(problem):
+        raise EstimationError(
+            f"There is no {what}: the data do not show how much the units scatter, so they say "
+            f"nothing of other loads. Fix {' and '.join(held)}, or give a prior that you believe."
+        )
+
+
+def require_no_better_than_counting(problem: Problem, log_pf: Array) -> None:
+    """Refuse a family whose tail is too short for any default prior to be cautious enough."""
+    if not (held := held_scatter(problem)) or log_pf.size < _ENOUGH_DRAWS:
+        return
+    roles = {role for name in held for role in problem.specification.parameters[name].roles}
+    counted = min(binomial_bound(problem.likelihood.by_role[role])[0] for role in roles)
+    if np.quantile(log_pf, CONFIDENCE) < np.log(counted / 3):
+        raise EstimationError(
+            "The data do not show how much the units scatter, and this family would still claim "
+            f"far more than the count of failures, which bounds Pf at {counted:.2g}. Fix "
+            f"{' and '.join(held)} from what you know, or use another family."
+        )
 
 
 def about_priors(model: StressStrength) -> list[str]:

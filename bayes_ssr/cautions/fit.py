@@ -9,9 +9,11 @@ from bayes_ssr.cautions.specimens import about_specimens
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.quantities.integrals import failure_region
-from bayes_ssr.specification.parameters import ACCELERATION, Outcome
+from bayes_ssr.specification.parameters import Outcome
 
-_FAR_BEYOND = 0.05  # expected values of the sample out where the failures happen
+# Expected values of the sample out where the failures happen. Most analyses are below the first,
+# so that is only noted; a verdict says whether the family decides it.
+_BEYOND, _FAR_BEYOND = 0.05, 1e-9
 
 
 def about_fit(
@@ -19,69 +21,38 @@ def about_fit(
 ) -> list[str]:
     """Checks of a fit with these typical parameters and this R and Pf."""
     found = contradiction(model, r, pf) + about_specimens(problem_of(model))
-    return found + (_extrapolation(model, typical) if pf < 0.02 else [])
+    if pf < _FAR_BEYOND and (tails := _tails_beyond(model, typical, _FAR_BEYOND)):
+        found.append(
+            f"Pf rests on {tails[0]} far beyond the data: failures would occur near "
+            f"{tails[1]:.4g}. No family can be checked out there, so read this Pf as very small "
+            "and not as a figure."
+        )
+    return found
+
+
+def beyond_the_data(model: StressStrength, typical: Mapping[str, float]) -> list[str]:
+    """A note, where the answer is an extrapolation."""
+    if not (tails := _tails_beyond(model, typical, _BEYOND)):
+        return []
+    return [f"Pf is extrapolated along {tails[0]}, to about {tails[1]:.4g}"]
 
 
 @quiet
-def _extrapolation(model: StressStrength, typical: Mapping[str, float]) -> list[str]:
-    pair = problem_of(model).specification.pair(typical)
+def _tails_beyond(
+    model: StressStrength, typical: Mapping[str, float], expected: float
+) -> tuple[str, float] | None:
+    """The tails that hold fewer values than this where failures happen, and where that is."""
+    problem = problem_of(model)
+    pair = problem.specification.pair(typical)
     x, far = failure_region(pair.strength, pair.stress)[:1], []
-    for role, sample in problem_of(model).samples.items():
-        distribution, upper, terms = (
-            getattr(pair, role),
-            role == "stress",
-            problem_of(model).likelihood.data[role],
-        )
+    for role, sample in problem.samples.items():
+        upper, terms = role == "stress", problem.likelihood.data[role]
         # Records reach much further than their number suggests, so look at the extreme value too.
         extreme = terms.top.max() if upper else terms.value.min()
-        there, reached = distribution.log_tail_at(np.append(x, extreme), upper)
-        if sample.n_units * np.exp(there) < _FAR_BEYOND and there < reached - np.log(10):
-            far.append(f"{'upper' if upper else 'lower'} tail of {role}")
-    if not far:
-        return []
-    return [
-        f"Pf rests on the {' and the '.join(far)} far beyond the data: failures would occur near "
-        f"{x[0]:.4g}. The intervals assume that the family still holds there, which "
-        "these data cannot check. Compare the answers of several families."
-    ]
-
-
-def about_priors(model: StressStrength) -> list[str]:
-    """Where the data leave the posterior to the prior."""
-    found, likelihood = [], problem_of(model).likelihood
-    for role, part in likelihood.by_role.items():
-        own = [name for name in part.role.free if name.endswith(f"_{role}")]
-        failed = part.terms.failures[0] > 0
-        distinct = len(np.unique(part.terms.top[0][failed][:1000]))
-        if own and not distinct:
-            found.append(
-                f"The {role} sample has no failure, so the data bound it from one side only and "
-                f"the answer rests on the priors of {' and '.join(own)}. Rely on the one-sided "
-                "bound alone, and set those priors, or fix the shape, from what you know."
-            )
-        elif distinct < len(own) and failed.sum() < 1000:
-            found.append(
-                f"The {role} sample has failures at only one value, too few for "
-                f"{' and '.join(own)}, so the answer rests on their priors. Set or fix one of "
-                "them from what you know."
-            )
-    for name, parameter in problem_of(model).specification.parameters.items():
-        lowest = min(likelihood.summaries[role].lowest[0] for role in parameter.roles)
-        if (
-            cause := problem_of(model)
-            .specification.families[parameter.roles[0]]
-            .unsuited(parameter.local, lowest)
-        ):
-            found.append(
-                f"The data do not determine {name}, because {cause}. It rests on its prior, and "
-                "the family may fit badly. Change the unit, or use a family with a scale."
-            )
-    if ACCELERATION in model.parameters and not likelihood.failures_after_step[0]:
-        found.append(
-            "No failure follows the step, so acceleration is not estimable from the data and its "
-            "posterior is mostly its prior. Fix it, or give it a prior that you believe."
-        )
-    return found
+        there, reached = getattr(pair, role).log_tail_at(np.append(x, extreme), upper)
+        if sample.n_units * np.exp(there) < expected and there < reached - np.log(10):
+            far.append(f"the {'upper' if upper else 'lower'} tail of {role}")
+    return (" and ".join(far), float(x[0])) if far else None
 
 
 def about_outcome(outcome: Outcome, draws: str) -> list[str]:

@@ -10,18 +10,18 @@ from bayes_ssr.classical.maxima import Maxima, fit_batch
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.sparse_priors import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples import Censored, Complete, Interval, Sample
 from bayes_ssr.samples.base import arguments_of, terms_of
 
 OTHER_ROLE = {"strength": "stress", "stress": "strength"}
-PLACEHOLDER = 1.0  # the constant that stands in for the other role
 _MOST_FAILURES, _MOST_ROWS = 2_000, 5_000  # that the test of fit looks at
 
 
 def alone(
-    role: str, sample: object, family: object, other: object = PLACEHOLDER, **settings: object
+    role: str, sample: object, family: object, other: object = NO_LOAD, **settings: object
 ) -> StressStrength:
     """A model in which only this role has data; `settings` are those of `StressStrength`."""
     return build_model({role: sample, OTHER_ROLE[role]: other, "family": family, **settings})

@@ -276,7 +276,7 @@ class Fit(Result):
     def _about_coverage(self, method: str | None) -> list[str]:
         """It was measured for the default interval of mle, and is said only where that is used."""
         measured = self._interval_method(method) == "rstar"
-        return about_coverage(self.model, "mle") if measured else []
+        return about_coverage(self.model, "rstar") if measured else []
 
     def _warnings_with(self, method: str | None) -> list[str]:
         return list(dict.fromkeys([*self.warnings, *self._about_coverage(method)]))

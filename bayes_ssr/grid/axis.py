@@ -41,14 +41,14 @@ class Axis:
         return np.log(self.width)[:, None] + self._each_row(np.log(np.cosh(self.u)))
 
     def draw(
-        self, above: Sequence[Position], count: int, probes: int, rng: np.random.Generator
+        self, above: Sequence[Position], levels: Array, probes: int, rng: np.random.Generator
     ) -> tuple[Array, Position, Array]:
         """Coordinates, their positions, and the log density of the first `probes` of them.
 
-        They come from inverting the distribution function, so one seed gives like draws from like
-        posteriors.
+        They invert the distribution function at these `levels`, so one seed gives like draws from
+        like posteriors.
         """
-        sets = len(self.u)
+        sets, count = levels.shape
         factor = 8 if len(above) < 2 else 4
         fine = refine(self.log_density, factor)
         density, length = np.exp(fine), fine.shape[1]
@@ -63,7 +63,7 @@ class Axis:
         for position in above:
             nearby = (position.place + rng.random((sets, count))).astype(int)
             row = row * position.size + np.minimum(nearby, position.size - 1)
-        level = row + rng.uniform(1e-9, 1 - 1e-9, (sets, count))
+        level = row + levels
         cell = _cells(cdf, level)
         fraction = (level - cdf.take(cell)) / (cdf[1:] - cdf[:-1]).take(cell)
         fine_nodes = np.sinh(evenly_spaced(self.u[:, [0, -1]], length))

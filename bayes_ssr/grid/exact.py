@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from bayes_ssr.grid.interpolation import Position, interpolate
 from bayes_ssr.grid.nested import Grid, fewest_failures, first_ranges, rough_mode
@@ -98,6 +99,18 @@ def _fill_from_grids(
     accepted[:] = contained & (error < max(tolerance, _WORST_ERROR))
 
 
+def _is_calibrated(objective: Objective) -> bool:
+    """Whether this is one fit whose default priors are placed to give a classical bound."""
+    placed = any(prior.start is not None for prior in (objective.priors or {}).values())
+    return placed and objective.likelihood.size == 1
+
+
+def _levels(grid: Grid, count: int, rng: np.random.Generator) -> Array:
+    """Uniform numbers. Stratified ones keep the seed from deciding between 298 and 299 units."""
+    levels = rng.uniform(1e-9, 1 - 1e-9, (len(grid.rows), count))
+    return (rng.permutation(count) + levels) / count if _is_calibrated(grid.objective) else levels
+
+
 def _from_axes(
     grid: Grid, count: int, probes: int, rng: np.random.Generator
 ) -> tuple[dict[str, Array], dict[str, list[Position]], Array]:
@@ -108,7 +121,8 @@ def _from_axes(
         for depth, name in enumerate(chain):
             if name not in free:
                 above = [positions[parent] for parent in chain[:depth]]
-                free[name], positions[name], own = grid.axes[name].draw(above, count, probes, rng)
+                levels = _levels(grid, count, rng)
+                free[name], positions[name], own = grid.axes[name].draw(above, levels, probes, rng)
                 log_density += own
     by_role = {role: [positions[name] for name in grid.plan.axes(role)] for role in grid.plan.own}
     return free, by_role, log_density
@@ -168,7 +182,10 @@ def _with_multipliers(
     values = objective.natural(free, rows)
     for role, name in objective.collapsed.items():
         shape = objective.gamma_shape(role)[rows, None]
-        # NumPy draws much faster with one number for the shape than with an array.
-        gammas = rng.standard_gamma(shape.item() if shape.size == 1 else shape, (len(rows), count))
+        if _is_calibrated(objective):
+            gammas = special.gammaincinv(shape, _levels(grid, count, rng))
+        else:  # NumPy draws much faster with one number for the shape than with an array.
+            size = (len(rows), count)
+            gammas = rng.standard_gamma(shape.item() if shape.size == 1 else shape, size)
         values[name] = objective.multiplier(role, np.log(gammas) - log_rates[role], values, rows)
     return values

@@ -122,7 +122,7 @@ class Objective:
     ) -> Array:
         """The terms of some roles and of some parameters' priors; -inf where undefined.
 
-        `log_rates` collects those of `conditional_gamma`, which would cost another pass over the data.
+        `log_rates` collects those of `conditional_gamma`, to save another pass over the data.
         """
         values, total = {}, np.zeros((len(rows), 1))
         counted = set(with_priors) if self.priors else set()

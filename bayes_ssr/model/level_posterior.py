@@ -19,7 +19,8 @@ from bayes_ssr.numerics.arrays import NUMPY, Array, log_neg_log, logsumexp
 from bayes_ssr.specification.population import Parameter
 
 CONFIDENCE = 0.95  # at which the bound is matched
-_NODES = np.linspace(-8, 6, 57)  # in standard deviations of logit q
+# In standard deviations of logit q: to compare alternatives, and to place a prior under one.
+_COARSE, _FINE = np.linspace(-8, 6, 57), np.linspace(-8, 6, 169)
 
 
 class Load(NamedTuple):
@@ -59,8 +60,9 @@ class LevelPosterior:
         harmless, rest = (count[:, None, None] for count in harmless_and_other(part))
         centre = np.log((rest + 1) / (harmless + 0.5)) + np.zeros((*self.shape, 1))
         width = 1.4 * np.sqrt(1 / (rest + 1) + 1 / (harmless + 1))
-        for _ in range(2):  # The first pass finds the mass, which varied proof loads move.
-            self._evaluate(centre + width * _NODES)
+        # The first pass finds the mass, which varied proof loads move.
+        for nodes in (_COARSE, _FINE if self.shape[1] == 1 else _COARSE):
+            self._evaluate(centre + width * nodes)
             centre, deviation = self.moments(self.logit, self.weights, axes=(2,))
             width = np.maximum(deviation, width / 8)
         self.log_evidence = logsumexp(self.log_ideal)
@@ -114,7 +116,7 @@ class LevelPosterior:
     def log_bounds(self) -> Array:
         """The bound on Pf under each alternative, as (data sets, alternatives)."""
         below = np.cumsum(self.weights, axis=2) - self.weights / 2
-        after = np.clip((below < CONFIDENCE).sum(axis=2, keepdims=True), 1, len(_NODES) - 1)
+        after = np.clip((below < CONFIDENCE).sum(axis=2, keepdims=True), 1, below.shape[2] - 1)
         (low, high), (first, second) = (
             [np.take_along_axis(table, after + step, axis=2) for step in (-1, 0)]
             for table in (below, self.u)

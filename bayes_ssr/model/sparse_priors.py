@@ -18,7 +18,7 @@ from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.likelihood.one_sample import SampleLikelihood
 from bayes_ssr.model import sparseness
 from bayes_ssr.model.level_posterior import CONFIDENCE, LevelPosterior, Load, bisect
-from bayes_ssr.numerics.arrays import Array, blocks
+from bayes_ssr.numerics.arrays import Array, blocks, quiet
 from bayes_ssr.priors.base import HELD_WIDTH, BatchPrior
 from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES, Parameter
@@ -28,7 +28,8 @@ NO_LOAD = 1.0 + 2.0**-40
 _PLAUSIBLE = 2.0  # the log-likelihood that a held value may give up against the best
 _SCORES = np.linspace(-5, 5, 31)  # of the other role
 _SPREAD_SCORES = np.linspace(-3.5, 3.5, 11)  # of a scatter that is known only roughly
-_ALTERNATIVES = 16
+_ALTERNATIVES, _MOST_LEVELS = 16, 500
+_FURTHER = np.geomspace(12, 0.1, 14)  # in standard deviations of the level
 _WIDEST_IN_LOGS = 25.0  # any wider, and a scale would overflow
 type Priors = dict[str, BatchPrior]
 
@@ -36,19 +37,30 @@ type Priors = dict[str, BatchPrior]
 def adapt(likelihood: Likelihood, ordinary: Priors) -> Priors:
     """The priors, with the defaults replaced for each data set that is sparse."""
     found = dict(ordinary)
-    for role, part in likelihood.by_role.items():
-        if sparseness.may_be_sparse(part):
-            load = _load(likelihood, role)
-            unseen = sparseness.scatter_unseen(part, _distance(part, load))
-            sparse = np.flatnonzero((unseen > 0) | sparseness.stopped_with_few_failures(part))
-            for block in blocks(len(sparse), 1, 200):
-                sets = sparse[block]
-                own = {name: prior.take(sets) for name, prior in found.items()}
-                for name, prior in _adapt_role(likelihood.take(sets), role, own).items():
-                    found[name] = found[name].put(sets, prior)
+    for role in likelihood.by_role:
+        sparse = np.flatnonzero(_is_sparse(likelihood, role))
+        for block in blocks(len(sparse), 1, 200):
+            sets = sparse[block]
+            own = {name: prior.take(sets) for name, prior in found.items()}
+            for name, prior in _adapt_role(likelihood.take(sets), role, own).items():
+                found[name] = found[name].put(sets, prior)
     if ACCELERATION in found and found[ACCELERATION].is_default:
         found[ACCELERATION] = _acceleration(likelihood, found)
     return found
+
+
+@quiet
+def depends_on_load(likelihood: Likelihood) -> Array:
+    """For each data set, whether a role's default priors would look at the other role."""
+    return np.any([_is_sparse(likelihood, role) for role in likelihood.by_role], axis=0)
+
+
+def _is_sparse(likelihood: Likelihood, role: str) -> Array:
+    part = likelihood.by_role[role]
+    if not sparseness.may_be_sparse(part):
+        return np.zeros(likelihood.size, dtype=bool)
+    unseen = sparseness.scatter_unseen(part, _distance(part, _load(likelihood, role)))
+    return (unseen > 0) | sparseness.stopped_with_few_failures(part)
 
 
 def level_and_spreads(
@@ -85,8 +97,12 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
     log_weights = np.zeros((likelihood.size, 1))
     if unknown:
         searched = min(unknown, key=lambda p: p.kind not in ("shape", "spread"))
-        values[searched.name], floor = _least_favourable(part, level, searched, values, load)
-        found = {p.name: given[p.name].about(values[p.name][:, 0], HELD_WIDTH) for p in unknown}
+        widths = _least_favourable(part, level, searched, values, load)
+        values[searched.name], floor = _spreads(part, searched, widths), _counted(part, load)
+        # A gamma shape moves the mean too, and must not move it by more than the scatter.
+        slack = HELD_WIDTH if part.role.family.support == "real" else widths[:, 0] / 10
+        held = np.minimum(HELD_WIDTH, slack)
+        found = {p.name: given[p.name].about(values[p.name][:, 0], held) for p in unknown}
     else:
         share = np.maximum(unseen * bool(spreads), sparseness.stopped_with_few_failures(part))
         if spreads:
@@ -168,11 +184,10 @@ def _least_favourable(
     spread: Parameter,
     values: Mapping[str, Array],
     load: Load,
-) -> tuple[Array, Array]:
-    """The plausible scatter with the highest bound, and the log of a bound that must be reached.
+) -> Array:
+    """The plausible width on the line that gives the highest bound, as (data sets, 1).
 
-    As the scatter grows without end, every unit becomes one trial of the same probability. No
-    float holds that limit, so it is asked of the calibration.
+    As the width grows without end, every unit becomes one trial of the same probability.
     """
     distance = _distance(part, load)
     narrowest, widest = distance / 300, 100 * distance
@@ -186,11 +201,36 @@ def _least_favourable(
     plausible = evidence > evidence.max(axis=1, keepdims=True) - _PLAUSIBLE
     plausible[:, -1] = True
     log_bounds = np.where(plausible, np.nan_to_num(grid.log_bounds(), nan=-np.inf), -np.inf)
-    harmless, others = sparseness.harmless_and_other(part)
-    counted = np.log(special.betaincinv(others + 1, np.maximum(harmless, 1e-3), CONFIDENCE))
-    widest_wins = log_bounds.max(axis=1) <= np.maximum(counted, log_bounds[:, -1])
+    widest = np.maximum(np.log(binomial_bound(part)), log_bounds[:, -1])
+    widest_wins = log_bounds.max(axis=1) < widest + 0.1
     chosen = np.where(widest_wins, _ALTERNATIVES - 1, log_bounds.argmax(axis=1))
-    return np.take_along_axis(candidates, chosen[:, None], axis=1), counted
+    return np.take_along_axis(widths, chosen[:, None], axis=1)
+
+
+def binomial_bound(part: SampleLikelihood) -> Array:
+    """On the share of units that fail the test."""
+    return _binomial(*sparseness.harmless_and_other(part))
+
+
+def _binomial(harmless: Array, others: Array) -> Array:
+    return special.betaincinv(others + 1, np.maximum(harmless, 1e-3), CONFIDENCE)
+
+
+def _counted(part: SampleLikelihood, load: Load) -> Array:
+    """The log of the bound on Pf with no family: a survivor vouches for loads up to its own."""
+    towards = 1 if part.role.name == "strength" else -1
+    levels, units = towards * part.in_use(part.terms.value), sparseness.harmless_units(part)
+    others, bounds = sparseness.harmless_and_other(part)[1], np.empty(len(units))
+    for k, points in enumerate(np.sort(towards * load.points, axis=1)):
+        order = np.argsort(-levels[k])
+        tried = np.linspace(0, len(order) - 1, min(len(order), _MOST_LEVELS)).round().astype(int)
+        level, above = levels[k, order][tried], np.cumsum(units[k, order])[tried]
+        if len(points) == 1:
+            within = level >= points[0] - 1e-12 * abs(points[0])
+        else:
+            within = special.ndtr(np.interp(level, points, _SCORES, -np.inf, np.inf))
+        bounds[k] = 1 - (within * (1 - _binomial(above, others[k]))).max()
+    return np.log(bounds)
 
 
 def _calibrated(
@@ -210,7 +250,11 @@ def _calibrated(
     limit = np.maximum(ideal, np.minimum(floor + 1e-4 * floor, -0.02))
     mean, deviation = (moment[:, 0, 0] for moment in grid.moments(grid.u, weights, axes=(1, 2)))
     unsafe = np.sign(grid.u[:, 0, -1] - grid.u[:, 0, 0])
-    log_cells = grid.loglik + np.log(np.abs(np.gradient(grid.u, axis=2))) + log_weights[..., None]
+    # The prior may reach further to the safe side than the grid, where the likelihood is level.
+    further = grid.u[..., :1] - (unsafe * deviation)[:, None, None] * _FURTHER
+    u = np.concatenate([further, grid.u], axis=2)
+    loglik = np.pad(grid.loglik, [(0, 0), (0, 0), (len(_FURTHER), 0)], "edge")
+    log_cells = loglik + np.log(np.abs(np.gradient(u, axis=2))) + log_weights[..., None]
     # Against a scatter that varies, a wide prior would shift weight to the narrowest one.
     width = deviation * (3.0 if grid.shape[1] == 1 else 1.2)
 
@@ -224,12 +268,13 @@ def _calibrated(
     def excess(x: Array) -> Array:
         first, second = numbers(x)[..., None, None]
         if isinstance(like.prior, priors.Gamma):
-            log_prior = first * grid.u - second * np.exp(grid.u)
+            log_prior = first * u - second * np.exp(u)
         else:
-            log_prior = -0.5 * ((grid.u - first) / second) ** 2
-        return beyond(limit, special.softmax(log_cells + log_prior, axis=(1, 2))) - (1 - CONFIDENCE)
+            log_prior = -0.5 * ((u - first) / second) ** 2
+        mass = special.softmax(log_cells + log_prior, axis=(1, 2))
+        return beyond(limit, mass[..., len(_FURTHER) :]) - (1 - CONFIDENCE)
 
-    found = numbers(bisect(excess, np.full(grid.sets, -4.0), np.full(grid.sets, 10.0)))
+    found = numbers(bisect(excess, np.full(grid.sets, -4.0), np.full(grid.sets, 24.0)))
     start = mean if grid.level.lower < 0 else np.exp(mean)
     return BatchPrior(like.prior, found, is_default=True, start=start)
 

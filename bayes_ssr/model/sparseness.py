@@ -23,13 +23,17 @@ def censored_units(terms: Terms, kind: str) -> Array:
     return weight if kind == "survival" else np.where(terms.weight("density") > 0, 0.0, weight)
 
 
+def harmless_units(part: SampleLikelihood) -> Array:
+    """Parts in service that each row shows to lie on the safe side of its value."""
+    log_size = part.terms.conditions.log_size
+    parts = 1.0 if log_size is None else np.exp(log_size) / part.role.effects.size
+    return censored_units(part.terms, "survival" if part.role.name == "strength" else "cdf") * parts
+
+
 def harmless_and_other(part: SampleLikelihood) -> tuple[Array, Array]:
     """Units known to lie on the safe side of their value, and all the others."""
-    safe, unsafe = ("survival", "cdf") if part.role.name == "strength" else ("cdf", "survival")
-    terms, log_size = part.terms, part.terms.conditions.log_size
-    parts = 1.0 if log_size is None else np.exp(log_size) / part.role.effects.size
-    harmless = (censored_units(terms, safe) * parts).sum(axis=1)
-    return harmless, measured(terms) + censored_units(terms, unsafe).sum(axis=1)
+    unsafe = censored_units(part.terms, "cdf" if part.role.name == "strength" else "survival")
+    return harmless_units(part).sum(axis=1), measured(part.terms) + unsafe.sum(axis=1)
 
 
 def may_be_sparse(part: SampleLikelihood) -> bool:
@@ -54,7 +58,7 @@ def stopped_with_few_failures(part: SampleLikelihood) -> Array:
     return (
         (others == 0)
         | (harmless == 0) & (measured(terms) == 0)
-        | ((others <= _FEW) & (4 * others <= harmless) & ~type_two)
+        | (_few(harmless, others) & ~type_two)
     )
 
 
@@ -79,12 +83,22 @@ def _ramp(x: Array, start: float, end: float) -> Array:
 
 
 def _range_of_measured(part: SampleLikelihood) -> Array:
-    """From the first measured failure to the farthest value on the safe side, on the line."""
-    terms = part.terms
-    seen = terms.weight("density") + terms.weight("between") > 0
+    """From the first measured failure to the farthest value on the safe side, on the line.
+
+    A few failures in one interval that ends at the proof load may all lie at that load.
+    """
+    terms, (harmless, others) = part.terms, harmless_and_other(part)
+    seen, few = terms.weight("density") + terms.weight("between") > 0, _few(harmless, others)
+    low, high = part.in_use(terms.value), part.in_use(terms.top)
     if part.role.name == "strength":
-        return part.summary.highest - np.where(seen, part.in_use(terms.value), np.inf).min(axis=1)
-    return np.where(seen, part.in_use(terms.top), -np.inf).max(axis=1) - part.summary.lowest
+        first = np.where(seen, np.where(few[:, None], high, low), np.inf).min(axis=1)
+        return part.summary.highest - first
+    first = np.where(seen, np.where(few[:, None], low, high), -np.inf).max(axis=1)
+    return first - part.summary.lowest
+
+
+def _few(harmless: Array, others: Array) -> Array:
+    return (others <= _FEW) & (4 * others <= harmless)
 
 
 def _trend(part: SampleLikelihood) -> Array:

@@ -90,7 +90,7 @@ class BatchPrior(NamedTuple):
         """The guess for each data set, unless this prior has a start of its own."""
         return guess if self.start is None else np.where(np.isnan(self.start), guess, self.start)
 
-    def about(self, centre: Array, log_width: float) -> "BatchPrior":
+    def about(self, centre: Array, log_width: Array | float) -> "BatchPrior":
         """A lognormal, gamma or inverse gamma prior, moved to this centre and narrowed."""
         shape = np.full(centre.shape, log_width**-2)
         numbers = {"gamma": [shape, shape / centre], "inverse_gamma": [shape, shape * centre]}
@@ -111,7 +111,11 @@ class BatchPrior(NamedTuple):
     def is_held(self) -> Array:
         """For each data set, whether this is a default that keeps a parameter near one value."""
         widths = {"lognormal": 1, "gamma": 0, "inverse_gamma": 0}
-        if not self.is_default or (index := widths.get(self.prior._name)) is None:
+        if (
+            not self.is_default
+            or self.start is None
+            or (index := widths.get(self.prior._name)) is None
+        ):
             return np.zeros(self.numbers.shape[1], dtype=bool)
         return (self.numbers[1] if index else self.numbers[0] ** -0.5) < 0.2
 

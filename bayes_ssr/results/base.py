@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Displayed
-from bayes_ssr.common.errors import NotApplicableError
+from bayes_ssr.common.errors import NotApplicableError, warn
 from bayes_ssr.model import StressStrength
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results.draws import Draws
@@ -85,7 +85,10 @@ class DrawsResult(Result):
         Bounds
         """
         self._draws.warn_if_undefined(name)
-        return Bounds(*self._draws.ends(name, ci_prob, ci_kind).values)
+        ends = self._draws.ends(name, ci_prob, ci_kind).values
+        for message in self._about_interval(name, ci_kind):
+            warn(message)
+        return Bounds(*ends)
 
     def lower_bound(self, name: str = "R", ci_prob: float = 0.95) -> float:
         """Compute the value that is exceeded with probability `ci_prob`.
@@ -120,6 +123,10 @@ class DrawsResult(Result):
 
     def _typical(self) -> dict[str, float]:
         return self._draws.typical()
+
+    def _about_interval(self, name: str, ci_kind: str) -> list[str]:
+        """Said only to those who ask for this interval."""
+        return []
 
 
 def has_model(result: Result) -> bool:

@@ -6,6 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bayes_ssr.cautions.coverage import about_coverage
+from bayes_ssr.cautions.defaults import about_priors, require_scatter
+from bayes_ssr.cautions.fit import beyond_the_data
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Json
 from bayes_ssr.common.errors import InputError, warn
@@ -215,8 +218,9 @@ class SampledPosterior(DrawsResult):
         """
         checks.probability("target", target)
         checks.probability("credibility", credibility)
+        require_scatter(problem := problem_of(self.model), "strength factor")
         return factor.strength_factor(
-            problem_of(self.model).specification, self._draws.parameters, target, credibility
+            problem.specification, self._draws.parameters, target, credibility
         )
 
     def demonstrates(
@@ -293,6 +297,12 @@ class SampledPosterior(DrawsResult):
             "warnings": self._all_warnings(),
         }
 
+    def _about_interval(self, name: str, ci_kind: str) -> list[str]:
+        measured = name in ("R", "Pf") and has_model(self)
+        if not measured or problem_of(self.model).chosen_priors or about_priors(self.model):
+            return []
+        return about_coverage(self.model, ci_kind)
+
     def _tail_mean(self, name: str) -> Mean | None:
         """The mean of a reliability or of Pf; None for anything else."""
         if name == "Pf":
@@ -349,6 +359,7 @@ class SampledPosterior(DrawsResult):
         if has_model(self):
             problem = problem_of(self.model)
             facts = [*problem.data_facts(), ("Priors", problem.priors_text())]
+            facts += [("Note", text) for text in beyond_the_data(self.model, draws.typical())]
             facts += [("Note", f"{n} is {text}") for n in draws.names if (text := _meaning(n))]
         chains, count = draws["R"].shape
         seed = "" if self.seed is None else f", seed {self.seed}"

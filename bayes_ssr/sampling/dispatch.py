@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr.cautions.coverage import about_coverage
-from bayes_ssr.cautions.fit import about_fit, about_outcome, about_priors
+from bayes_ssr.cautions.defaults import about_priors, require_no_better_than_counting
+from bayes_ssr.cautions.fit import about_fit, about_outcome
 from bayes_ssr.cautions.thresholds import about_thresholds
 from bayes_ssr.common import checks, limits
 from bayes_ssr.common.errors import (
@@ -89,6 +89,7 @@ def draw_posterior(
         "Integrating the quantities", progress and bool(model.quantities or chains * draws > 20_000)
     ):
         outcome = problem.specification.evaluate(values)
+    require_no_better_than_counting(problem, outcome.logs["R"][1])
     found = Draws(values, outcome.logs, statistics)
     if method == "exact":
         diagnostics, problems = Diagnostics(True, None, chains * draws, grid_error=error), []
@@ -96,8 +97,6 @@ def draw_posterior(
         diagnostics, problems = check_chains(found, offer_exact=_grid_covers(problem))
     r, pf = map(_rough_median, outcome.logs["R"])
     doubts = about_priors(model)
-    if not doubts and not problem.chosen_priors:
-        doubts += about_coverage(model, "bayes")
     doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
     doubts += about_thresholds(problem, values, outcome.logs["R"][1])
     for message in problems + doubts:

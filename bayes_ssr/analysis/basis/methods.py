@@ -14,14 +14,14 @@ from bayes_ssr.analysis.basis.posterior import Limit, posterior_limit
 from bayes_ssr.analysis.basis.request import Request
 from bayes_ssr.analysis.basis.specimens import Specimens, specimens_in_use
 from bayes_ssr.assessment.candidates import Candidates
-from bayes_ssr.cautions.fit import about_priors
+from bayes_ssr.cautions.defaults import about_priors, held_scatter
 from bayes_ssr.cautions.specimens import about_specimens
 from bayes_ssr.checking.one_role import RoleFit, alone
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.samples import Complete, Lots, Sample
-from bayes_ssr.samples.base import describe, find
+from bayes_ssr.samples.base import describe, find, terms_of
 
 
 class FamilyValue(NamedTuple):
@@ -47,8 +47,8 @@ class Finding:
 
 
 def under_one_family(model: StressStrength, request: Request) -> Finding:
-    if _scatter_unknown(model):
-        return _with_no_failure(problem_of(model).samples[request.role], request)
+    if held_scatter(problem_of(model)):
+        return _with_no_scatter(problem_of(model).samples[request.role], request)
     fitted, name = RoleFit(model), model.family[request.role].name
     advice = "Try another family, or leave it out."
     verdict = checks.fit(name, fitted.p_value, fitted.rejected, advice)
@@ -58,8 +58,8 @@ def under_one_family(model: StressStrength, request: Request) -> Finding:
 def under_plausible_families(candidates: Candidates, sample: Sample, request: Request) -> Finding:
     """The least favourable value of the families that the data cannot rule out."""
     plausible = candidates.plausible
-    if any(_scatter_unknown(candidate.model) for candidate in plausible):
-        return _with_no_failure(sample, request)
+    if any(held_scatter(problem_of(candidate.model)) for candidate in plausible):
+        return _with_no_scatter(sample, request)
     limits = {candidate.name: posterior_limit(candidate.model, request) for candidate in plausible}
     governing = min(plausible, key=lambda candidate: request.sign * limits[candidate.name].value)
     # The likeliest family is tested first, and one that fits is enough.
@@ -106,19 +106,10 @@ def _size(sample: Sample, request: Request) -> Check:
     return checks.sample_size(sample.n_units, lots.n_lots if lots else None, request, False)
 
 
-def _scatter_unknown(model: StressStrength) -> bool:
-    """No unit failed, and the user has said nothing of the scatter."""
-    problem = problem_of(model)
-    (part,) = problem.likelihood.by_role.values()
-    return not part.failures[0] and any(
-        parameter.kind in ("shape", "spread") and name not in problem.chosen_priors
-        for name, parameter in problem.specification.parameters.items()
-    )
-
-
-def _with_no_failure(sample: Sample, request: Request) -> Finding:
+def _with_no_scatter(sample: Sample, request: Request) -> Finding:
     """Survivors say nothing of scatter, so no family can claim more than counting them does."""
-    specimens = specimens_in_use(sample)
+    specimens, failed = specimens_in_use(sample), terms_of(sample).failures.any()
+    cause = "the failures do not show the scatter" if failed else "no unit failed"
     if specimens is None or distribution_free_limit(specimens, request) is None:
         remedy = (
             f"Test {units_needed(request):,} units like the part to one level, test some to failure"
@@ -126,12 +117,12 @@ def _with_no_failure(sample: Sample, request: Request) -> Finding:
             else "Observe some values exactly"
         )
         raise EstimationError(
-            f"No unit failed, and these survivors alone support no such limit ({describe(sample)})."
-            f" {remedy}, or name a family and give its scatter from what you know, as in "
-            "fixed={'shape': 10} or --fixed shape=10."
+            f"{cause.capitalize()}, and these survivors alone support no such limit "
+            f"({describe(sample)}). {remedy}, or name a family and give its scatter from what you "
+            "know, as in fixed={'shape': 10} or --fixed shape=10."
         )
     finding = without_family(sample, request)
-    finding.how = f"no unit failed, so no family can add to counting: {finding.how}"
+    finding.how = f"{cause}, so no family can add to counting: {finding.how}"
     return finding
 
 

@@ -34,10 +34,10 @@ def units_needed(request: Request) -> int:
 def distribution_free_limit(specimens: Specimens, request: Request) -> FreeLimit | None:
     """The order statistic where there are enough units, else Hanson-Koopmans; or None."""
     specimens = specimens.oriented(request.sign)
-    return _order_statistic(specimens, request) or _hanson_koopmans(specimens, request)
+    return order_statistic(specimens, request) or _hanson_koopmans(specimens, request)
 
 
-def _order_statistic(specimens: Specimens, request: Request) -> FreeLimit | None:
+def order_statistic(specimens: Specimens, request: Request) -> FreeLimit | None:
     """The highest value with so few failures below it that the binomial test is passed.
 
     A unit that survived a lower value is left out of the count, and one that may have failed
