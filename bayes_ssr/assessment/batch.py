@@ -21,8 +21,8 @@ from bayes_ssr.families.line import LineFamily
 from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.replicates import representable
+from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.model.default_priors import batch_priors
-from bayes_ssr.model.sparse_priors import NO_LOAD
 from bayes_ssr.model.sparseness import may_be_sparse
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.priors.base import BatchPrior

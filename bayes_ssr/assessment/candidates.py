@@ -19,8 +19,8 @@ from bayes_ssr.common.progress import waiting
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.model.propriety import require_proper
-from bayes_ssr.model.sparse_priors import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.quantities.distributions import Distribution

@@ -7,7 +7,7 @@ from bayes_ssr.assessment.pairings import Pairing, Pairings
 from bayes_ssr.checking.one_role import OTHER_ROLE, own_settings
 from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.sparse_priors import NO_LOAD
+from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.quantities.base import Quantity
 from bayes_ssr.quantities.distributions import known_distribution

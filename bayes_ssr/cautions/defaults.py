@@ -3,9 +3,9 @@
 import numpy as np
 
 from bayes_ssr.common.errors import EstimationError
-from bayes_ssr.model.level_posterior import CONFIDENCE
+from bayes_ssr.model.counted_bound import CONFIDENCE, binomial_bound
 from bayes_ssr.model.problem import Problem
-from bayes_ssr.model.sparse_priors import binomial_bound, level_and_spreads
+from bayes_ssr.model.sparse_priors import bound_under_chosen_scatter, level_and_spreads
 from bayes_ssr.model.sparseness import harmless_and_other, may_be_sparse, measured
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import Array
@@ -32,7 +32,7 @@ def require_scatter(problem: Problem, what: str) -> None:
     if held := held_scatter(problem):
         raise EstimationError(
             f"There is no {what}: the data do not show how much the units scatter, so they say "
-            f"nothing of other loads. Fix {' and '.join(held)}, or give a prior that you believe."
+            f"nothing of other loads. Fix {' and '.join(held)} from what you know."
         )
 
 
@@ -41,13 +41,37 @@ def require_no_better_than_counting(problem: Problem, log_pf: Array) -> None:
     if not (held := held_scatter(problem)) or log_pf.size < _ENOUGH_DRAWS:
         return
     roles = {role for name in held for role in problem.specification.parameters[name].roles}
-    counted = min(binomial_bound(problem.likelihood.by_role[role])[0] for role in roles)
+    parts = [problem.likelihood.by_role[role] for role in roles]
+    if any(harmless_and_other(part)[1][0] for part in parts):
+        return
+    counted = min(binomial_bound(part)[0] for part in parts)
     if np.quantile(log_pf, CONFIDENCE) < np.log(counted / 3):
         raise EstimationError(
             "The data do not show how much the units scatter, and this family would still claim "
             f"far more than the count of failures, which bounds Pf at {counted:.2g}. Fix "
             f"{' and '.join(held)} from what you know, or use another family."
         )
+
+
+def about_chosen_scatter(problem: Problem, log_pf: Array) -> list[str]:
+    """Under any one prior on the level, survivors favour the narrow end of a prior on scatter."""
+    found = []
+    for role, part in problem.likelihood.by_role.items():
+        if not problem.chosen_priors or harmless_and_other(part)[1][0]:
+            continue
+        level, spreads = level_and_spreads(problem.likelihood, role)
+        chosen = [p.name for p in spreads if p.name in problem.chosen_priors]
+        if not chosen or level is None or level.name in problem.chosen_priors:
+            continue
+        due = bound_under_chosen_scatter(problem.likelihood, role, problem.priors)
+        if np.quantile(log_pf, CONFIDENCE) < np.log(0.8 * due):
+            found.append(
+                f"The default prior on {level.name} makes this bound too hopeful: it lets the "
+                f"survivors favour the least scatter that your prior on {chosen[0]} allows. "
+                f"Without that, Pf is at most {due:.2g} with {CONFIDENCE:.0%} probability. Fix "
+                f"{chosen[0]} at the most scatter that you believe."
+            )
+    return found
 
 
 def about_priors(model: StressStrength) -> list[str]:
@@ -84,13 +108,14 @@ def _sparse(problem: Problem, role: str) -> str:
     if held:
         return (
             f"The {role} sample {state}, so it cannot show its scatter, and the default prior "
-            f"decides: it holds {' and '.join(held)} at the value least favourable for this load. "
-            "The bound on Pf is then no better than a count of failures gives. Rely on that bound "
-            "alone, not on the parameters, means or other quantities. Fix the shape, or give it a "
-            "prior that you believe, to gain credit for a margin."
+            f"decides: it holds {' and '.join(held)} at a value unfavourable for this load"
+            + ", which makes the bound on Pf the binomial one"
+            * (not distinct)
+            + ". Rely on the bound alone, not on the parameters, means or other quantities. To "
+            f"gain credit for a margin, fix {held[0]} at a value that you know."
         )
     if own and not (distinct and harmless_and_other(part)[1][0]):
-        classical = level is not None and problem.priors[level.name].is_default
+        classical = not spreads and level is not None and problem.priors[level.name].is_default
         return (
             f"The {role} sample {state}, so the data bound it from one side only and the answer "
             f"rests on the prior of {' and '.join(own)}. Rely on the one-sided bound alone"

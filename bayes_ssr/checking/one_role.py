@@ -10,7 +10,7 @@ from bayes_ssr.classical.maxima import Maxima, fit_batch
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.sparse_priors import NO_LOAD
+from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.samples import Censored, Complete, Interval, Sample

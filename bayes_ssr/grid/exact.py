@@ -106,9 +106,10 @@ def _is_calibrated(objective: Objective) -> bool:
 
 
 def _levels(grid: Grid, count: int, rng: np.random.Generator) -> Array:
-    """Uniform numbers. Stratified ones keep the seed from deciding between 298 and 299 units."""
-    levels = rng.uniform(1e-9, 1 - 1e-9, (len(grid.rows), count))
-    return (rng.permutation(count) + levels) / count if _is_calibrated(grid.objective) else levels
+    """Uniform numbers. Even ones keep the seed from deciding between 298 and 299 units."""
+    if _is_calibrated(grid.objective):
+        return (rng.permutation(count)[None] + 0.5) / count
+    return rng.uniform(1e-9, 1 - 1e-9, (len(grid.rows), count))
 
 
 def _from_axes(

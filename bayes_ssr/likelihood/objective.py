@@ -53,6 +53,10 @@ class Objective:
         for column, name in enumerate(self.names):
             if all(bound is None for bound in self.bounds[name]):
                 self.units[:, column] = likelihood.units[name]
+                if priors and (start := priors[name].start) is not None:
+                    # A prior placed for a scatter that is held has that scatter's size.
+                    placed = ~np.isnan(start)
+                    self.units[placed, column] = priors[name].numbers[1, placed] / 3
 
     def _bounds(self, name: str) -> tuple[float | None, Array | None]:
         low, high = self.priors[name].bounds if self.priors else (-np.inf, np.inf)

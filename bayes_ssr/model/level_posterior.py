@@ -7,27 +7,21 @@ Clopper-Pearson for a count of failures, and Weibayes for a known Weibull shape.
 """
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.likelihood.one_sample import SampleLikelihood
+from bayes_ssr.model.counted_bound import CONFIDENCE, Load
 from bayes_ssr.model.sparseness import harmless_and_other
 from bayes_ssr.numerics.arrays import NUMPY, Array, log_neg_log, logsumexp
 from bayes_ssr.specification.population import Parameter
 
-CONFIDENCE = 0.95  # at which the bound is matched
+_TIE_BREAK = 1e-4
 # In standard deviations of logit q: to compare alternatives, and to place a prior under one.
 _COARSE, _FINE = np.linspace(-8, 6, 57), np.linspace(-8, 6, 169)
-
-
-class Load(NamedTuple):
-    """The other role, as points on this role's line (data sets, points) and their log weights."""
-
-    points: Array
-    log_weights: Array
 
 
 def bisect(rises: Callable[[Array], Array], low: Array, high: Array) -> Array:
@@ -39,10 +33,21 @@ def bisect(rises: Callable[[Array], Array], low: Array, high: Array) -> Array:
     return (low + high) / 2
 
 
+def log_pf_against(load: Load, part: SampleLikelihood, values: Mapping[str, Array]) -> Array:
+    """At parameters whose first axis is the data sets."""
+    shape = np.broadcast_shapes(*(value.shape for value in values.values()))
+    columns = {name: np.broadcast_to(v, shape).reshape(-1, 1) for name, v in values.items()}
+    points = np.repeat(load.points, np.prod(shape[1:]), axis=0)
+    tails = part.role.distribution(columns).log_tail(points, upper=part.role.name == "stress")
+    log_pf = logsumexp(np.nan_to_num(tails, nan=0.0, neginf=-700.0) + load.log_weights)
+    return np.maximum(log_pf, -700.0).reshape(shape)
+
+
 class LevelPosterior:
     """Tables of shape (data sets, alternatives, nodes).
 
-    `others` has the role's other parameters, as (data sets, alternatives).
+    `others` has the role's other parameters, as (data sets, alternatives), which have these
+    `log_weights`.
     """
 
     def __init__(
@@ -51,7 +56,9 @@ class LevelPosterior:
         level: Parameter,
         others: Mapping[str, Array],
         load: Load,
+        log_weights: Array | None = None,
     ) -> None:
+        self.log_weights = np.zeros((1, 1)) if log_weights is None else log_weights
         self.part, self.level, self.load = part, level, load
         self.unsafe_is_low = part.role.name == "strength"
         self.sets = len(load.points)
@@ -104,17 +111,29 @@ class LevelPosterior:
         mean = (weights * table).sum(axis=axes, keepdims=True)
         return mean, np.sqrt((weights * (table - mean) ** 2).sum(axis=axes, keepdims=True))
 
-    def log_pf(self, values: Mapping[str, Array]) -> Array:
-        """At parameters of shape (data sets, alternatives, any)."""
-        shape = np.broadcast_shapes(*(value.shape for value in values.values()))
-        columns = {name: np.broadcast_to(v, shape).reshape(-1, 1) for name, v in values.items()}
-        points = np.repeat(self.load.points, shape[1] * shape[2], axis=0)
-        tails = self.part.role.distribution(columns).log_tail(points, upper=not self.unsafe_is_low)
-        log_pf = logsumexp(np.nan_to_num(tails, nan=0.0, neginf=-700.0) + self.load.log_weights)
-        return np.maximum(log_pf, -700.0).reshape(shape)
+    @cached_property
+    def ideal(self) -> Array:
+        """The mass at each node, over all the alternatives, under the prior 1 / (1 - q)."""
+        return special.softmax(self.log_ideal + self.log_weights[..., None], axis=(1, 2))
+
+    @cached_property
+    def _risk(self) -> Array:
+        """Log Pf, which orders the nodes; q breaks the ties where Pf has rounded to 0 or 1."""
+        return log_pf_against(self.load, self.part, self.values) + _TIE_BREAK * self.logit
+
+    def share_beyond(self, log_bound: Array) -> Array:
+        """How much of each node's cell has a Pf above the bound."""
+        cell = np.abs(np.gradient(self._risk, axis=2)) + 1e-12
+        return np.clip(0.5 + (self._risk - log_bound[:, None, None]) / cell, 0, 1)
+
+    def ideal_bound(self) -> Array:
+        def surplus(log_bound: Array) -> Array:
+            return 1 - CONFIDENCE - (self.ideal * self.share_beyond(log_bound)).sum(axis=(1, 2))
+
+        return bisect(surplus, self._risk.min(axis=(1, 2)), self._risk.max(axis=(1, 2)))
 
     def log_bounds(self) -> Array:
-        """The bound on Pf under each alternative, as (data sets, alternatives)."""
+        """The log of the bound on Pf under each alternative, as (data sets, alternatives)."""
         below = np.cumsum(self.weights, axis=2) - self.weights / 2
         after = np.clip((below < CONFIDENCE).sum(axis=2, keepdims=True), 1, below.shape[2] - 1)
         (low, high), (first, second) = (
@@ -123,4 +142,4 @@ class LevelPosterior:
         )
         u = first + (second - first) * np.clip((CONFIDENCE - low) / (high - low), 0, 1)
         at = self.others | {self.level.name: u if self.level.lower < 0 else np.exp(u)}
-        return self.log_pf(at)[..., 0]
+        return np.nan_to_num(log_pf_against(self.load, self.part, at)[..., 0], nan=-700.0)

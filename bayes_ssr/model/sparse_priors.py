@@ -6,31 +6,25 @@ scatter that the data leave open is held at the value that is least favourable f
 hand. The prior on the level is then placed so that the bound on Pf is the classical one.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 from scipy import special
 
-from bayes_ssr import priors
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.likelihood.objective import Objective
-from bayes_ssr.likelihood.one_sample import SampleLikelihood
 from bayes_ssr.model import sparseness
-from bayes_ssr.model.level_posterior import CONFIDENCE, LevelPosterior, Load, bisect
+from bayes_ssr.model.counted_bound import CONFIDENCE, distance_to, load_on, log_counted_bound
+from bayes_ssr.model.level_posterior import LevelPosterior, log_pf_against
+from bayes_ssr.model.level_prior import place_level
+from bayes_ssr.model.unseen_scatter import PLAUSIBLE, Scatter, spread_at
 from bayes_ssr.numerics.arrays import Array, blocks, quiet
 from bayes_ssr.priors.base import HELD_WIDTH, BatchPrior
-from bayes_ssr.quantities.distributions import Constant
-from bayes_ssr.specification.parameters import ACCELERATION, ROLES, Parameter
+from bayes_ssr.specification.parameters import ACCELERATION, Parameter
 
-# Stands for the other role when one is fitted alone: a load on the safe side of all the data.
-NO_LOAD = 1.0 + 2.0**-40
-_PLAUSIBLE = 2.0  # the log-likelihood that a held value may give up against the best
-_SCORES = np.linspace(-5, 5, 31)  # of the other role
-_SPREAD_SCORES = np.linspace(-3.5, 3.5, 11)  # of a scatter that is known only roughly
-_ALTERNATIVES, _MOST_LEVELS = 16, 500
-_FURTHER = np.geomspace(12, 0.1, 14)  # in standard deviations of the level
-_WIDEST_IN_LOGS = 25.0  # any wider, and a scale would overflow
+_SPREAD_SCORES = np.linspace(-4, 4, 17)  # of a scatter that is known only roughly
+_DRAWS = 2000
 type Priors = dict[str, BatchPrior]
 
 
@@ -59,7 +53,7 @@ def _is_sparse(likelihood: Likelihood, role: str) -> Array:
     part = likelihood.by_role[role]
     if not sparseness.may_be_sparse(part):
         return np.zeros(likelihood.size, dtype=bool)
-    unseen = sparseness.scatter_unseen(part, _distance(part, _load(likelihood, role)))
+    unseen = sparseness.scatter_unseen(part, distance_to(part, load_on(likelihood, role)))
     return (unseen > 0) | sparseness.stopped_with_few_failures(part)
 
 
@@ -78,9 +72,9 @@ def level_and_spreads(
 
 
 def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
-    part, load = likelihood.by_role[role], _load(likelihood, role)
+    part, load = likelihood.by_role[role], load_on(likelihood, role)
     level, spreads = level_and_spreads(likelihood, role)
-    distance = _distance(part, load)
+    distance = distance_to(part, load)
     unseen = sparseness.scatter_unseen(part, distance)
     values = {name: _typical(likelihood, name, given)[:, None] for name in part.role.free}
     unknown = [p for p in spreads if _is_left_open(likelihood, p, role, given[p.name])]
@@ -88,29 +82,66 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
         # The user's word on the level informs the scatter, whose prior only needs a centre.
         return {
             p.name: given[p.name].blend(
-                given[p.name].about(_spreads(part, p, distance[:, None])[:, 0], 2.0), unseen
+                given[p.name].about(spread_at(part, p, distance[:, None])[:, 0], 2.0), unseen
             )
             for p in unknown
         }
     del values[level.name]
-    found, share, floor = {}, unseen, np.full(likelihood.size, -np.inf)
-    log_weights = np.zeros((likelihood.size, 1))
-    if unknown:
-        searched = min(unknown, key=lambda p: p.kind not in ("shape", "spread"))
-        widths = _least_favourable(part, level, searched, values, load)
-        values[searched.name], floor = _spreads(part, searched, widths), _counted(part, load)
-        # A gamma shape moves the mean too, and must not move it by more than the scatter.
-        slack = HELD_WIDTH if part.role.family.support == "real" else widths[:, 0] / 10
-        held = np.minimum(HELD_WIDTH, slack)
-        found = {p.name: given[p.name].about(values[p.name][:, 0], held) for p in unknown}
-    else:
+    if not unknown:
+        grid = _under_known_scatter(likelihood, role, given)
+        placed = place_level(grid, given[level.name], grid.ideal_bound())
         share = np.maximum(unseen * bool(spreads), sparseness.stopped_with_few_failures(part))
-        if spreads:
-            values[spreads[0].name] = _roughly_known(likelihood, spreads[0], role, given)
-            log_weights = -0.5 * _SPREAD_SCORES[None] ** 2
-    grid = LevelPosterior(part, level, values, load)
-    found[level.name] = _calibrated(grid, given[level.name], log_weights, floor)
-    return {name: given[name].blend(prior, share) for name, prior in found.items()}
+        return {level.name: given[level.name].blend(placed, share)}
+
+    searched = min(unknown, key=lambda p: p.kind not in ("shape", "spread"))
+    scatter = Scatter(part, level, searched, values, load)
+    widths, failures = scatter.least_favourable(), sparseness.harmless_and_other(part)[1]
+    bound = np.maximum(scatter.at(widths).ideal_bound(), log_counted_bound(part, load, failures))
+    # As the data come to show a scatter, the bound moves over to the one that they would give.
+    shown, share = np.full(likelihood.size, np.nan), unseen
+    if (partly := np.flatnonzero((unseen > 0) & (unseen < 1))).size:
+        shown[partly] = _ordinary_bound(likelihood, role, given, partly)
+    if (apart := sparseness.separated(part)).any():
+        shown = np.where(apart, log_counted_bound(part, load, 0 * failures), shown)
+        share = np.where(apart, sparseness.tied(part, distance), unseen)
+    if (moving := ~np.isnan(shown) & (share < 1)).any():
+        bound = np.where(moving, np.log(share * np.exp(bound) + (1 - share) * np.exp(shown)), bound)
+        widths = np.where(moving[:, None], scatter.giving(bound), widths)
+    grid = scatter.at(widths)
+    # A gamma shape moves the mean too, and must not move it by more than the scatter.
+    slack = HELD_WIDTH if part.role.family.support == "real" else widths[:, 0] / 10
+    held = np.minimum(HELD_WIDTH, slack)
+    found = {p.name: given[p.name].about(grid.others[p.name][:, 0, 0], held) for p in unknown}
+    found[level.name] = place_level(grid, given[level.name], bound)
+    return {name: given[name].blend(prior, 1.0 * (unseen > 0)) for name, prior in found.items()}
+
+
+def _under_known_scatter(likelihood: Likelihood, role: str, given: Priors) -> LevelPosterior:
+    part, (level, spreads) = likelihood.by_role[role], level_and_spreads(likelihood, role)
+    assert level is not None
+    values = {n: _typical(likelihood, n, given)[:, None] for n in part.role.free if n != level.name}
+    log_weights = None
+    if spreads:
+        values[spreads[0].name] = _roughly_known(likelihood, spreads[0], role, given)
+        log_weights = -0.5 * _SPREAD_SCORES[None] ** 2
+    return LevelPosterior(part, level, values, load_on(likelihood, role), log_weights)
+
+
+@quiet
+def bound_under_chosen_scatter(likelihood: Likelihood, role: str, given: Priors) -> float:
+    """The bound on Pf if survivors left the prior on the scatter as it is, as they should."""
+    return float(np.exp(_under_known_scatter(likelihood, role, given).ideal_bound()[0]))
+
+
+def _ordinary_bound(likelihood: Likelihood, role: str, given: Priors, sets: Array) -> Array:
+    """The log of the bound on Pf under these priors; NaN where the grid cannot find it."""
+    own, rng = likelihood.take(sets), np.random.default_rng(0)
+    try:
+        drawn = exact_draws(own, {n: p.take(sets) for n, p in given.items()}, _DRAWS, rng)
+    except NotApplicableError:
+        return np.full(len(sets), np.nan)
+    log_pf = log_pf_against(load_on(own, role), own.by_role[role], drawn.values)
+    return np.where(drawn.accepted, np.quantile(log_pf, CONFIDENCE, axis=1), np.nan)
 
 
 def _is_left_open(likelihood: Likelihood, spread: Parameter, role: str, prior: BatchPrior) -> bool:
@@ -139,146 +170,6 @@ def _roughly_known(likelihood: Likelihood, spread: Parameter, role: str, given: 
     return centre * np.exp(deviation[:, None] * _SPREAD_SCORES)
 
 
-def _load(likelihood: Likelihood, role: str) -> Load:
-    """The other role; if it is measured, at the unfavourable end of what its data allow."""
-    specification, other = likelihood.specification, ROLES[1 - ROLES.index(role)]
-    transform, own = specification.roles[role].transform, likelihood.by_role[role].summary
-    log_weights, towards = special.log_softmax(-0.5 * _SCORES**2), 1 if role == "strength" else -1
-    if (known := specification.known.get(other)) == Constant(NO_LOAD):
-        return Load((own.lowest if role == "strength" else own.highest)[:, None], np.zeros(1))
-    if isinstance(known, Constant):
-        points, log_weights = transform.from_value(np.array([known.value])), np.zeros(1)
-    elif known is not None:
-        points = transform.convert(known.at_score(_SCORES), known.transform)
-    else:
-        part = likelihood.by_role[other]
-        fitted = part.role.parametric({n: v[:, None] for n, v in likelihood.start.items()})
-        seen = sparseness.measured(part.terms)[:, None]
-        doubt = 1.3 / np.sqrt(np.maximum(seen, 1))
-        t = fitted.at_score(_SCORES * (1 + doubt) + towards * doubt)
-        extreme = part.summary.highest if role == "strength" else part.summary.lowest
-        points = transform.convert(np.where(seen > 1, t, extreme[:, None]), fitted.transform)
-    return Load(np.broadcast_to(points, (likelihood.size, len(log_weights))), log_weights)
-
-
-def _distance(part: SampleLikelihood, load: Load) -> Array:
-    """How far apart the data and the bulk of the other role lie, on the line."""
-    bulk = load.points[:, load.log_weights > load.log_weights.max() - 2.5]
-    gaps = np.maximum(part.summary.highest[:, None] - bulk, bulk - part.summary.lowest[:, None])
-    gap = np.where(np.isfinite(gaps), gaps, 0.0).max(axis=1)
-    return np.where(gap > 0, gap, 1e-3 * (np.abs(part.summary.centre) + 1))
-
-
-def _spreads(part: SampleLikelihood, spread: Parameter, widths: Array) -> Array:
-    """The values of the parameter at which the family is about this wide on its line."""
-    family, centre = part.role.family, part.summary.centre[:, None] + 0 * widths
-    found, wider = (np.asarray(family.start(centre, w)[spread.local]) for w in (widths, 2 * widths))
-    if (found != wider).any():
-        return found
-    return found * widths**3 if spread.kind == "scale" else 1 / widths
-
-
-def _least_favourable(
-    part: SampleLikelihood,
-    level: Parameter,
-    spread: Parameter,
-    values: Mapping[str, Array],
-    load: Load,
-) -> Array:
-    """The plausible width on the line that gives the highest bound, as (data sets, 1).
-
-    As the width grows without end, every unit becomes one trial of the same probability.
-    """
-    distance = _distance(part, load)
-    narrowest, widest = distance / 300, 100 * distance
-    if part.role.family.support != "real":
-        narrowest, widest = np.maximum(narrowest, 3e-4), np.full(len(distance), _WIDEST_IN_LOGS)
-    widths = np.geomspace(narrowest, widest, _ALTERNATIVES, axis=1)
-    candidates = _spreads(part, spread, widths)
-    grid = LevelPosterior(part, level, {**values, spread.name: candidates}, load)
-    # A measured value's density falls with the width alone, which is no evidence against it.
-    evidence = grid.log_evidence + sparseness.measured(part.terms)[:, None] * np.log(widths)
-    plausible = evidence > evidence.max(axis=1, keepdims=True) - _PLAUSIBLE
-    plausible[:, -1] = True
-    log_bounds = np.where(plausible, np.nan_to_num(grid.log_bounds(), nan=-np.inf), -np.inf)
-    widest = np.maximum(np.log(binomial_bound(part)), log_bounds[:, -1])
-    widest_wins = log_bounds.max(axis=1) < widest + 0.1
-    chosen = np.where(widest_wins, _ALTERNATIVES - 1, log_bounds.argmax(axis=1))
-    return np.take_along_axis(widths, chosen[:, None], axis=1)
-
-
-def binomial_bound(part: SampleLikelihood) -> Array:
-    """On the share of units that fail the test."""
-    return _binomial(*sparseness.harmless_and_other(part))
-
-
-def _binomial(harmless: Array, others: Array) -> Array:
-    return special.betaincinv(others + 1, np.maximum(harmless, 1e-3), CONFIDENCE)
-
-
-def _counted(part: SampleLikelihood, load: Load) -> Array:
-    """The log of the bound on Pf with no family: a survivor vouches for loads up to its own."""
-    towards = 1 if part.role.name == "strength" else -1
-    levels, units = towards * part.in_use(part.terms.value), sparseness.harmless_units(part)
-    others, bounds = sparseness.harmless_and_other(part)[1], np.empty(len(units))
-    for k, points in enumerate(np.sort(towards * load.points, axis=1)):
-        order = np.argsort(-levels[k])
-        tried = np.linspace(0, len(order) - 1, min(len(order), _MOST_LEVELS)).round().astype(int)
-        level, above = levels[k, order][tried], np.cumsum(units[k, order])[tried]
-        if len(points) == 1:
-            within = level >= points[0] - 1e-12 * abs(points[0])
-        else:
-            within = special.ndtr(np.interp(level, points, _SCORES, -np.inf, np.inf))
-        bounds[k] = 1 - (within * (1 - _binomial(above, others[k]))).max()
-    return np.log(bounds)
-
-
-def _calibrated(
-    grid: LevelPosterior, like: BatchPrior, log_weights: Array, floor: Array
-) -> BatchPrior:
-    """A prior of the ordinary kind under which the bound is the ideal one, or the `floor`."""
-    weights = special.softmax(grid.log_ideal + log_weights[..., None], axis=(1, 2))
-    # Pf orders the nodes; q breaks the ties where Pf has rounded to 0 or 1.
-    risk = grid.log_pf(grid.values) + 1e-4 * grid.logit
-    cell = np.abs(np.gradient(risk, axis=2)) + 1e-12
-
-    def beyond(limit: Array, mass: Array) -> Array:
-        return (mass * np.clip(0.5 + (risk - limit[:, None, None]) / cell, 0, 1)).sum(axis=(1, 2))
-
-    ends = risk.min(axis=(1, 2)), risk.max(axis=(1, 2))
-    ideal = bisect(lambda limit: 1 - CONFIDENCE - beyond(limit, weights), *ends)
-    limit = np.maximum(ideal, np.minimum(floor + 1e-4 * floor, -0.02))
-    mean, deviation = (moment[:, 0, 0] for moment in grid.moments(grid.u, weights, axes=(1, 2)))
-    unsafe = np.sign(grid.u[:, 0, -1] - grid.u[:, 0, 0])
-    # The prior may reach further to the safe side than the grid, where the likelihood is level.
-    further = grid.u[..., :1] - (unsafe * deviation)[:, None, None] * _FURTHER
-    u = np.concatenate([further, grid.u], axis=2)
-    loglik = np.pad(grid.loglik, [(0, 0), (0, 0), (len(_FURTHER), 0)], "edge")
-    log_cells = loglik + np.log(np.abs(np.gradient(u, axis=2))) + log_weights[..., None]
-    # Against a scatter that varies, a wide prior would shift weight to the narrowest one.
-    width = deviation * (3.0 if grid.shape[1] == 1 else 1.2)
-
-    def numbers(x: Array) -> Array:
-        """Hyperparameters that lean further to the unsafe side as x grows."""
-        if not isinstance(like.prior, priors.Gamma):
-            return np.array([mean + unsafe * x * width, width])
-        shape = np.where(unsafe > 0, np.exp(x / 3), 1.0)
-        return np.array([shape, np.exp(np.where(unsafe > 0, -9.0, x) - mean)])
-
-    def excess(x: Array) -> Array:
-        first, second = numbers(x)[..., None, None]
-        if isinstance(like.prior, priors.Gamma):
-            log_prior = first * u - second * np.exp(u)
-        else:
-            log_prior = -0.5 * ((u - first) / second) ** 2
-        mass = special.softmax(log_cells + log_prior, axis=(1, 2))
-        return beyond(limit, mass[..., len(_FURTHER) :]) - (1 - CONFIDENCE)
-
-    found = numbers(bisect(excess, np.full(grid.sets, -4.0), np.full(grid.sets, 24.0)))
-    start = mean if grid.level.lower < 0 else np.exp(mean)
-    return BatchPrior(like.prior, found, is_default=True, start=start)
-
-
 def _acceleration(likelihood: Likelihood, given: Priors) -> BatchPrior:
     """Held where the failures all fall on one side of the step, and so cannot measure it.
 
@@ -305,6 +196,6 @@ def _acceleration(likelihood: Likelihood, given: Priors) -> BatchPrior:
     height, log_pf = (
         np.nan_to_num(table, nan=-np.inf).reshape(len(sets), -1) for table in (height, log_pf)
     )
-    plausible = height > height.max(axis=1, keepdims=True) - _PLAUSIBLE
+    plausible = height > height.max(axis=1, keepdims=True) - PLAUSIBLE
     worst = tried[np.where(plausible, log_pf, -np.inf).argmax(axis=1)]
     return prior.put(sets, prior.take(sets).about(worst, HELD_WIDTH))

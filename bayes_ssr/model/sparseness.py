@@ -66,16 +66,22 @@ def stopped_with_few_failures(part: SampleLikelihood) -> Array:
 def scatter_unseen(part: SampleLikelihood, distance: Array) -> Array:
     """From 0 to 1, how far each data set fails to show how much the units scatter.
 
-    `distance` is from the data to the other role, on the line. Between the two ends the priors
-    are blended, so that no small change in the data makes the answer jump.
+    `distance` is from the data to the other role, on the line. Between the two ends the bound
+    moves over gradually, so that no small change in the data makes the answer jump.
     """
+    one_value = tied(part, distance)
+    no_trend = np.maximum(_ramp(np.nan_to_num(_trend(part)), *_TREND), separated(part))
+    return np.where(measured(part.terms) > 1, one_value, np.maximum(one_value, no_trend))
+
+
+@quiet
+def tied(part: SampleLikelihood, distance: Array) -> Array:
+    """From 0 to 1, how nearly a censored sample's few failures lie where its survivors do."""
     terms, summary, count = part.terms, part.summary, measured(part.terms)
     censored = (censored_units(terms, "survival") + censored_units(terms, "cdf")).sum(axis=1)
     spans = np.where(count > 0, _range_of_measured(part), summary.highest - summary.lowest)
-    tied = np.where(spans > 0, _ramp(np.log(spans / distance), *np.log(_TIED)), 1.0)
-    tied = np.where((censored > 0) & ((count <= _FEW) | (spans == 0)), tied, 0.0)
-    no_trend = _ramp(np.nan_to_num(_trend(part)), *_TREND)
-    return np.where(count > 1, tied, np.maximum(tied, no_trend))
+    share = np.where(spans > 0, _ramp(np.log(spans / distance), *np.log(_TIED)), 1.0)
+    return np.where((censored > 0) & ((count <= _FEW) | (spans == 0)), share, 0.0)
 
 
 def _ramp(x: Array, start: float, end: float) -> Array:
@@ -99,6 +105,14 @@ def _range_of_measured(part: SampleLikelihood) -> Array:
 
 def _few(harmless: Array, others: Array) -> Array:
     return (others <= _FEW) & (4 * others <= harmless)
+
+
+def separated(part: SampleLikelihood) -> Array:
+    """Go/no-go results in which some units failed, but only above every level that one survived."""
+    terms, t = part.terms, part.in_use(part.terms.value)
+    survived = np.where(censored_units(terms, "survival") > 0, t, -np.inf).max(axis=1)
+    failed = np.where(censored_units(terms, "cdf") > 0, t, np.inf).min(axis=1)
+    return (survived <= failed) & np.isfinite(failed - survived) & (measured(terms) == 0)
 
 
 def _trend(part: SampleLikelihood) -> Array:

@@ -57,7 +57,7 @@ class Prior(ABC):
         return self._text("")
 
 
-HELD_WIDTH = 0.01  # in logs, of a default that holds a parameter at one value
+HELD_WIDTH = 0.002  # in logs, of a default that holds a parameter at one value
 
 
 class BatchPrior(NamedTuple):

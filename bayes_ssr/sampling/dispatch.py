@@ -4,7 +4,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayes_ssr.cautions.defaults import about_priors, require_no_better_than_counting
+from bayes_ssr.cautions.defaults import (
+    about_chosen_scatter,
+    about_priors,
+    require_no_better_than_counting,
+)
 from bayes_ssr.cautions.fit import about_fit, about_outcome
 from bayes_ssr.cautions.thresholds import about_thresholds
 from bayes_ssr.common import checks, limits
@@ -96,7 +100,7 @@ def draw_posterior(
     else:
         diagnostics, problems = check_chains(found, offer_exact=_grid_covers(problem))
     r, pf = map(_rough_median, outcome.logs["R"])
-    doubts = about_priors(model)
+    doubts = about_priors(model) + about_chosen_scatter(problem, outcome.logs["R"][1])
     doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
     doubts += about_thresholds(problem, values, outcome.logs["R"][1])
     for message in problems + doubts:
