@@ -8,13 +8,16 @@ from scipy import integrate, stats
 import bayes_ssr as ssr
 from bayes_ssr import families
 from bayes_ssr.families.hazard import HazardFamily
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import draw_data
+from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.numerics.quadrature import FULL
 from bayes_ssr.quantities.base import closed_form_of
 from bayes_ssr.quantities.distributions import Parametric, Transform
 from bayes_ssr.specification.parameters import Specification
 from tests.distributions import MORE, exact_tails, scipy_version, true_values, typical
-from tests.helpers import TYPICAL, Frechet
+from tests.helpers import LOADS, TYPICAL, VALUES, Frechet, Z
 
 FAMILIES = pytest.mark.parametrize("name", list(MORE))
 
@@ -107,6 +110,50 @@ def test_transformations_keep_their_closed_forms(name):
     for quantity in specification.quantities.values():
         closed = np.array(closed_form_of(quantity, NUMPY, pair))[..., 0]
         np.testing.assert_allclose(closed, quantity._integrate(pair, 12, FULL)[:2], atol=1e-6)
+
+
+@FAMILIES
+def test_simulation_agrees_with_the_likelihood(name):
+    """Under the true parameters, the score of each has mean 0, in designs that use both tails."""
+    designs = {
+        "strength": ssr.Progressive(VALUES, [2, 0, 1, 0, 0, 3], group_size=2),
+        "stress": ssr.Ranked(VALUES, [2, 3, 3, 2, 3, 3], set_size=4),
+    }
+    problem, true, count = (
+        problem_of(ssr.StressStrength(**designs, family=name)),
+        true_values(name),
+        4000,
+    )
+    data = draw_data(problem.specification, problem.designs, true, count, np.random.default_rng(3))
+    likelihood = Likelihood(problem.specification, data)
+    for moved in true:
+        around = {key: np.full((count, 2), value) for key, value in true.items()}
+        around[moved] = around[moved] * [1 - 1e-6, 1 + 1e-6]
+        score = np.diff(likelihood(around, np.arange(count)))
+        assert abs(score.mean()) < Z * score.std() / np.sqrt(count), moved
+
+
+@pytest.mark.parametrize("prefix", ["", "exponentiated_", "inverse_", "inverse_exponentiated_"])
+def test_every_family_starts_with_its_own_parameters(prefix):
+    for name, base in families.BUILT_IN.items():
+        if base.support == "positive" or "inverse" not in prefix:
+            model = ssr.StressStrength(strength=VALUES, stress=LOADS, family=prefix + name)
+            start = problem_of(model).likelihood.start
+            assert np.isfinite(model.loglik({key: value[0] for key, value in start.items()})), name
+
+
+def test_the_default_bound_holds_for_an_exponentiated_family_with_three_unknowns():
+    found = ssr.study(
+        family="exponentiated_weibull",
+        parameters={"shape": 2, "scale": 1, "power": 2},
+        stress=stats.exponweib(2, 2).ppf(1e-3),
+        sizes=20,
+        methods="exact",
+        replicates=150,
+        draws=200,
+        seed=1,
+    )
+    assert found["false_pass"][0] < 0.05 + Z * np.sqrt(0.0475 / 150)
 
 
 def test_names_are_read_in_any_case_and_nest():

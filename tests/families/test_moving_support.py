@@ -9,7 +9,7 @@ from scipy import special, stats
 import bayes_ssr as ssr
 from bayes_ssr import families
 from bayes_ssr.numerics.arrays import NUMPY, quiet
-from tests.helpers import Frechet, Z
+from tests.helpers import Frechet, Z, assert_same_distribution
 
 RNG = np.random.default_rng(11)
 LIVES = 90 + 80 * RNG.weibull(2.2, 60)
@@ -103,7 +103,9 @@ def test_a_users_family_is_right_on_both_sides_of_its_ends(own, built_in, parame
     for formula in ("logpdf", "logsf", "logcdf"):
         found, wanted = (getattr(f, formula)(NUMPY, x, **parameters) for f in (ours, expected))
         np.testing.assert_allclose(found, wanted, rtol=1e-9)
-    found, wanted = (f.line_quantile(np.log(p), np.log1p(-p), **parameters) for f in (ours, expected))
+    found, wanted = (
+        f.line_quantile(np.log(p), np.log1p(-p), **parameters) for f in (ours, expected)
+    )
     np.testing.assert_allclose(ours.line.from_line(NUMPY, found), wanted, rtol=1e-9)
 
 
@@ -142,6 +144,15 @@ def test_where_weibull3_has_no_regular_maximum_the_error_says_why(values, messag
         ssr.mle(strengths(values, "weibull3"))
 
 
+def test_a_maximum_at_the_least_value_is_named_and_can_be_had():
+    model = strengths(LIVES, Declared, 120.0, fixed={"shape": 1})
+    with pytest.raises(ssr.EstimationError, match="that is the least value"):
+        ssr.mle(model)
+    excess = LIVES.mean() - LIVES.min()
+    found = ssr.mle(model, allow_limit=True).estimates["R"]
+    assert found == pytest.approx(np.exp(-(120 - LIVES.min()) / excess), rel=1e-4)
+
+
 @quiet
 def test_the_posterior_of_weibull3_matches_a_direct_sum():
     x = LIVES[:25]
@@ -173,8 +184,18 @@ def test_the_posterior_of_gev_matches_a_direct_sum(family):
     assert_quantiles(post.draws("xi_stress"), xi, special.softmax(height).sum(axis=(1, 2)))
 
 
+def test_a_threshold_and_gev_are_drawn_as_each_is_alone():
+    values = 2 + 4 * stats.weibull_min(3.5).ppf(np.linspace(0.005, 0.995, 100))
+    family = {"strength": "weibull3", "stress": "gev"}
+    both = ssr.sample(strengths(values, family, MAXIMA), "exact", seed=1)
+    alone = ssr.sample(strengths(values, "weibull3", 4.0), "exact", seed=2)
+    assert_same_distribution(alone, both, alone.model.parameters)
+
+
 def test_an_upper_end_has_its_pareto_posterior():
-    model = ssr.StressStrength(strength=200.0, stress=LIVES[:8], family=UpTo, priors={"top": "jeffreys"})
+    model = ssr.StressStrength(
+        strength=200.0, stress=LIVES[:8], family=UpTo, priors={"top": "jeffreys"}
+    )
     log_excess = np.log(ssr.sample(model, "exact", seed=1).draws("top_stress") / LIVES[:8].max())
     nodes = np.linspace(0.0005, 3, 3000)
     assert_quantiles(log_excess, nodes, np.exp(-8 * nodes))

@@ -78,6 +78,27 @@ def test_a_random_system_matches_the_sum_over_its_states(seed):
     )
 
 
+# Each system's chance of failing, when each of its components fails with probability q.
+FAILING = {
+    ssr.System.series(3): lambda q: 1 - (1 - q) ** 3,
+    ssr.System.parallel(2): lambda q: q**2,
+    ssr.System(BRIDGE): lambda q: 2 * q**2 + 2 * q**3 - 5 * q**4 + 2 * q**5,
+    ssr.System.consecutive(2, 4): lambda q: 3 * q**2 - 2 * q**3,
+}
+
+
+@pytest.mark.parametrize("system", list(FAILING), ids=repr)
+def test_a_small_failure_probability_of_a_system_matches_mpmath(system):
+    def integrand(z):
+        return FAILING[system](-mp.expm1(-((mp.exp(z / 5) / 30) ** 8))) * mp.npdf(z)
+
+    with mp.workdps(30):
+        expected = float(mp.quad(integrand, mp.linspace(-8, 14, 12), method="gauss-legendre"))
+    roles = {"strength": stats.weibull_min(8, scale=30), "stress": stats.lognorm(0.2)}
+    found = ssr.failure_probability(**roles, quantity=system)
+    assert found == pytest.approx(expected, rel=1e-6, abs=0)
+
+
 def test_a_bridge_matches_simulated_bridges():
     rng, n = np.random.default_rng(0), 100_000
     holds = rng.gamma(4, 1.0, (5, n)) > rng.gumbel(2, 1, n)
