@@ -254,18 +254,15 @@ def test_the_report_is_given_the_command_that_repeats_the_run(cli, monkeypatch, 
 def test_datasets_and_study(cli, tmp_path):
     assert list(json.loads(cli("datasets", "--json")[1])) == ssr.datasets.names()
     assert "Proschan" in cli("datasets")[1]
+    (tmp_path / "m.toml").write_text(
+        'family = "exponential"\n[[study]]\nsizes = [5, 10]\nmethods = ["mle", "umvue"]\n'
+        "truth = { rate_strength = 1, rate_stress = 3 }\n"
+    )
     status, out, _ = cli(
-        "study",
-        ROOT / "models" / "records_unit_burr3.toml",
-        "--replicates",
-        2,
-        "--workers",
-        1,
-        "--out",
-        tmp_path,
+        "study", tmp_path / "m.toml", "--replicates", 20, "--workers", 1, "--out", tmp_path
     )
     assert (status, "coverage" in out) == (0, True)
-    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 16 * 3
+    assert len((tmp_path / "results.csv").read_text().splitlines()) == 1 + 2 * 2
 
 
 @pytest.mark.parametrize("method", ["mle", "exact", "assess"])

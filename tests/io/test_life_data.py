@@ -68,6 +68,7 @@ def test_each_case_gives_the_pf_of_an_independent_fit(name):
         *("Frequency", "Freq.", "n", "N", "Number", "No.", "Number in State", "No. of Units"),
         *("# Units", "# of specimens", "Qty", "Units", "Pieces", "unit_count", "Number failed"),
         *("Failures", "Anzahl", "Specimens", "NumUnits", "Weight", "Units in group"),
+        *("Frequency Column", "Times observed", "Number of fans", "Quantité", "Stückzahl"),
     ],
 )
 def test_counts_under_their_usual_names(title):
@@ -106,6 +107,12 @@ def test_counts_under_their_usual_names(title):
         ("Cause of failure", "Seal", "none"),
         ("Mode", "Crack", "Still running"),
         ("Failure type", "A", "No failure"),
+        ("Cause", "Wear", "End of study"),
+        ("Failure", "adhesive", "none"),
+        ("Ausfallart", "Riss", "kein Ausfall"),
+        ("Durchläufer", "nein", "ja"),
+        ("Estado", "F", "S"),
+        ("Did it fail", 1, 0),
     ],
 )
 def test_statuses_in_many_words(title, failed, survived):
@@ -153,6 +160,13 @@ HARMLESS = {
     "Notes": ["", "near the grip", "", "", "retest of 3", "", "", ""],
     "Comment": cycle("ok", "", "fine"),
     "Start": [f"2024-01-0{n}" for n in NUMBERS],
+    "Examiner": cycle("JS", "AB"),
+    "Page": cycle(1, 1, 2, 2, 3),
+    "Fracture": cycle("ductile", "brittle"),
+    "Where": cycle("top", "middle"),
+    "E": [204, 198, 210, 195, 201, 207, 199, 203],
+    "Cylinder": [1, 2, 4, 5, 7, 8, 9, 12],
+    "Initials": cycle("MM", "KN"),
     "Max load (kN)": [20.9, 21.6, 20.5, 22.2, 21.3, 20.8, 21.9, 21.1],
 }
 
@@ -174,6 +188,11 @@ READ = {
     ),
     "r-interval2": ("time1,time2,n / NA,20,6 / 20,45,5 / 45,90,7 / 90,Inf,14", INSPECTED),
     "from-to": ("From (h);To (h);No. / -;20;6 / 20;45;5 / 45;90;7 / 90;∞;14 / 90;99;0", INSPECTED),
+    "von-bis": (
+        "von;bis;Zensierung;Anzahl / 20;20;links;6 / 20;45;Intervall;5 / 45;90;Intervall;7 / "
+        "90;90;rechts;14",
+        INSPECTED,
+    ),
     "letters": (
         "L,R,Type,Qty / 20,20,L,6 / 20,45,I,5 / 45,90,I,7 / 90,90,R,14",
         INSPECTED,
@@ -227,6 +246,7 @@ READ = {
         PLAIN,
     ),
     "summaries-in-dutch": (SUMMARY + "Gemiddelde,425.25 / Spreiding,11.68", PLAIN),
+    "summaries-in-spanish": (SUMMARY + "Máximo,444 / Desv. Est.,11.68 / Media,425.25", PLAIN),
     "summaries-on-top": (SUMMARY.replace("1,418", "Average,425.25 / 1,418"), PLAIN),
     "summaries-with-a-heading": (
         SUMMARY + " / Statistics,Strength / n,8 / x,425.3 / s,11.7",
@@ -473,6 +493,80 @@ SETTLED = {
         {"columns": {"suspensions": "Survived"}},
         ssr.Censored([100, 250, 250], [1, 1, 0], [2, 1, 3]),
     ),
+    "failures-at-inspections": (
+        table({"Inspection time": VALUES, "Failures": COUNTS}),
+        "since the one before",
+        {"columns": {"value": "Inspection time"}},
+        GROUPED,
+    ),
+    "unknown-ends": (
+        "Life,Seen / 10,20 / 20,45 / 45,90 / 20,45 / 90,95",
+        "lower='Life' --column upper='Seen'",
+        {"columns": {"lower": "Life", "upper": "Seen"}},
+        ssr.Interval([10, 20, 45, 20, 90], [20, 45, 90, 45, 95]),
+    ),
+    "unknown-tested": (
+        "Load,Drops,Failures / 10,9,0 / 20,10,2 / 30,8,5 / 40,6,6",
+        "tested='Drops'",
+        {"columns": {"tested": "Drops"}},
+        GO_NO_GO,
+    ),
+    "successes-that-are-failures": (
+        "Load,Trials,Successes / 10,9,0 / 20,10,2 / 30,8,5 / 40,6,6",
+        "fewer units fail at higher levels",
+        {"columns": {"failures": "Successes"}},
+        GO_NO_GO,
+    ),
+    "counts-under-a-label": (
+        beside("Repeat", COUNTS),
+        "count='Repeat'",
+        {"columns": {"count": "Repeat"}},
+        GROUPED,
+    ),
+    "no-fault": (
+        beside("Cause", marks("wear", "scheduled removal")),
+        "may mean a survivor",
+        {"labels": {"censored": "scheduled removal"}},
+        CENSORED,
+    ),
+    "outcome-as-a-label": (
+        beside("Label", FAILED),
+        "status='Label'",
+        {"columns": {"status": "Label"}},
+        CENSORED,
+    ),
+    "outcome-as-a-remark": (
+        beside("Comments", marks("failed", "ok")),
+        "status",
+        {"labels": {"censored": "ok"}},
+        CENSORED,
+    ),
+    "sign-of-a-bound": (
+        beside("Operator", marks("=", ">")),
+        "status",
+        {"columns": {"status": "Operator"}, "labels": {"censored": ">"}},
+        CENSORED,
+    ),
+    "lives-that-fall-with-the-load": (
+        "Stress,Time / 100,4100 / 115,2900 / 120,1300 / 140,1500 / 165,380",
+        "could both be",
+        {"columns": {"value": "Time"}},
+        ssr.Complete([4100, 2900, 1300, 1500, 380]),
+    ),
+    "unknown-summaries-on-top": (
+        SUMMARY.replace("1,418", "Gemiddelde,425.25 / 1,418"),
+        "statistic of the values below",
+        {"drop_rows": 2},
+        PLAIN,
+    ),
+    "bare-deviation": (LIST + "11.68", "standard deviation", {"drop_rows": 9}, PLAIN),
+    "survivors-in-a-footnote": (
+        SUMMARY + "17 more units were still running",
+        "row 10.*units survived",
+        {"keep_rows": 10},
+        PLAIN,
+    ),
+    "code-for-no-value": (LIST + "-999", "no value", {"drop_rows": 9}, PLAIN),
     "ranks": (
         beside("Rank", cycle(1, 2, 3)),
         "--set-size",
@@ -506,6 +600,17 @@ def test_a_refusal_names_the_option_that_settles_it(kind):
         ("Time to crack Event / 14 1 / 22 0", {}, "4 words over 2 columns"),
         ("id,Fmax / A,418 / B,broken / C,431 / D,409", {}, "row 3"),
         ("Strength / broken / 418 / 431", {}, "row 2"),
+        ("Load,Result / 10,0/9 / 20,2/10 / 30,5/8 / 40,6/6", {}, "failures among those tested"),
+        ("Range,n / 0-20,6 / 20-45,5 / 45-90,7 / 90+,14", {}, "lower and upper columns"),
+        ("Hours,Total failed / 100,2 / 200,5 / 450,11", {}, "'Total failed' is not read"),
+        ("Statistic,Strength / Mean,420 / SD,12 / n,30", {}, "are summaries"),
+        ("Mean strength,SD,n / 420,12,10 / 431,11,8", {}, "may summarise"),
+        ("Unit,Hours / 1,418 / 2,431 / 3,409 / 4-20,500", {}, "several units"),
+        ("418 431 409 / 444 426 415", {}, "several values"),
+        ("Strength,418.2,431.5", {}, "no strength values"),
+        (beside("Failure date", marks("2024-03-01", "")), {}, "may not have failed"),
+        (beside("Measured in", cycle("h", "days")), {}, "different units"),
+        (beside("Retest", VALUES[::-1]), {}, "more strength values"),
         (SUMMARY, {"ignore": "Speciment"}, "no header named 'Speciment'"),
         (SUMMARY, {"columns": {"count": "Pieces"}}, "no header named 'Pieces'"),
         (SUMMARY, {"mode": "wear"}, "needs a mode column"),
@@ -550,7 +655,9 @@ def test_one_mode_with_the_others_as_survivors():
 
 def test_single_trials_at_set_levels():
     text = "Load,Failed / 10,no / 12,yes / 10,yes / 12,no / 10,no / 12,yes"
-    assert "--label left=" in read(text)[1][0]
+    with pytest.raises(ssr.InputError, match="--label left=.*--column value='Load'"):
+        read(text)
+    assert read(text, columns={"value": "Load"})[0].n_censored == 3
     expected = ssr.Interval([10, None, None, 12, 10, None], [None, 12, 10, None, None, 12])
     assert read(text, labels={"left": "yes"}) == (expected, [])
 

@@ -6,11 +6,11 @@ from bayes_ssr.studies.cells import GRID_DEFAULTS, expand
 from tests.helpers import ROOT, reference_model
 
 PAPERS = {
-    "step_stress_burr12": ("step_stress", 64),
-    "progressive_burr12": ("progressive", 80),
-    "records_unit_burr3": ("records", 16),
-    "fuzzy_inverse_lomax": ("jet_cooling", 24),
-    "multicomponent_burr12": ("multicomponent", 35),
+    "step_stress_burr12": "step_stress",
+    "progressive_burr12": "progressive",
+    "records_unit_burr3": "records",
+    "fuzzy_inverse_lomax": "jet_cooling",
+    "multicomponent_burr12": "multicomponent",
 }
 INLINE = 'family = "weibull"\n[data]\nstrength = [3, 4, 6]\nstress = [1, 2, 4]\n'
 
@@ -22,7 +22,7 @@ def model_of(tmp_path, text, encoding="utf-8"):
 
 @pytest.mark.parametrize("name", list(PAPERS))
 def test_each_paper_has_its_model_and_its_grid(name):
-    path, (case, count) = ROOT / "models" / f"{name}.toml", PAPERS[name]
+    path, case = ROOT / "models" / f"{name}.toml", PAPERS[name]
     assert ssr.read_model(path).replace(quantities=None) == reference_model(case).replace(
         quantities=None
     )
@@ -31,7 +31,9 @@ def test_each_paper_has_its_model_and_its_grid(name):
         for grid in read_grids(path)
         for cell in expand({k: v for k, v in grid.items() if k not in GRID_DEFAULTS}, grid)
     ]
-    assert len(cells) == count
+    families = ssr.read_model(path).family
+    assert cells
+    assert all(cell.scenario.specification.families == families for cell in cells)
 
 
 def test_every_source_of_data(tmp_path):

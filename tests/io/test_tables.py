@@ -1,6 +1,7 @@
 """One small test for each way in which people and spreadsheets save the same data."""
 
 import io
+import random
 import zipfile
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 import pytest
 
 import bayes_ssr as ssr
+from bayes_ssr.io.reading.delimited import plain_columns, text_rows
 
 STRENGTH, STRESS = ssr.Censored([7.5, 15, 1200.25], [1, 0, 1]), ssr.Complete([2.5, 3])
 LONG = (
@@ -203,3 +205,19 @@ def test_limits_are_checked_before_reading(tmp_path, monkeypatch):
         archive.writestr("xl/worksheets/sheet1.xml", bytes(3 * 10**6))
     with pytest.raises(ssr.InputError, match="unpacked"):
         read(stream.getvalue())
+
+
+def test_splitting_a_file_whole_agrees_with_splitting_each_line():
+    rng, taken = random.Random(1), 0
+    cells = ("1.5", "2", "x y", "7+", " 3 ", "", "", "\xa04", "\t", "\x0c5", "8\u2028", '"9"', "#")
+    for _ in range(2000):
+        mark, width = rng.choice(",;|\t"), rng.randint(1, 3)
+        widths = rng.choices((width, 0, width + 1), (20, 1, 1), k=rng.randint(1, 4))
+        lines = ["Title", mark.join("abc"[:width])]
+        lines += [mark.join(rng.choices(cells, k=size)) for size in widths]
+        text = "\n".join(lines) + "\n" * rng.randint(0, 2)
+        if (columns := plain_columns(text, mark, 2, width)) is not None:
+            rows = [(n, row) for n, row in text_rows("", text, mark) if n > 2 and any(row)]
+            assert list(enumerate(map(list, zip(*columns, strict=True)), 3)) == rows
+            taken += 1
+    assert taken > 300

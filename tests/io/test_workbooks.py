@@ -4,6 +4,7 @@ import io
 
 import openpyxl
 import pytest
+from openpyxl.comments import Comment
 from openpyxl.styles import Font
 
 import bayes_ssr as ssr
@@ -96,3 +97,33 @@ def test_rows_that_were_set_aside(how):
     skipped = read(content, hidden_rows="skip")
     assert skipped == ssr.Complete([418, 409, 444])
     assert f"1 {how} row left out" in skipped.provenance.description
+
+
+def test_a_merged_label_is_that_of_each_of_its_rows():
+    def edit(sheet):
+        sheet["A1"], sheet["C1"], sheet["C4"] = "Lot", "Runout", "yes"
+        for cells in ("A2:A3", "A4:A5", "C4:C5"):
+            sheet.merge_cells(cells)
+
+    expected = ssr.Lots(ssr.Censored(VALUES, [1, 1, 0, 0]), ["1", "1", "3", "3"])
+    assert read(workbook(edit=edit), lots=True) == expected
+    with pytest.raises(ssr.InputError, match="row 3.*empty"):
+        read(workbook(edit=lambda sheet: sheet.merge_cells("B2:B3")))
+
+
+def test_a_label_in_the_first_row_alone_does_not_make_it_a_title():
+    def edit(sheet):
+        for row, label in enumerate(("Material", "steel", None, None, None), 1):
+            sheet.cell(row, 1).value = label
+
+    assert read(workbook(edit=edit), ignore="Material") == PLAIN
+
+
+def test_a_comment_on_a_cell_that_speaks_of_a_survivor():
+    def commented(text):
+        return workbook(edit=lambda sheet: setattr(sheet["B3"], "comment", Comment(text, "AB")))
+
+    assert read(commented("checked twice")) == PLAIN
+    with pytest.raises(ssr.InputError, match="row 3: 'did not break'.*--keep-rows 3"):
+        read(commented("did not break"))
+    assert read(commented("did not break"), keep_rows=3) == PLAIN

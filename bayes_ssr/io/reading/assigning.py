@@ -209,8 +209,13 @@ def _settle_tallies(fields: Fields, is_named: set[str]) -> None:
             fields["status"] = fields.pop("failures")  # Such as R's 1 and 2, which need a label.
         elif (failures.is_flags and len(failures.levels) > 1) or set(STATUS_FIELDS) & set(fields):
             del fields["failures"]  # It is judged with the other columns that are not read.
-        elif failures.is_numbering and len(failures) > 3:
-            del fields["failures"]  # It may be a running total.
+        elif _may_be_running_total(failures):
+            del fields["failures"]
+
+
+def _may_be_running_total(failures: Column) -> bool:
+    is_rising = "total" in failures.name and (np.diff(failures.numbers) >= 0).all()
+    return bool(is_rising or (failures.is_numbering and len(failures) > 3))
 
 
 def _counts_units(number: Column, fields: Fields) -> bool:

@@ -10,7 +10,7 @@ from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.headers import HINTED, NAMED, PROPER, Meaning
 from bayes_ssr.io.reading.options import Options
-from bayes_ssr.io.reading.vocabulary import HINTS, ROLE_WORDS, Cell, words
+from bayes_ssr.io.reading.vocabulary import HINTS, ROLE_WORDS, WAY_OF_FAILING, Cell, words
 from bayes_ssr.specification.parameters import ROLES
 
 STATUS_FIELDS = ("status", "censored", "censoring")  # 1 means failed, censored, or either
@@ -48,6 +48,8 @@ def claim_of(column: Column, options: Options) -> Claim | None:
     if not column.is_numeric and names_both_roles(column, options):
         is_proper = meaning is not None and meaning[1:] == ("role", PROPER)
         return Claim("", "role", NAMED if is_proper else PROPER, column)
+    if column.name in ("failure", "fracture", "break") and _names_modes(column):
+        return Claim("", "mode", HINTED, column)
     if meaning and meaning.rank == PROPER:
         return Claim(*_as_tally(meaning, column), column)
     if meaning and meaning.field == "mode" and column.extent:
@@ -59,6 +61,10 @@ def claim_of(column: Column, options: Options) -> Claim | None:
         role = next((ROLE_WORDS[word] for word in column.name.split() if word in ROLE_WORDS), "")
         return Claim(role, "status", HINTED + 1, column)
     return meaning and Claim(*meaning, column)
+
+
+def _names_modes(column: Column) -> bool:
+    return any(WAY_OF_FAILING.search(words(cell)) for cell in column.few(50) or ())
 
 
 def _as_tally(meaning: Meaning, column: Column) -> Meaning:

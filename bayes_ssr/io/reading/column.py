@@ -30,6 +30,10 @@ class Column:
     def __len__(self) -> int:
         return len(self.cells)
 
+    def __bool__(self) -> bool:
+        """A column with no rows is still a column."""
+        return True
+
     @property
     def label(self) -> str:
         """The column as a message names it."""

@@ -23,7 +23,7 @@ from bayes_ssr.io.reading.pairs import warn_if_paired
 from bayes_ssr.io.reading.sheets import Source, open_source
 from bayes_ssr.io.reading.splitting import Part, split
 from bayes_ssr.io.reading.summary_rows import drop_summary_rows
-from bayes_ssr.io.reading.table import Table, read_table, warn_of_prose
+from bayes_ssr.io.reading.table import Table, check_prose, read_table
 from bayes_ssr.io.reading.unread import check_unread, is_unit_column
 from bayes_ssr.io.reading.vocabulary import text_of
 from bayes_ssr.samples import Interval, Sample
@@ -172,7 +172,7 @@ def read_sources(
             samples[part.role], *origin = _sample(file, part, options, prefer_lots)
             origins[part.role] = (file, part.main, *origin)
         if not any(samples[part.role].n_censored for part in file.parts):
-            warn_of_prose(file.table)
+            check_prose(file.table, options)
         mains = [part.main for part in file.parts]
         if options.paired is None and len({main.position for main in mains}) == 2:
             warn_if_paired(*mains)
@@ -306,9 +306,9 @@ def _sample(
     notes, mark = file.table.notes, file.mark
     rows = observations.by_row(part, mark, options)
     check_unread(part, rows)
-    observations.warn_of_set_levels(part, rows)
     found = observations.with_tallies(part, rows, mark, options, notes)
     found = observations.without_empty_rows(found, part, notes)
+    observations.require_seen_failures(part, found, options)
     found = observations.for_modes(found, part, options, notes)
     sample, positions = plain_sample(part, found, mark, options)
     in_order = np.array_equal(positions, rows.positions)

@@ -150,4 +150,5 @@ def is_only_a_label(name: str) -> bool:
         vocabulary.DATE,
         vocabulary.CONDITION,
     )
-    return any(pattern.fullmatch(name) for pattern in patterns)
+    # A "label" of 0 and 1 is as likely to be an outcome.
+    return name not in ("label", "tag") and any(pattern.fullmatch(name) for pattern in patterns)

@@ -276,6 +276,8 @@ def _bare_list(sheet: Sheet, top: list[Row], options: Options) -> Header | None:
         return None
     start = lone.index(True)
     position = top[start][1].index(_filled(top[start][1])[0])
+    if position and start and any(map(is_number, top[start - 1][1][position : position + 1])):
+        return None  # A table that labels only the first row of each group.
     values = [cells for _, cells in top[start:] if not is_prose(cells)]
     if any(len(_filled(cells)) > 1 for cells in values):
         return None

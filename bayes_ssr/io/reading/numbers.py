@@ -13,11 +13,19 @@ from bayes_ssr.numerics.arrays import Array
 
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # a decimal mark, or a thousands separator?
+_SEVERAL = re.compile(r"[1-9]\d\d([ ,][1-9]\d\d){2,}")  # hardly one number, if every row is so
 _NOTHING = re.compile(r"[-*._+\u2013\u2014\u2212∞]*")  # placeholders that have no words
 
 
 def decimal_mark(columns: Sequence[Column], delimiter: str) -> str:
     """The decimal mark of a table, which its numbers must agree on and leave in no doubt."""
+    for column in columns:
+        if column.extent and all(_SEVERAL.fullmatch(str(cell)) for cell in column.cells):
+            raise column.error(
+                0,
+                f"{column.shown(0)} may be several values. Put one in each row; or, if it is one "
+                "number, say so with --decimal . (decimal= in Python).",
+            )
     if not any(_may_hold_marks(column, delimiter) for column in columns):
         return "."
     texts = (

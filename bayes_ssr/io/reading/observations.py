@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayes_ssr.common.errors import InputError, warn
-from bayes_ssr.io.reading import headers
+from bayes_ssr.common.errors import InputError
+from bayes_ssr.io.reading import headers, vocabulary
 from bayes_ssr.io.reading.assigning import Fields
 from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.claims import STATUS_FIELDS
@@ -17,6 +17,9 @@ from bayes_ssr.io.reading.statuses import Status, statuses, survivors_among_mode
 from bayes_ssr.io.reading.table import counted
 from bayes_ssr.io.reading.vocabulary import text_of, words
 from bayes_ssr.numerics.arrays import Array
+
+_NO_VALUE = (-999, -9999, -99999)  # as data loggers write it
+_AGAINST_THE_LEVEL = -3.0  # standard errors of the trend in a go/no-go table
 
 
 @dataclass(frozen=True)
@@ -83,6 +86,14 @@ def by_row(part: Part, mark: str, options: Options) -> Observations:
 def _value_ends(column: Column, mark: str) -> tuple[Array, Array]:
     values, sides = numbers(column, mark)
     column.reject(~np.isfinite(values), "is infinite. Correct it.")
+    is_code = np.isin(values, _NO_VALUE)
+    if is_code.any() and (values[~is_code] >= 0).all():
+        row = column.rows[int(np.argmax(is_code))]
+        column.reject(
+            is_code,
+            f"looks like a code for no value. Leave it out with --drop-rows {row} (drop_rows= in "
+            "Python).",
+        )
     return np.where(sides < 0, -np.inf, values), np.where(sides > 0, np.inf, values)
 
 
@@ -190,6 +201,8 @@ def with_tallies(
     lower = rows.lower
     if {"tested", "passed"} & set(fields):
         others = _passed(part, rows, failures, counted_in, mark, "tested" in options.columns)
+        if "failures" not in options.columns:
+            _require_rising(column, rows.values, failures, failures + others)
         lower = np.full(len(failures), -np.inf)
         notes.append(f"{part.role} read as a go/no-go table, with each unit tested once")
     else:
@@ -242,6 +255,22 @@ def _passed(
             f"use --column tested={fields['tested'].argument} (columns= in Python)."
         )
     return passed
+
+
+def _require_rising(column: Column, levels: Array, failures: Array, tested: Array) -> None:
+    """More units must fail at higher levels, by Cochran and Armitage's test of trend."""
+    if not tested.any():
+        return
+    share, centred = failures.sum() / tested.sum(), levels - np.average(levels, weights=tested)
+    if (
+        failures @ centred
+        < _AGAINST_THE_LEVEL * np.sqrt(share * (1 - share) * tested @ centred**2) - 1e-9
+    ):
+        raise InputError(
+            f"{column.place}: as it is read, fewer units fail at higher levels, which no strength "
+            "can give. Name the column that counts the failures with --column failures=NAME, or "
+            "the one that counts the others with --column passed=NAME (columns= in Python)."
+        )
 
 
 def _leaving(at_risk: Column, failures: Array, stated: Array | None, mark: str) -> Array:
@@ -298,15 +327,28 @@ def for_modes(found: Observations, part: Part, options: Options, notes: list[str
     return replace(found, upper=np.where(other, np.inf, found.upper))
 
 
-def warn_of_set_levels(part: Part, rows: Observations) -> None:
-    """Failures and survivors at the same few loads are usually a go/no-go test."""
+def require_seen_failures(part: Part, found: Observations, options: Options) -> None:
+    """Stop where a failure is read at its value, but may only have been found there."""
     value = part.fields.get("value")
-    if not (value and headers.is_load(value.name) and rows.survived.any() and value.is_levels):
+    failed = found.lower[found.lower == found.upper]
+    if not value or not len(failed) or part.role != "strength":
         return
-    failed = rows.lower[rows.lower == rows.upper]
-    if len(np.intersect1d(failed, rows.lower[rows.survived])) > 1:
-        warn(
-            f"{value.place}: units both fail and survive at the same few levels, and each failure "
-            "was read as a strength equal to its level. If each unit was only tried at one level, "
-            "say so with --label left=CODE, where CODE marks a failure (labels= in Python)."
+    is_named = bool({"value", "strength"} & set(options.columns))
+    if vocabulary.INSPECTION.search(value.name) and not is_named:
+        raise InputError(
+            f"{value.place}: a failure that is found at an inspection happened since the one "
+            "before. Give both times, in lower and upper columns; or, if these are the times of "
+            f"failure, say so with --column value={value.argument} (columns= in Python)."
+        )
+    is_set = headers.is_load(value.name) or vocabulary.TEST_LEVEL.search(value.name)
+    is_set = is_set and not vocabulary.AT_FAILURE.search(value.name)
+    if not is_set or is_named or "failed" in options.labels:
+        return
+    shared = np.intersect1d(failed, found.lower[found.survived])
+    if len(shared) > 1 and 3 * len(shared) >= len(np.unique(found.values)):
+        raise InputError(
+            f"{value.place}: units both fail and survive at the same few levels. If each unit was "
+            "only tried at one level, use --label left=CODE, where CODE marks a failure; if a "
+            f"failure's level is its strength, use --column value={value.argument} (labels= or "
+            "columns= in Python)."
         )

@@ -15,9 +15,9 @@ def warn_if_paired(strength: Column, stress: Column) -> None:
     if len(strength) != len(stress) or len(strength) < 6:
         return
     x, y = strength.rough[:_ROWS], stress.rough[:_ROWS]
-    if np.isnan(x + y).any() or (_is_sorted(x) and _is_sorted(y)) or not (np.ptp(x) and np.ptp(y)):
+    if np.isnan(x + y).any() or (_is_sorted(x) and _is_sorted(y)):
         return  # Two sorted lists are correlated by the sorting.
-    rho, freedom = float(np.corrcoef(_ranks(x), _ranks(y))[0, 1]), len(x) - 2
+    rho, freedom = rank_correlation(x, y), len(x) - 2
     chance = special.betainc(freedom / 2, 0.5, max(0.0, 1 - rho**2))
     if abs(rho) >= _STRONG and chance < _CHANCE:
         warn(
@@ -26,6 +26,15 @@ def warn_if_paired(strength: Column, stress: Column) -> None:
             "independent unless you give --copula gaussian (copula= in the model, with "
             "paired=True in read_data)."
         )
+
+
+def rank_correlation(x: Array, y: Array) -> float:
+    """Spearman's, over the rows that have both numbers; 0 if either does not vary there."""
+    both = ~np.isnan(x + y)
+    x, y = x[both], y[both]
+    if len(x) < 2 or not (np.ptp(x) and np.ptp(y)):
+        return 0.0
+    return float(np.corrcoef(_ranks(x), _ranks(y))[0, 1])
 
 
 def _is_sorted(values: Array) -> bool:

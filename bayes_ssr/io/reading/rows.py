@@ -21,6 +21,8 @@ class Sheet:
     is_worksheet: bool = False
     # Rows that someone has hidden or struck through, known once they have been read.
     set_aside: dict[int, str] = field(default_factory=dict)
+    merged: dict[int, list[range]] = field(default_factory=dict)  # the rows, by column from 0
+    comments: dict[int, str] = field(default_factory=dict)  # those attached to cells, by row
     # A quicker way to the columns below a row, given their number. It may decline.
     columns: Callable[[int, int], list[list[Cell]] | None] | None = None
 

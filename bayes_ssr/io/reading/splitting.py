@@ -50,6 +50,9 @@ def split(table: Table, layout: Layout, options: Options, roles: Sequence[str]) 
         rows_of = {role: range(extent) for role, extent in extents.items()}
         if beyond := len(table.rows) - max(extents.values()):
             table.notes.append(f"{counted(beyond, 'last row')} with no value")
+            for position in range(len(table.rows) - beyond, len(table.rows)):
+                cells = (text_of(column.cells[position]) for column in table.columns)
+                table.footnotes[table.rows[position]] = " ".join(cells)
     is_wide = not layout.role_column and len(layout.fields) == 2
 
     def is_about(role: str, column: Column, of_both: bool) -> bool:

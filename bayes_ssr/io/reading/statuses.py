@@ -32,14 +32,16 @@ _BY_LABEL = {
     "interval": Status.INTERVAL,
 }
 _SIDES = {
-    Status.RIGHT: re.compile(r"right(?: ?cens\w*)?|cens\w* right|rc|r|s"),
-    Status.LEFT: re.compile(r"left(?: ?cens\w*)?|cens\w* left|lc|l"),
-    Status.INTERVAL: re.compile(r"int(?:erval)?(?: ?cens\w*)?|cens\w* interval|ic|i"),
+    Status.RIGHT: re.compile(r"(?:right|r)(?: ?cens\w*)?|cens\w* right|rc|s|rechts(?:zensiert)?"),
+    Status.LEFT: re.compile(r"(?:left|l)(?: ?cens\w*)?|cens\w* left|lc|links(?:zensiert)?"),
+    Status.INTERVAL: re.compile(
+        r"(?:interval|int|i)(?: ?cens\w*)?|cens\w* interval|ic|intervall\w*"
+    ),
     Status.EXACT: re.compile(r"exact(?: failure)?|e"),
 }
 _YES, _NO = (
-    (1.0, "yes", "y", "true", "t", "ja", "oui", "wahr"),
-    (0.0, "no", "n", "false", "nein", "non", "falsch"),
+    (1.0, "yes", "y", "true", "t", "ja", "oui", "wahr", "si", "sí", "vrai"),
+    (0.0, "no", "n", "false", "nein", "non", "falsch", "faux"),
 )
 # Beside "suspended", C could be "complete" and R "ruptured"; beside "failed", "complete" could
 # mean that the unit completed its test, and U that it was unbroken.
@@ -50,6 +52,9 @@ _UNCLEAR_BESIDE = {
     "e": ("f",),
     "complete": ("f", "fail", "failed", "failure"),
 }
+_UNRECORDED = re.compile(
+    r"not (?:known|recorded|determined|specified)|no (?:output|signal|power|\d+)"
+)
 _TICKS = ("x", "*", "+", "✓")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/=:]*?)\s*(?=[,;/]|\w+\s*[=:]|$)")
 
@@ -147,12 +152,17 @@ def statuses(column: Column, field: str, labels: Labels) -> Array:
             if cell != ""
             else "the status is empty"
         )
+        may_count = field == "status" and column.is_whole and column.numbers.max() > 2
+        tally = (
+            f" If it counts failures, use --column failures={column.argument}, with --column "
+            "tested=NAME for a go/no-go table."
+        )
         raise column.error(
             position,
             f"{what}. Use 1/0, yes/no, F/S, or failed/censored/left/right/interval; or say what "
             f"it means, as with --label censored={text_of(cell) or 'blank'!r} or --label "
-            f"failed=... (labels= in Python). If the column is no status, use --ignore "
-            f"{column.argument}.",
+            f"failed=... (labels= in Python).{tally * bool(may_count)} If the column is no status, "
+            f"use --ignore {column.argument}.",
         )
     return np.fromiter(map(known.__getitem__, column.cells), int, len(column))
 
@@ -185,6 +195,8 @@ def survivors_among_modes(column: Column, labels: Labels, values: Array, is_told
     """
     told = labelled(labels)
     survived, doubtful = set(), set()
+    # Where "failure" is one of the reasons, the others are something else.
+    names_failure = any(words(cell) in ("failure", "failed") for cell in column.few(12) or ())
     for cell in column.distinct:
         spelled, key = words(cell), key_of(cell)
         if key in told:
@@ -195,13 +207,18 @@ def survivors_among_modes(column: Column, labels: Labels, values: Array, is_told
                 survived.add(cell)
         elif vocabulary.STILL_GOING.fullmatch(spelled):
             survived |= set() if is_told else {cell}
-        elif key == 0 or spelled in vocabulary.MISSING or _may_have_survived(spelled, column):
+        elif (
+            key == 0
+            or spelled in vocabulary.MISSING
+            or _may_have_survived(spelled, column)
+            or (names_failure and not vocabulary.FAILED.search(spelled))
+        ):
             doubtful.add(cell)
     found = np.array([cell in survived for cell in column.cells], dtype=bool)
-    if not is_told and not told:
+    if not is_told:
         if survived:
             doubtful = {cell for cell in doubtful if words(cell) not in vocabulary.MISSING}
-        elif (last := outlasting(column, values)) is not None:
+        elif (last := outlasting(column, values)) is not None and key_of(last) not in told:
             doubtful.add(last)
         if cell_in := [cell for cell in column.distinct if cell in doubtful]:
             code = text_of(cell_in[0]) or "blank"
@@ -221,6 +238,7 @@ def _may_have_survived(spelled: str, column: Column) -> bool:
         vocabulary.SURVIVED.search(spelled)
         or vocabulary.STILL_GOING.search(spelled)
         or vocabulary.CUT_SHORT.search(spelled)
+        or (vocabulary.NO_FAULT.search(spelled) and not _UNRECORDED.fullmatch(spelled))
         or vocabulary.MAY_HAVE_SURVIVED.fullmatch(spelled)
     )
 

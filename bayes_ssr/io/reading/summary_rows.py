@@ -26,6 +26,7 @@ _FORMULAS = {
 }
 _UNMISTAKABLE = ("mean", "sd", "total", "median", "other")  # Max may be the operator.
 _LETTERS = {"x": "mean", "s": "sd", "v": "other", "\u03bd": "other", "range": "other"}
+_LETTERS |= {"\u03bc": "mean", "\u03c3": "sd"}
 _STEMS = ("mean", "ave", "avg", "sd", "dev", "std", "tot", "sum", "median", "min", "max", "mittel")
 _SPARE = re.compile(r"spare|extra|re-?test|repeat|control|reference|new|unmarked|unknown|^\w{1,2}$")
 _TAIL = 20  # rows at the end that are examined one by one
@@ -51,6 +52,7 @@ def drop_summary_rows(table: Table, options: Options) -> None:
     found = _labelled(table, measures, labels, options.keep_rows)
     _leave_out(table, found, labels)
     _leave_out(table, _unlabelled(table, _measures(table), options), {})
+    _check_top(table, _measures(table), options)
 
 
 def _leave_out(table: Table, positions: set[int], labels: dict[int, _Label]) -> None:
@@ -166,7 +168,10 @@ def _labelled(
     size, runs = len(table.rows), _runs(sorted(labels))
     is_data = np.ones(size, dtype=bool)
     is_data[list(labels)] = False
-    if not runs or not is_data.any():
+    if not runs:
+        return set()
+    if not is_data.any():
+        _require_specimens(labels)
         return set()
     last_data = _end_of_data(table, is_data)
     ordinary = _ordinary_words(labels)
@@ -215,6 +220,18 @@ def _labelled(
                 range(last_data + 1 if _is_heading(table, last_data + 1) else run[0], size)
             )
     return found
+
+
+def _require_specimens(labels: dict[int, _Label]) -> None:
+    """Every row has a statistic's name: as a category, or because there are only summaries."""
+    named = [position for position, label in labels.items() if label.is_unmistakable]
+    if named and len({label.statistic for label in labels.values()}) == len(labels) > 1:
+        column = labels[named[0]].column
+        raise column.error(
+            named[0],
+            f"{column.shown(named[0])} and the other rows are summaries. Give each specimen's own "
+            "value, or a known distribution such as --stress 'norm(loc=300, scale=20)'.",
+        )
 
 
 def _is_letter(label: _Label, position: int) -> bool:
@@ -279,8 +296,7 @@ def _doubt(column: Column, position: int, problem: str) -> InputError:
 def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[int]:
     """Last rows that are a total or a mean by their numbers, under no label or an unknown one."""
     identifiers, size = _identifiers(table), len(table.rows)
-    named = [c for c in measures if c.position in table.header.measured]
-    named = named or [column for column in measures if not column.is_levels][:1]
+    named = _main(table, measures)
     for position in range(max(3, size - 6), size):
         row = table.rows[position]
         names = [c for c in identifiers if not _is_numbered(c.cells[position])]
@@ -300,10 +316,40 @@ def _unlabelled(table: Table, measures: list[Column], options: Options) -> set[i
                 raise _doubt(column, position, "is the total of the values above it")
             if is_mean and (names or then_sd or is_apart or _is_finer(column, position)):
                 raise _doubt(column, position, "is the mean of the values above it")
+            is_far = column.rough[position] < np.nanmin(above, initial=np.inf) / 2
+            if (
+                is_far
+                and position + 1 == column.extent
+                and _is_statistic(column, position, "sd", above)
+            ):
+                raise _doubt(column, position, "is the standard deviation of the values above it")
+            for extreme in ("min", "max"):
+                if label and _is_statistic(column, position, extreme, above):
+                    raise _doubt(column, position, f"is the {extreme}imum of the values above it")
             is_foreign = label and not _SPARE.search(words(label.cells[position]))
             if label and is_foreign and not np.isnan(column.rough[position]):
                 raise _doubt(label, position, "is not like the names of the specimens above it")
     return set()
+
+
+def _main(table: Table, measures: list[Column]) -> list[Column]:
+    named = [c for c in measures if c.position in table.header.measured]
+    return named or [column for column in measures if not column.is_levels][:1]
+
+
+def _check_top(table: Table, measures: list[Column], options: Options) -> None:
+    """First rows with names unlike the specimens', and the figures of the rows below."""
+    for names in (c for c in table.columns[:1] if c not in _main(table, measures)):
+        numbered = [_is_numbered(cell) for cell in names.cells[:_TAIL]]
+        start = numbered.index(True) if any(numbered) else 0
+        if not all(numbered[start:]) or len(numbered) < start + 3:
+            return
+        for position, column in itertools.product(range(start), _main(table, measures)):
+            below = column.rough[start:]
+            if not among(table.rows[position], options.keep_rows) and any(
+                _is_statistic(column, position, kind, below) for kind in ("mean", "sd", "total")
+            ):
+                raise _doubt(column, position, "is a statistic of the values below it")
 
 
 def _is_finer(column: Column, position: int) -> bool:

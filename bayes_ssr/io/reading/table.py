@@ -17,6 +17,7 @@ from bayes_ssr.io.reading.vocabulary import Cell, text_of, words
 
 type Body = tuple[Sequence[int], list[list[Cell]]]  # the numbers of the rows, and the columns
 
+_LABELS = ("status", "censored", "censoring", "mode", "lot")
 _NOT_A_COMMENT = re.compile(r"#[A-Z#\d]")  # a spreadsheet's error, or a specimen's number
 
 
@@ -26,7 +27,8 @@ class Table:
     columns: list[Column]  # all of one length, without those that the user has said to ignore
     ignored: list[Column] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    prose: list[str] = field(default_factory=list)  # titles, comments and footnotes
+    prose: list[str] = field(default_factory=list)  # titles and comments
+    footnotes: dict[int, str] = field(default_factory=dict)  # by row; a cell's comment is one too
 
     @property
     def name(self) -> str:
@@ -73,6 +75,8 @@ def read_table(header: Header, options: Options) -> Table:
         table.columns.append(
             Column(table.name, position, title, name, unit, header.number, numbers, cells)
         )
+    table.footnotes |= {n: text for n, text in header.sheet.comments.items() if n in numbers}
+    _fill_merged(table)
     _drop_set_aside(table, options)
     _take_units(table)
     if header.above:
@@ -152,6 +156,22 @@ def _require_headed(name: str, number: int, cells: list[Cell], width: int) -> No
             )
 
 
+def _fill_merged(table: Table) -> None:
+    """A label that is merged down several rows is that of each. A measurement is not."""
+    merged = table.header.sheet.merged
+    at = {row: position for position, row in enumerate(table.rows)} if merged else {}
+    for index, column in enumerate(table.columns):
+        spans = [rows for rows in merged.get(column.position, ()) if rows[0] in at]
+        meaning = headers.meaning_of(column.name)
+        is_label = meaning.field in _LABELS if meaning else vocabulary.CONDITION.search(column.name)
+        if spans and (is_label or not column.is_numeric):
+            cells = list(column.cells)
+            for rows in spans:
+                for position in (at[row] for row in rows if row in at):
+                    cells[position] = cells[at[rows[0]]]
+            table.columns[index] = replace(column, cells=cells)
+
+
 def _drop_set_aside(table: Table, options: Options) -> None:
     reasons = table.header.sheet.set_aside
     found = [
@@ -204,14 +224,22 @@ def _drop_footnotes(table: Table) -> None:
         if len(words(cells[0]).split()) < 3:
             break
         found.add(position)
-        table.prose.append(" ".join(map(text_of, cells)))
+        table.footnotes[table.rows[position]] = " ".join(map(text_of, cells))
     if found and len(found) < len(table.rows):
         table.notes.append(f"{counted(len(found), 'line')} of text below the table skipped")
         table.drop(found)
 
 
-def warn_of_prose(table: Table) -> None:
+def check_prose(table: Table, options: Options) -> None:
     """For a table in which no survivor was found: a remark may say that there are some."""
+    for row, line in table.footnotes.items():
+        is_settled = among(row, options.keep_rows + options.drop_rows)
+        if vocabulary.SURVIVED.search(words(line)) and not is_settled:
+            raise InputError(
+                f"{table.name}, row {row}: {line.strip()[:80]!r} may say that units survived, but "
+                "every value is read as a failure. Give each survivor, as 15+ or with a status; if "
+                f"there is none, use --keep-rows {row} (keep_rows= in Python)."
+            )
     for line in table.prose:
         if vocabulary.SURVIVED.search(words(line)):
             warn(

@@ -7,21 +7,27 @@ import numpy as np
 from bayes_ssr.common.units import is_unit
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.doubts import Reading, warn_if_varied
-from bayes_ssr.io.reading.headers import meaning_of
+from bayes_ssr.io.reading.headers import is_bookkeeping, meaning_of
 from bayes_ssr.io.reading.observations import Observations
 from bayes_ssr.io.reading.splitting import Part
 from bayes_ssr.io.reading.unread_numbers import check_numbers
 from bayes_ssr.io.reading.unread_words import check_words
 from bayes_ssr.io.reading.vocabulary import SAYS_CENSORING
 
-_UNIT_TITLE = re.compile(r"(?:(?:value|strength|stress|load|time|life) )?(?:units?|uom)")
+_UNIT_TITLE = re.compile(
+    r"(?:(?:value|strength|stress|load|time|life) )?(?:units?|uom)|einheit|unite|unidad"
+)
 
 
 def is_unit_column(column: Column) -> bool:
-    if not _UNIT_TITLE.fullmatch(column.name) or column.is_numeric:
+    cells = [] if column.is_numeric else [str(cell) for cell in column.few(12) or () if cell != ""]
+    if not cells or not all(map(is_unit, cells)):
         return False
-    cells = [str(cell) for cell in column.few(12) or () if cell != ""]
-    return bool(cells) and all(map(is_unit, cells))
+    if _UNIT_TITLE.fullmatch(column.name):
+        return True
+    # Under any other header, letters and initials may only look like units.
+    is_spelled = any(len(cell) > 1 and not cell.isupper() for cell in cells)
+    return len(cells) > 1 and is_spelled and not is_bookkeeping(column.name)
 
 
 def check_unread(part: Part, rows: Observations) -> None:
@@ -33,7 +39,7 @@ def check_unread(part: Part, rows: Observations) -> None:
             warn_if_varied(column, reading)
         elif column in explained or is_unit_column(column) or _repeats_status(column, reading):
             continue
-        elif column.is_numeric:
+        elif column.is_numeric and len(column.numbers):
             check_numbers(column, reading)
         else:
             check_words(column, reading)

@@ -14,16 +14,19 @@ from bayes_ssr.io.reading.vocabulary import HINTS
 
 _SHARE = re.compile(r"percent|proportion|fraction|share|probab|freq|weight|\bcum|\brate")
 _EARLIER = re.compile(r"\b(?:proof|screen|entry|enter|start|initial|first|prior|install|burn)")
+_OUT_OF_REACH = 8  # standard deviations, below which even a Weibull has under 1 unit in 10,000
 _MOST_LEVELS = 12  # of a condition that we have no name for
 
 
 def check_numbers(column: Column, reading: Reading) -> None:
     _check_header(column, reading)
+    _check_other_end(column, reading)
+    _check_beside_failures(column, reading)
     name = column.name
     if len(column.levels) <= 1 and len(column.numbers) == len(column):
         _check_constant(column, reading)
     elif (
-        vocabulary.SAYS_COUNTING.search(name)
+        (vocabulary.SAYS_COUNTING.search(name) or _is_like_counts(column, reading))
         and _may_be_counts(column, reading)
         and _is_no_serial(column)
     ):
@@ -31,6 +34,7 @@ def check_numbers(column: Column, reading: Reading) -> None:
     elif column.is_flags and not (reading.has_status or headers.is_only_a_label(name)):
         raise statuses.undirected(column)
     elif headers.is_bookkeeping(name):
+        _check_runs_of_units(column, reading)
         names_things = re.search(r"(?:number|num|unit|item|sample|specimen)$", name)
         if names_things and reading.is_grouped and len(column.levels) < len(column):
             _check_counts_and_entry(column, reading)
@@ -42,6 +46,55 @@ def check_numbers(column: Column, reading: Reading) -> None:
             warn_if_varied(column, reading)
     elif not (column.is_numbering or _is_property(column, reading)):
         _check_unknown(column, reading)
+
+
+def _check_other_end(column: Column, reading: Reading) -> None:
+    """Intervals between inspections end where others begin."""
+    values, main = reading.values, reading.part.main
+    if "value" not in reading.part.fields or len(column.levels) < 3 or column.is_numbering:
+        return
+    above, below = (column.rough > values).any(), (column.rough < values).any()
+    is_apart = above != below and (column.rough == values).mean() < 0.5
+    if is_apart and np.isin(column.levels, values).mean() > 0.6 and not _tally_field(column):
+        lower, upper = (main, column) if above else (column, main)
+        if not (reading.has_status and below):  # Then it is judged as an entry time.
+            remedy = f"use --column lower={lower.argument} --column upper={upper.argument}"
+            raise refusal(column, "it may be the other end of an interval", remedy)
+
+
+def _check_beside_failures(column: Column, reading: Reading) -> None:
+    """Where only failures have been counted, other whole numbers may count the rest."""
+    fields = reading.part.fields
+    if set(TALLY_FIELDS) & set(fields) != {"failures"} or not column.is_whole:
+        return
+    failures = fields["failures"].rough
+    is_derived = np.array_equal(np.cumsum(failures), column.rough) or column.is_numbering
+    is_named = headers.is_only_a_label(column.name) or _is_property(column, reading)
+    is_things = re.search(r"sample|specimen|unit|part|item", column.name) and column.is_levels
+    if not (is_derived or is_unit(column.unit) or (is_named and not is_things)):
+        flags = (f"--column {key}={column.argument}" for key in ("tested", "suspensions"))
+        raise refusal(
+            column, "it may count the units that did not fail", f"use {' or '.join(flags)}"
+        )
+
+
+def _is_like_counts(column: Column, reading: Reading) -> bool:
+    """Mostly ones with a few larger numbers, under a header that only touches on something else."""
+    name, levels = column.name, column.levels
+    is_clear = headers.is_only_a_label(name) and not name.startswith("rep")
+    if is_clear or _is_property(column, reading) or len(levels) < 3 or levels[0] != 1:
+        return False
+    return bool((column.numbers == 1).mean() > 1.5 / len(levels) and levels[-1] > len(levels) + 1)
+
+
+def _check_runs_of_units(column: Column, reading: Reading) -> None:
+    """Among numbered specimens, a row for "4-20" stands for 17 of them."""
+    for position in np.flatnonzero(np.isnan(column.rough))[:20].tolist():
+        run = re.fullmatch(r"(\d+) ?(?:-|\u2013|to) ?(\d+)", str(column.cells[position]))
+        follows = run and position and column.rough[position - 1] + 1 == int(run[1]) < int(run[2])
+        if follows and not reading.has_counts:
+            suspicion = f"{column.shown(position)} may stand for several units"
+            raise refusal(column, suspicion, "add a count column")
 
 
 def _is_no_serial(column: Column) -> bool:
@@ -58,9 +111,14 @@ def _check_outlasting(column: Column, reading: Reading) -> None:
 def _check_header(column: Column, reading: Reading) -> None:
     """Stop where the header itself says that the column matters."""
     name, main = column.name, reading.part.main
-    is_sibling = main.name and re.fullmatch(rf"{re.escape(main.name)}(?: ?\d+| [a-z])?", name)
+    is_sibling = main.name and re.fullmatch(
+        rf"{re.escape(main.name)}(?: ?\d+| [a-z])?|re ?test", name
+    )
     if is_sibling and (len(column.unit) < 2 or column.unit == main.unit):
         raise refusal(column, f"it may hold more {reading.part.role} values", "join the columns")
+    is_spread = any(vocabulary.STATISTICS[kind].search(name) for kind in ("sd", "other"))
+    if is_spread and vocabulary.STATISTICS["mean"].search(main.name):
+        raise refusal(column, "each row may summarise several specimens", "give their own values")
     if _EARLIER.search(name) and not _is_property(column, None) and _may_be_entry(column, reading):
         suspicion = "each unit may be in the sample only because it got past this value"
         raise refusal(column, suspicion, f"use --column entry={column.argument}")
@@ -182,7 +240,8 @@ def _check_constant(column: Column, reading: Reading) -> None:
 def _check_unknown(column: Column, reading: Reading) -> None:
     """With a header that tells nothing, only the content can show that a column is harmless."""
     values, codes = reading.values, set(column.levels[: FEW_CODES + 1].tolist())
-    if codes <= {-1, 0, 1, 2} and not is_unit(column.unit) and not reading.has_status:
+    usual = set(range(-1, 4 if vocabulary.MAY_BE_STATUS.search(column.name) else 3))
+    if codes <= usual and not is_unit(column.unit) and not reading.has_status:
         raise statuses.undirected(column)
     if not column.is_flags:
         _check_counts_and_entry(column, reading)
@@ -203,11 +262,19 @@ def _check_counts_and_entry(column: Column, reading: Reading) -> None:
     suspicions = {}
     if _may_be_counts(column, reading):
         suspicions["count"] = "its whole numbers may count units"
-    if _may_be_entry(column, reading):
+    if _may_be_entry(column, reading) and not _is_far_below(column, reading):
         suspicions["entry"] = "it never exceeds the values, so it may say when each unit entered"
     if suspicions:
         flags = " or ".join(f"--column {field}={column.argument}" for field in suspicions)
         raise refusal(column, ", or ".join(suspicions.values()), f"use {flags}")
+
+
+def _is_far_below(column: Column, reading: Reading) -> bool:
+    """Whether the values lie so far above it, for their scatter, that no unit was lost there."""
+    values, highest = reading.values[~reading.survived], column.numbers.max()
+    if len(np.unique(values)) < 5 or min(highest, values.min()) <= 0:
+        return False
+    return bool(np.log(values.min() / highest) > _OUT_OF_REACH * np.log(values).std())
 
 
 def _is_index(column: Column) -> bool:
@@ -229,7 +296,8 @@ def _may_be_counts(column: Column, reading: Reading) -> bool:
         return False
     counts, steps = column.numbers, np.diff(reading.values)
     is_sorted = (steps >= 0).all() or (steps <= 0).all()
-    if len(column.levels) == len(counts) > 7 and not is_sorted and counts.min() > 3:
+    is_serial = counts.min() > 3 or (np.diff(counts) > 0).all()
+    if len(column.levels) == len(counts) > 7 and not is_sorted and is_serial:
         return False  # Counts that never tie are rare in a list that is in no order.
     is_spread = np.median(counts) <= 200 and counts.max() >= 3 * counts.min()
     return bool(counts.min() <= 10 or is_spread)

@@ -1,5 +1,6 @@
 """Could a column of text that is not read be a status, or say that a row does not count?"""
 
+import itertools
 import re
 
 import numpy as np
@@ -11,16 +12,26 @@ from bayes_ssr.io.reading.vocabulary import text_of, words
 
 _REMARKS = 5000  # in a column with more different cells, only those with one of the stems are read
 _STEMS = re.compile(
-    r"cens|susp|surviv|run|not? |unbro|unfail|still|stop|halt|abort|intact|valid|clud|discard", re.I
+    r"cens|susp|surviv|run|not? |unbro|unfail|still|stop|halt|abort|intact|valid|clud|discard"
+    r"|progress|ongoing",
+    re.I,
 )
+_BOUNDS = {">", ">=", "≥", "<", "<=", "≤", "+", "→", "->"}
+_ENDED = re.compile(r"fail|broke|crack|death|remov|replac|return|\bend")
+_FRACTION = re.compile(r"(\d+) ?(?:/|of|out of) ?(\d+)")
+_CLASS = re.compile(r"[(\[]?(\d+(?:\.\d+)?) ?(?:-|\u2013|to|, ) ?(\d+(?:\.\d+)?)[)\]]?")
 _DATE_OR_TIME = re.compile(r"\d+[-/:. ]+(?:\d|[A-Za-z]{3})|[A-Za-z]{3,9}\.? \d+,? \d{4}")
 
 
 def check_words(column: Column, reading: Reading) -> None:
-    is_note = bool(vocabulary.NOTE.search(column.name))
+    is_note = bool(vocabulary.NOTE.search(column.name)) and not re.search("type|kind", column.name)
     is_label = headers.is_bookkeeping(column.name)
     if is_note or not is_label or column.few(_REMARKS):
         _check_remarks(column, reading, is_label and not is_note)
+    if not reading.has_status:
+        _check_marks(column, is_note or is_label)
+    if not is_label:
+        _check_numbers_in_text(column, reading)
     cells = column.few(50)
     is_yes_no = cells and len(cells) == 2 and all(statuses.is_flag(c) for c in cells if c != "")
     if is_yes_no and not (reading.has_status or headers.is_only_a_label(column.name)):
@@ -38,6 +49,43 @@ def check_words(column: Column, reading: Reading) -> None:
         makes_groups = len(cells) < len(column) and "" not in cells
         if not is_note and (makes_groups or _is_condition(column)):
             warn_if_varied(column, reading)
+
+
+def _check_marks(column: Column, seems_harmless: bool) -> None:
+    """Content that tells failures from survivors, under a header that does not."""
+    if vocabulary.DATE.search(column.name) and _ENDED.search(column.name):
+        undated = [cell for cell in column.distinct[:_REMARKS] if words(cell) in vocabulary.MISSING]
+        if undated and len(undated) < len(column.distinct):
+            suspicion = "the units with no date there may not have failed"
+            raise refusal(column, suspicion, "mark them, as 15+ or in a status column")
+    cells = column.few(FEW_CODES) or []
+    if len(cells) < 2 or not seems_harmless:
+        return
+    spelled = {words(cell) for cell in cells}
+    failed = {word for word in spelled if len(word) > 2 and vocabulary.FAILED.fullmatch(word)}
+    is_opposed = len(spelled) == 2 and len(failed - {"complete"}) == 1 and "" not in spelled
+    is_tagged = spelled == {"f", "s"} and not headers.is_only_a_label(column.name)
+    is_tagged &= bool(vocabulary.IDENTIFIER.fullmatch(column.name))
+    if _BOUNDS & set(cells) or is_opposed or is_tagged:
+        raise statuses.undirected(column)
+
+
+def _check_numbers_in_text(column: Column, reading: Reading) -> None:
+    """Cells such as 2/10 and 20-45 hold the data of a go/no-go or a grouped table."""
+
+    def pairs(pattern: re.Pattern[str]) -> list[tuple[float, float]]:
+        found = (pattern.fullmatch(text_of(cell)) for cell in column.cells[:100])
+        return [(float(match[1]), float(match[2])) for match in found if match]
+
+    fractions, classes = pairs(_FRACTION), pairs(_CLASS)
+    is_tally = vocabulary.SAYS_CENSORING.search(column.name) or reading.is_grouped
+    if len(fractions) == len(column) and is_tally and all(a <= b for a, b in fractions):
+        remedy = "give the numbers failed and tested a column each"
+        raise refusal(column, "it may give the failures among those tested", remedy)
+    adjoin = all(a < b and 0 <= c - b <= 1 for (a, b), (c, _) in itertools.pairwise(classes))
+    if len(classes) > max(1, len(column) - 3) and adjoin and "value" in reading.part.fields:
+        remedy = "give their ends in lower and upper columns, beside a count column"
+        raise refusal(column, "it may give the intervals in which units were counted", remedy)
 
 
 def _is_condition(column: Column) -> bool:
@@ -65,7 +113,7 @@ def _may_be_status(column: Column, reading: Reading, is_note: bool) -> bool:
         return False
     if statuses.outlasting(column, reading.values) is not None:
         return True
-    if is_note:
+    if is_note or all(map(vocabulary.WAY_OF_FAILING.fullmatch, spelled)):
         return False
     if any(len(w) > 2 and (statuses.status_of_word(w) is not None or w == "pass") for w in spelled):
         return True

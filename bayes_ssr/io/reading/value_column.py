@@ -9,6 +9,7 @@ from bayes_ssr.io.reading import headers, vocabulary
 from bayes_ssr.io.reading.claims import Claim
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.headers import HINTED, PROPER
+from bayes_ssr.io.reading.pairs import rank_correlation
 
 
 def choose_values(
@@ -44,8 +45,8 @@ def choose_values(
             if _is_measured(load, life, bool(claimed), only):
                 return load
             return _life(lives or elapsed, [], others)
-        rivals = [c for c in unknown if not c.is_levels]
-        if rivals and load.is_levels and only != "stress" and "tested" not in others:
+        rivals = [c for c in unknown if not c.is_levels and (load.is_levels or _shortens(load, c))]
+        if rivals and only != "stress" and "tested" not in others:
             raise _either(load, rivals[0])
         return load
     if lives:
@@ -60,9 +61,13 @@ def _is_beyond_doubt(claim: Claim) -> bool:
 
 
 def _either(first: Column, second: Column, key: str = "value") -> InputError:
+    low, high = sorted((first, second), key=lambda column: column.position)
+    ends = f", or give --column lower={low.argument} --column upper={high.argument} for intervals"
+    may_be_ends = key == "value" and np.isin(high.levels, low.levels).any()
     return InputError(
         f"{first.place.rpartition(', column')[0]}: the columns {first.label} and {second.label} "
-        f"could both be {key}. Rename one, or choose with --column {key}=NAME (columns= in Python)."
+        f"could both be {key}. Rename one, or choose with --column {key}=NAME"
+        f"{ends * bool(may_be_ends)} (columns= in Python)."
     )
 
 
@@ -119,11 +124,18 @@ def _is_measured(load: Column, life: Column, is_proper: bool, only: str | None) 
         is_peak = vocabulary.PEAK.search(load.name) and len(load.levels) > 1
         if is_fatigue or not (is_peak or (is_aside and life.is_levels and len(load.levels) > 1)):
             return False
-    elif not is_fatigue and (
-        life.is_levels or vocabulary.PEAK.search(load.name) or (is_aside and is_proper)
-    ):
-        return True
+    elif not is_fatigue:
+        is_result = vocabulary.PEAK.search(load.name) or (is_aside and is_proper)
+        if life.is_levels or (is_result and not _shortens(load, life)):
+            return True
     raise _either(load, life)
+
+
+def _shortens(load: Column, other: Column) -> bool:
+    """Whether the other column falls steeply as the load rises, as a life does."""
+    lives = other.numbers
+    is_wide = len(lives) > 3 and lives.max() > 3 * lives.min() > 0
+    return bool(is_wide and rank_correlation(load.rough[:5000], other.rough[:5000]) < -0.6)
 
 
 def _life(lives: list[Column], unknown: list[Column], others: Sequence[str]) -> Column:

@@ -52,11 +52,18 @@ STAND_INS = {
 _NUMBER = r"(?:total )?(?:number|num|no|nr|n|count|qty|quantity|total)(?: of)?"
 _THING = r"(?:unit|item|specimen|sample|part|piece|component|device|observation|case|coupon)"
 _THINGS = rf"(?:{_THING}s|pcs|obs|tests|results|values|replicates|repeats|occurrences)"
+_PRODUCTS = (
+    r"(?:ties|(?:vehicle|engine|motor|machine|system|fan|pump|valve|bearing|tube|module|circuit"
+    r"|pack|board|wheel|lamp|bulb|drive|subject|patient|individual|product|article)s)"
+)
 _BROKE = (
     r"(?:failed|failing|cracked|broken|broke|fractured|ruptured|burst|dead|died|defective|fired"
-    r"|leaked|rejected)"
+    r"|leaked|rejected|ausgefallen|gebrochen|defaillant|rompu|fallado)"
 )
-_FAILURES = r"(?:failures|fails|events|deaths|breaks|cracks|defects|defectives|fires|responses)"
+_FAILURES = (
+    r"(?:failures|fails|events|deaths|breaks|breakages|breakdowns|fractures|ruptures|cracks|leaks"
+    r"|defects|defectives|rejects|fires|responses|ausfalle|defaillances|fallos|fallas)"
+)
 _FLAG = r"(?: (?:indicator|ind|flag|code|status|var|variable|type|column|value|y n|yes no))*"
 _AGE = r"(?:times?|age|hours|hrs|cycles|days|months|miles|km|value|load|stress|strength|level)"
 
@@ -80,24 +87,33 @@ HINTS = {
     "status": _any_of(
         rf"(?:is |has )?(?:{_BROKE}|fail|failure|event|death|fracture|rupture|delta|observed"
         r"|event observed|uncensored)(?: (?:indicator|ind|flag|status|y n|yes no))?",
+        r"did (?:it )?(?:fail|break)|ausfall|bruch|defaillance|fallo|falla",
+        r"zustand|etat|statut|estado|stato",
         r"(?:\w+ )?(?:status|state)(?: (?:f (?:or )?s|code|flag))?",
         r"f (?:or )?[sc]|fail\w* (?:or )?(?:susp|cens)\w*",
     ),
     "censored": _any_of(
         r"(?:is )?(?:right )?(?:censored|suspended|suspension|susp|survived|survivor|alive|intact"
-        rf"|unbroken|unfailed|run ?out|dnf|no failure|not failed|did not fail){_FLAG}"
+        rf"|unbroken|unfailed|run ?out|dnf|no failure|not failed|did not fail){_FLAG}",
+        r"still (?:running|working|in (?:use|service))|zensiert|durchlaufer|censurado",
     ),
-    "censoring": _any_of(rf"(?:type of |right )?(?:cens|censor|censoring|censorship){_FLAG}"),
+    "censoring": _any_of(
+        rf"(?:(?:type|kind) of |right )?(?:cens|censor|censoring|censorship){_FLAG}",
+        r"zensierung|censure|censura",
+    ),
     "count": _any_of(
         r"freq|frequency|frequencies|multiplicity|tally|occurrences|how many|nobs|case weights?",
-        r"anzahl|haufigkeit|effectif|cantidad|frecuencia|(?:observed|absolute) frequency",
+        r"(?:observed|absolute) frequency|freq(?:uency)? (?:column|count|variable|of \w+)",
+        rf"{_NUMBER} {_PRODUCTS}|{_THINGS} in state|(?:number of )?times (?:observed|seen)",
+        r"anzahl|stuckzahl|haufigkeit|effectif|quantite|qte|frequence|cantidad|frecuencia",
+        r"quantita|frequenza|quantidade|frequencia|aa?ntal|liczba|количество|数量|個数",
         rf"{_NUMBER} (?:{_THINGS}|(?:{_THINGS} )?(?:in|at|per) (?:state|group|class|interval|bin"
         r"|time|row))",
         rf"(?:{_THING}s?|group|class|bin) (?:count|qty|quantity)|{_THINGS} in (?:group|class|bin)",
         rf"{_NUMBER} (?:observed|found)|total number",
     ),
-    "number": _any_of(r"n|number|num|no|nr|total|sample size|weights?", _THINGS),
-    "failures": _any_of(_number_that(rf"{_BROKE}|fail|failure|event|no go|nogo", _FAILURES)),
+    "number": _any_of(r"n|nb|nombre|number|num|no|nr|total|sample size|weights?", _THINGS),
+    "failures": _any_of(_number_that(rf"{_BROKE}|fail|failure|event|no go|nogo|nok", _FAILURES)),
     "suspensions": _any_of(
         _number_that(
             r"(?:right )?censored|suspended|removed|withdrawn|lost|censor|cens|susp",
@@ -111,15 +127,20 @@ HINTS = {
             "passes|successes|non ?failures",
         )
     ),
-    "tested": _any_of(_number_that("tested|inspected|examined|exposed|sampled", "trials|shots")),
+    "tested": _any_of(
+        _number_that("tested|inspected|examined|exposed|sampled|gepruft", "trials|shots|attempts"),
+        "out of",
+    ),
     "at_risk": _any_of(_number_that("(?:at )?risk|entering|on test", "remaining")),
     "lower": _any_of(
         _end(r"lower|left|low|lo|from|start|begin|beginning|after|lb|l"),
-        r"t(?:ime)? ?1|t ?start|t ?[lr]ow|tl|last (?:inspected|inspection|good|seen)(?: time)?",
+        r"t(?:ime)? ?1|t ?start|t ?[lr]ow|tl|t ?lo|von|untergrenze|debut|desde|inicio",
+        r"(?:last|previous) (?:inspected|inspection|good|ok|passed|seen)(?: time)?",
     ),
     "upper": _any_of(
         _end(r"upper|right|high|hi|to|end|stop|finish|before|until|ub|r|u"),
-        r"t(?:ime)? ?2|t ?stop|t ?end|t[ru]|state end time",
+        r"t(?:ime)? ?2|t ?stop|t ?end|t[ru]|t ?hi|state end time|bis|obergrenze|fin|hasta",
+        r"first (?:bad|failed)|(?:current|next|this) inspection",
     ),
     "entry": _any_of(
         rf"(?:{_AGE} (?:at|of|on) )?(?:entry|entered|enter)(?: (?:at|{_AGE}))?",
@@ -131,6 +152,7 @@ HINTS = {
         r"(?:failure|fracture|break|defect) (?:type|code|description|location|site|position|origin"
         r"|surface|appearance|pattern)|(?:type|location|site) of (?:failure|fracture|break)",
         r"defect|fm|failed (?:part|component|element)",
+        r"(?:ausfall|bruch|versagens)(?:art|ursache|bild)|ursache|modo de fall[ao]",
     ),
     "lot": _any_of(
         r"(?:(?:material|production|prepreg|resin|cast) )?(?:lots?|batch|batches|heat|melt|charge)"
@@ -146,7 +168,8 @@ LIFE = _any_of(
     r"|break\w*|event|death|leak\w*|f or s|f s)",
     r"(?:\w+ )?(?:life|lives|lifetimes?|lifespan)(?: \w+)?",
     r"(?:failure|survival|event|rupture) times?",
-    r"(?:number of |no of |n )?(?:k|kilo|mega|\w+ )?cycles|ttf|nf|futime",
+    r"(?:number of |no of |n )?(?:k|kilo|mega|\w+ )?cycles|ttf|2?nf|futime|endurance",
+    r"(?:number of |no of )?(?:reversals|revolutions)|lebensdauer|duree de vie|vida(?: util)?",
 )
 ELAPSED = _any_of(
     r"times?|age|duration|hours|hrs|days|weeks|months|years|minutes|seconds|miles|mileage|km",
@@ -156,16 +179,20 @@ FORCE = _any_of(r"force|torque|moment|fmax|f max|pmax|uts|rm|burst(?: pressure)?
 AT_FAILURE = _any_of(
     r"fail\w*|break\w*|ultimate|burst\w*|fracture|rupture|uts|rm|pull ?(?:out|off)"
 )
+TEST_LEVEL = _any_of(r"level|dose|amplitude|height|voltage|pressure|stimulus")
 PEAK = _any_of(r"peak|max|maximum|fmax|pmax")
-SAYS_COUNTING = _any_of(r"count|counts|qty|quantity|n|many", r"(?:number|num|no|nr) \w+", _THINGS)
+SAYS_COUNTING = _any_of(
+    r"count|counts|qty|quantity|n|many|(?:number|num|no|nr) \w+|(?:lot|batch) size", _THINGS
+)
+INSPECTION = _any_of(r"inspect\w*|read ?outs?")
 SAYS_CENSORING = re.compile(r"cens|status|fail|surviv|suspen|run ?out|trunc")
 MAY_BE_STATUS = _any_of(
-    r"outcome|result|results|code|flag|indicator|disposition|type|category|ending"
+    r"outcome|result|results|code|flag|indicator|disposition|type|kind|category|ending"
 )
 IDENTIFIER = _any_of(
     r".*\b(?:id|ident|identifier|identification|serial|sn|s n|name|label|tag|ref|reference|index"
     r"|idx|order|sequence|seq|barcode|file|filename|uuid|rownames|designation)\b.*",
-    r"(?:\w+ )+(?:no|nr|number|num)|unnamed \d+",
+    r"(?:\w+ )+(?:no|nr|number|num)|unnamed \d+|\w*nummer|numero|muestra|eprouvette|campione",
     rf"(?:test )?(?:{_THING}|test|run|trial|row|obs|subject|patient|replicate|rep|repeat|probe"
     r"|point|set|cycle|record|line|asset|product)(?: code)?",
 )
@@ -173,16 +200,24 @@ BOOKKEEPING = _any_of(
     r"operators?|technician|tech|tester|inspector|engineer|analyst|user|initials|by|who|person",
     r"lab|laboratory|machine|rig|frame|station|stand|fixture|instrument|equipment|channel|bench",
     r"shift|project|customer|client|job|standard|method|colou?r|position|location|side|slot|inst",
-    r"prufer|bediener|operateur|load cell|gage|sensor",
+    r"prufer|bediener|bearbeiter|operateur|operador|operatore|technicien|load cell|gage|sensor",
+    # These could begin the name of a measurement, so they count only as the whole header.
+    r"^(?:op|oper|author|owner|staff|student|worker|team|crew|examiner|observer|assessor|appraiser"
+    r"|experimenter|researcher|supervisor|reviewer|approver|witness|responsible|checked|signed"
+    r"|approved|verified|department|dept|building|company|facility|room|room temp\w*|ambient"
+    r"|ambient \w+|wo|po|report|page|sheet|rev|revision|tray|box|rack|shelf|quarter)$",
 )
 DATE = _any_of(r"date|datum|timestamp|datetime|year|month|week|weekday|day|clock|tested on")
 NOTE = _any_of(r"notes?|comments?|remarks?|description|observations?|details|bemerkung\w*")
 SIZE = _any_of(r"(?:gauge |gage |specimen |test |stressed )?(?:length|size|volume|area)")
-DIMENSION = _any_of(r"width|thickness|diameter|dia|depth|height|radius|span|area|mass|length")
+DIMENSION = _any_of(
+    r"width|thickness|diameter|dia|depth|height|radius|span|area|mass|length",
+    r"breite|dicke|durchmesser|largeur|epaisseur|ancho|espesor|[abdls]0",
+)
 PROPERTY = _any_of(
     r"density|modulus|elongation|strain|extension|displacement|deflection|travel|hardness|energy",
     r"yield|offset|stiffness|roughness|reduction|porosity|cost|price|uncertainty|error|tolerance",
-    r"stroke|elong|toughness|poisson|shear|content|rp0 2|rp|hv|hrc|hb",
+    r"stroke|elong|toughness|poisson|shear|content|rp0 2|rp|reh|ys|hv|hrc|hb|slump|dehnung",
     r"spec|lsl|usl|nominal|target|required|requirement|percent|proportion|fraction|probability",
     r"cdf|cumulative|cum|reliability|residual|log|ln|ranks?|hazard|surv|std err|ci|margin",
 )
@@ -200,35 +235,55 @@ MISSING = frozenset(("", "na", "n a", "nan", "null", "none", "missing"))  # * - 
 OPEN_END = MISSING | {"inf", "infinity", "open"}
 FAILED = _any_of(
     rf"f|fail|failure|{_BROKE}|observed|uncensored|not censored|complete|event|death|break",
-    r"fracture|rupture|breakdown|ausfall|ausgefallen|bruch|gebrochen|defaillance|fallo|falla",
+    r"fracture|rupture|breakdown|failures|ausfall|bruch|defaillance|fallo|falla|guasto|отказ|失效",
 )
 SURVIVED = _any_of(
-    r"censored|censor|cens|susp|suspended|suspensions?|surviv(?:ed|or|ors|al|ing)|run ?outs?|dnf",
+    r"censored|censor|cens|susp|suspended|suspensions?|surviv(?:e|ed|or|ors|al|ing)|run ?outs?|dnf",
     r"(?:did not|didn t|not|no|non|without|never) (?:yet )?(?:fail|break|broke|fractur|crack"
     r"|ruptur|burst|event)\w*|unfailed|unbroken|nonfailure",
-    r"still (?:running|working|operating|alive|intact|ok|good|in service|on test)",
-    r"test (?:was )?(?:stopped|ended|terminated|suspended|end)|end of test",
-    r"durchlaufer|zensiert|kein (?:bruch|ausfall)|censure|censurado",
+    r"still (?:running|working|operating|alive|intact|ok|good|going|in (?:service|use)|on test)",
+    r"test (?:was )?(?:stopped|ended|terminated|suspended|end)|lost to follow up",
+    r"end of (?:test|study|observation|follow up)|non rompue?|sans rupture|sin (?:rotura|fall[ao])",
+    r"durchlaufer|zensiert|(?:kein|ohne) (?:bruch|ausfall)|nicht (?:gebrochen|ausgefallen)",
+    r"censure|censura[dt]o|删失",
 )
 # These mean a survivor in a column that is known to hold a status, and may not elsewhere.
 STILL_GOING = _any_of(
     r"intact|intakt|uncracked|running|working|operating|operational|functioning|alive|active",
-    r"in service|on test|removed|withdrawn|discontinued|terminated",
+    r"in (?:service|use|operation|progress)|on test|ongoing|healthy|undamaged|no damage",
+    r"removed|withdrawn|discontinued|terminated",
 )
 MAY_HAVE_SURVIVED = _any_of(r"ok|okay|pass|passed|good|go|eot|nf|ro|no|complete|completed")
 CUT_SHORT = _any_of(
     r"stopped|halted|aborted|interrupted|discontinued|terminated|withdrawn|intact|held|withstood",
     r"(?:removed|taken) (?:from|off|at|after) \w+|limit reached|reached (?:the )?limit",
+    r"ongoing|in progress|undamaged|^no damage$|lower bound|timed? ?out|^(?:r ?o|n ?b|nf)$",
+    r"(?:machine|rig|frame|load cell) (?:capacity|limit|range|max\w*)",
+)
+WAY_OF_FAILING = _any_of(
+    r"ductile|brittle|adhesive|cohesive|mixed|shear|tension|tensile|compression|buckling|fatigue",
+    r"wear|corrosion|delamination|pull ?out|cone|cup|splitting|crushing|necking|stripp\w+|tear",
+    r"grips?|jaws?|tabs?|gau?ge|middle|cent(?:re|er)|top|bottom|edge|thread|head|shank|weld|haz",
+)
+# As the reason why a unit left service, these are not failures.
+NO_FAULT = _any_of(
+    r"^(?:no|not|non|without|keine?|aucune?|sans|sin|ningun[ao]?|nessun[ao]?)\b.*",
+    r"scheduled|planned|preventi?ve|preventative|routine|overhaul|maintenance|retired|sold|upgrade",
 )
 NOT_VALID = _any_of(r"invalid|not valid|void|exclude[d]?|discard\w*|omit\w*|do not use|ignore[d]?")
 VALIDITY = _any_of(r"(?:is )?(?:valid|validity|invalid|included?|excluded?|use|keep|outlier)")
 STATISTICS = {
-    "mean": _any_of(r"mean|average|averages|avg|ave|x ?bar|mittelwert|moyenne|promedio"),
-    "sd": _any_of(r"sd|s d|std|(?:st|std|standard) ?dev\w*|standardabweichung|ecart type"),
+    "mean": _any_of(
+        r"mean|average|averages|avg|ave|x ?bar|mittelwert|moyenne|promedio|^media$|среднее|平均\w?"
+    ),
+    "sd": _any_of(
+        r"sd|s d|std|(?:st|std|standard) ?dev\w*|standardabw\w*|stabw|ecart type",
+        r"desv\w* (?:est|tip|pad)\w*|^sigma$|ско|標準偏差|标准差",
+    ),
     "total": _any_of(r"totals?|sub ?total|sum|summe|gesamt"),
     "median": _any_of("median"),
     "other": _any_of(r"cv|c v|cov|c o v|coef\w* (?:of )?var\w*|variance|rsd|sem|st\w* err\w*"),
-    "min": _any_of("min|minimum|lowest"),
-    "max": _any_of("max|maximum|highest"),
+    "min": _any_of(r"min|mini|minimum|minimo|lowest|smallest|мин|最小\w?"),
+    "max": _any_of(r"max|maxi|maximum|maximo|highest|largest|макс|最大\w?"),
     "count": _any_of(r"count|n(?: \d+)?"),
 }

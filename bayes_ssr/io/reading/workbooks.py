@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
 _HIDDEN_ROW = re.compile(rb"""<(?:\w+:)?row\s[^>]*?\bhidden=["'](?:1|true)[^>]*>""")
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})""")
 
 
 def worksheets(name: str, content: bytes, sheet: str | int | None) -> list[Sheet]:
@@ -28,11 +29,12 @@ def worksheets(name: str, content: bytes, sheet: str | int | None) -> list[Sheet
         if sum(member.file_size for member in archive.infolist()) > 2 * limits.FILE_BYTES:
             raise too_large(f"{name}, unpacked,", 2 * limits.FILE_BYTES)
         values = _opened(content, data_only=True)
-        has_formulas, hidden = False, {}
+        has_formulas, hidden, merged, comments = False, {}, {}, {}
         for entry, relation in values.parser.find_sheets():
             xml = archive.read(relation.target)
             has_formulas |= bool(re.search(rb"<(\w+:)?f[ >]", xml))
-            hidden[entry.name] = _hidden_rows(xml)
+            hidden[entry.name], merged[entry.name] = _hidden_rows(xml), _merged_rows(xml)
+            comments[entry.name] = _comments(archive, relation.target)
         books = [values.wb, *([_opened(content, data_only=False).wb] if has_formulas else [])]
     except InputError:
         raise
@@ -50,7 +52,8 @@ def worksheets(name: str, content: bytes, sheet: str | int | None) -> list[Sheet
     for title in titles:
         set_aside = dict.fromkeys(hidden[title], "hidden")
         rows = functools.partial(_rows, name, [book[title] for book in books], set_aside)
-        sheets.append(Sheet(f"{name}, sheet {title!r}", rows, "", True, set_aside))
+        place = f"{name}, sheet {title!r}"
+        sheets.append(Sheet(place, rows, "", True, set_aside, merged[title], comments[title]))
     return sheets
 
 
@@ -74,6 +77,35 @@ def _hidden_rows(xml: bytes) -> list[int]:
     """openpyxl tells which rows are hidden only if it loads the whole sheet into memory."""
     tags = _HIDDEN_ROW.findall(xml) if b"hidden=" in xml else []
     return [int(number) for tag in tags for number in re.findall(rb"""\sr=["'](\d+)""", tag)]
+
+
+def _merged_rows(xml: bytes) -> dict[int, list[range]]:
+    from openpyxl.utils import column_index_from_string
+
+    found: dict[int, list[range]] = {}
+    for letters, first, last in _MERGED.findall(xml):
+        if first != last:
+            position = column_index_from_string(letters.decode()) - 1
+            found.setdefault(position, []).append(range(int(first), int(last) + 1))
+    return found
+
+
+def _comments(archive: zipfile.ZipFile, sheet_path: str) -> dict[int, str]:
+    from openpyxl.comments.comment_sheet import CommentSheet
+    from openpyxl.packaging.relationship import get_dependents, get_rels_path
+    from openpyxl.utils.cell import coordinate_to_tuple
+    from openpyxl.xml.constants import COMMENTS_NS
+    from openpyxl.xml.functions import fromstring
+
+    found: dict[int, str] = {}
+    if (relations := get_rels_path(sheet_path)) in archive.namelist():
+        for part in get_dependents(archive, relations).find(COMMENTS_NS):
+            for cell, comment in CommentSheet.from_tree(
+                fromstring(archive.read(part.target))
+            ).comments:
+                row = coordinate_to_tuple(cell)[0]
+                found[row] = f"{found.get(row, '')} {comment.text}"
+    return found
 
 
 def _rows(name: str, versions: "list[Worksheet]", set_aside: dict[int, str]) -> Iterator[Row]:
