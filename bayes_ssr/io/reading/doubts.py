@@ -48,7 +48,7 @@ def warn_if_varied(column: Column, reading: Reading) -> None:
     """Specimens tested under different conditions are not one population."""
     if len(set(map(key_of, column.distinct[:1000]))) < 2:
         return
-    if column.is_numeric:
+    if len(column.numbers):
         spread, example = f"{column.numbers.min():g} to {column.numbers.max():g}", "VALUE"
     else:
         named = [text_of(cell) for cell in column.distinct if cell != ""]
