@@ -235,5 +235,5 @@ def _parameter_panel(ax: Axes, prior: BatchPrior, values: Array, lower: float) -
     if logged:
         style.log_axis(ax.xaxis)
     else:
-        ax.locator_params(axis="x", nbins=5)
+        ax.locator_params(axis="x", nbins=4)
     return logged

@@ -11,7 +11,7 @@ from bayes_ssr.common import checks, display
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
-from bayes_ssr.plots.fitted import Fitted, log_tails, thinned, values_at
+from bayes_ssr.plots.fitted import UNMEASURED, Fitted, log_tails, thinned, values_at
 from bayes_ssr.plots.labels import value_label
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.specification.parameters import ROLES
@@ -62,14 +62,9 @@ def tails(assessment: FamilyAssessment, ci_prob: float = 0.95, *, ax: Axes | Non
             sample = data[role]
             height = np.exp(sample.log_q if role == "stress" else sample.log_p)
             marker = {"color": "black", "mfc": "white" if role == "stress" else "black", "ms": 4}
-            ax.plot(
-                sample.values,
-                height,
-                "o",
-                label=f"{role}: share {_SIDES[role]}",
-                zorder=4,
-                **marker,
-            )
+            words = f"share {_SIDES[role]}" if len(height) else "no failure"
+            words += f", {UNMEASURED}" * (role in fitted.unmeasured)
+            ax.plot(sample.values, height, "o", label=f"{role}: {words}", zorder=4, **marker)
             for candidate in assessment.candidates[role]:
                 governs, colour = assessment.governs(candidate), colours[candidate.name]
                 curve = _draw_candidate(ax, candidate, x, governs, colour, ci_prob)

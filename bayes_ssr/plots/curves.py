@@ -244,6 +244,11 @@ def repeated(
     """
     checks.probability("ci_prob", ci_prob)
     fitted = Fitted.of(result, 300)
+    if fitted.problem.specification.copula:
+        raise NotApplicableError(
+            "With a copula each unit has one stress of its own, so there are no repeated loads to "
+            "plot. Use plots.posterior."
+        )
     own = [q.n for q in result.model.quantities if isinstance(q, Repeated)]
     if isinstance(n, Iterable):
         loads = np.unique(column("n", n)).tolist()

@@ -7,10 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.common import checks
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
 from bayes_ssr.plots.empirical import Empirical, spread_out
-from bayes_ssr.plots.fitted import Fitted, Fitting, log_tails, values_at
+from bayes_ssr.plots.fitted import UNMEASURED, Fitted, Fitting, log_tails
 from bayes_ssr.plots.labels import rate_label, value_label
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.specification.parameters import ROLES
@@ -20,12 +21,14 @@ _RUG_MARKERS = {"density": "|", "survival": "4", "cdf": "3"}  # the last two poi
 
 
 def _scattered(ax: Axes, fitted: Fitted) -> Iterator[tuple[str, Distribution]]:
-    """The roles that have a density. A constant is drawn here, as a line."""
+    """The roles that have a density. The others get their entry in the legend here."""
     for role in ROLES:
         distribution = getattr(fitted.pair, role)
         if isinstance(distribution, Constant):
             colour, line = style.ROLE_COLOURS[role], style.ROLE_LINES[role]
             ax.axvline(distribution.value, color=colour, linestyle=line, label=f"{role} (constant)")
+        elif role in fitted.unmeasured:
+            ax.plot([], [], " ", label=f"{role}: {UNMEASURED}")
         else:
             yield role, distribution
 
@@ -61,7 +64,7 @@ def densities(
     checks.probability("ci_prob", ci_prob)
     fitted, ax = Fitted.of(result), style.panel(ax)
     samples = {role: fitted.data(role) for role in fitted.problem.samples} if data else {}
-    ends = [values_at(getattr(fitted.central, role), -2.7, 0, 2.7) for role in ROLES]
+    ends = [fitted.extent(role, -2.7, 0, 2.7) for role in ROLES]
     x, wide = style.span(np.concatenate([*ends, *(s.reach for s in samples.values())]), 150)
     # Each role has points of its own too, in case it is far narrower than the gap between them.
     own = [_spaced(*np.clip(e[::2], x[0], x[-1]), 80, wide) for e in ends]
@@ -76,6 +79,9 @@ def densities(
         top = max(top, min(np.nanmax(upper), 2 * np.nanmax(middle[np.isfinite(middle)])))
         if role in samples:
             top = max(top, _histogram(ax, samples[role], wide, colour))
+    if not top:
+        top = 1.0
+        ax.set_yticks([])
     for row, (role, sample) in enumerate(samples.items()):
         _rug(ax, sample, -(row + 0.7) * _RUG_ROW * top, style.ROLE_COLOURS[role])
     ax.set(
@@ -138,7 +144,7 @@ def hazard(result: Fitting, ci_prob: float = 0.95, *, ax: Axes | None = None) ->
     """
     checks.probability("ci_prob", ci_prob)
     fitted, ax = Fitted.of(result), style.panel(ax)
-    ends = {role: values_at(getattr(fitted.central, role), -2.58, 0, 2.33) for role in ROLES}
+    ends = {role: fitted.extent(role, -2.58, 0, 2.33) for role in ROLES}
     whole, wide = style.span(np.concatenate(list(ends.values())))
     medians = []
     for role, distribution in _scattered(ax, fitted):
@@ -146,6 +152,11 @@ def hazard(result: Fitting, ci_prob: float = 0.95, *, ax: Axes | None = None) ->
         curves = np.exp(distribution.log_density_at(x) - log_tails(distribution, x, upper=True))
         colour, label = style.ROLE_COLOURS[role], _label(fitted, role, ci_prob)
         medians.append(style.band(ax, x, curves, ci_prob, colour, label, style.ROLE_LINES[role]))
+    if not medians:
+        raise NotApplicableError(
+            f"The {fitted.unmeasured[0]} data cannot show their scatter, so they give no hazard "
+            "rate. Fix the shape or give it a prior, or use plots.probability."
+        )
     ax.set(
         xlabel=value_label(fitted.problem, *ROLES),
         ylabel=rate_label(fitted.problem, "hazard rate"),

@@ -9,7 +9,7 @@ from bayes_ssr.common import checks, display
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
 from bayes_ssr.plots.empirical import Empirical, spread_out
-from bayes_ssr.plots.fitted import Fitted, Fitting, log_tails, values_at
+from bayes_ssr.plots.fitted import Fitted, Fitting, log_tails
 from bayes_ssr.plots.labels import unit_of, value_label, with_unit
 
 
@@ -48,11 +48,12 @@ def cdf(
     checks.probability("ci_prob", ci_prob)
     fitted = Fitted.of(result)
     for panel, population in fitted.role_panels(role, ax):
-        data, central = fitted.data(population.name), population.distribution(fitted.typical)
-        x, wide = style.span(np.r_[data.values, data.reach, values_at(central, -2.0, 1.5)], 200)
+        data, far = fitted.data(population.name), fitted.extent(population.name, -2.0, 1.5)
+        x, wide = style.span(np.r_[data.values, data.reach, far], 200)
         curves = np.exp(log_tails(population.distribution(fitted.columns), x, upper=False))
         colour = style.ROLE_COLOURS[population.name]
-        style.band(panel, x, curves, ci_prob, colour, "fitted" + fitted.band_words(ci_prob))
+        label = fitted.curve_words(population.name) + fitted.band_words(ci_prob)
+        style.band(panel, x, curves, ci_prob, colour, label)
         draw_empirical_cdf(panel, data, x[0])
         panel.set(
             xlabel=value_label(fitted.problem, population.name),
@@ -72,6 +73,12 @@ def _points(ax: Axes, x: Array, curves: Array, ci_prob: float, role: str) -> Non
     if len(curves) > 1:
         label = f"{display.percent(ci_prob)} interval of the fit"
         ax.vlines(x, low, high, color=colour, alpha=0.35, linewidth=1, label=label)
+
+
+def _says_empty(ax: Axes, data: Empirical) -> bool:
+    if not data.values.size:
+        ax.text(0.5, 0.5, "no failures to plot", ha="center", transform=ax.transAxes)
+    return not data.values.size
 
 
 def _chance(ax: Axes, count: int, ci_prob: float, offset: float = 0.0) -> None:
@@ -127,6 +134,8 @@ def pp(
             panel.set(xlabel=f"{data.label} probability", ylabel="fitted probability")
             if data.label == "empirical" and not population.effects.lots:
                 _chance(panel, int(data.terms.failures.sum()), ci_prob, offset=0.5)
+        if _says_empty(panel, data):
+            continue
         panel.axline((0, 0), slope=1, color=style.GREY, linewidth=1)
         _points(panel, x, curves, ci_prob, population.name)
         panel.set(xlim=(0, 1.02), ylim=(0, 1.02))
@@ -159,8 +168,7 @@ def qq(
             xlabel=f"observed {value_label(fitted.problem, population.name)}",
             ylabel=style.plain(with_unit("fitted quantile", unit_of(fitted.problem))),
         )
-        if not data.values.size:
-            panel.text(0.5, 0.5, "no failures to plot", ha="center", transform=panel.transAxes)
+        if _says_empty(panel, data):
             continue
         quantiles = distribution.transform.to_value(distribution.quantile(data.log_p, data.log_q))
         curves = np.atleast_2d(np.minimum(quantiles, 1e300))

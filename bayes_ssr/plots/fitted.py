@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
+from bayes_ssr.cautions.defaults import held_by_default
 from bayes_ssr.classical.fit import Fit
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.errors import InputError
@@ -18,21 +19,27 @@ from bayes_ssr.quantities.base import Pair
 from bayes_ssr.quantities.distributions import Distribution
 from bayes_ssr.results.base import draws_of, typical_parameters
 from bayes_ssr.results.posterior import SampledPosterior
-from bayes_ssr.specification.parameters import Population
+from bayes_ssr.specification.parameters import ROLES, Population
 
 type Fitting = SampledPosterior | Fit
 
+UNMEASURED = "scatter not measured"
 _CURVES = 400
 _CURVES_WITH_LOTS = 200  # each point of such a curve may be an integral over lots
 
 
 @dataclass(frozen=True)
 class Fitted:
-    """Evenly spaced draws, or the one estimate of a fit, as columns; and a typical set."""
+    """Evenly spaced draws, or the one estimate of a fit, as columns; and a typical set.
+
+    A role is `unmeasured` if its data cannot show its scatter, as when nothing failed. Its curve
+    then serves the bound only, and says nothing of values away from the data.
+    """
 
     problem: Problem
     columns: dict[str, Array]
     typical: dict[str, float]
+    unmeasured: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, result: object, most: int = _CURVES) -> "Fitted":
@@ -46,7 +53,8 @@ class Fitted:
             return cls(problem, {name: np.full((1, 1), v) for name, v in typical.items()}, typical)
         if any(role.effects.lots for role in problem.specification.roles.values()):
             most = min(most, _CURVES_WITH_LOTS)
-        return cls(problem, thinned(draws_of(result).parameters, most), typical)
+        columns = thinned(draws_of(result).parameters, most)
+        return cls(problem, columns, typical, unmeasured_roles(problem))
 
     @property
     def count(self) -> int:
@@ -63,6 +71,22 @@ class Fitted:
     def data(self, role: str) -> Empirical:
         return empirical(self.problem, role, self.typical)
 
+    def extent(self, role: str, *scores: float) -> Array:
+        """Values that an axis should hold: the fit's quantiles, or else those around the data."""
+        if role not in self.unmeasured:
+            return values_at(getattr(self.central, role), *scores)
+        seen = [
+            self.data(r).reach if r in self.unmeasured else self.extent(r, -2, 2) for r in ROLES
+        ]
+        low, high = np.min(seen), np.max(seen)
+        margin = 0.1 * (high - low or abs(low) or 1)
+        return np.linspace(
+            max(low - margin, low / 2) if low > 0 else low, high + margin, len(scores)
+        )
+
+    def curve_words(self, role: str) -> str:
+        return "least favourable" if role in self.unmeasured else "fitted"
+
     def band_words(self, ci_prob: float) -> str:
         return f", {display.percent(ci_prob)} band" if self.count > 1 else ""
 
@@ -75,8 +99,21 @@ class Fitted:
         size = (max(3.9 * len(names), 4.8), height)
         axes = style.panels(ax, len(names), size, ', or choose one with role="strength"')
         for panel, name in zip(axes, names, strict=True):
-            panel.set_title(f"{name}: {style.plain(roles[name].family.name)}", fontsize="medium")
+            title = f"{name}: {style.plain(roles[name].family.name)}"
+            panel.set_title(
+                title + f", {UNMEASURED}" * (name in self.unmeasured), fontsize="medium"
+            )
         return [(panel, roles[name]) for panel, name in zip(axes, names, strict=True)]
+
+
+def unmeasured_roles(problem: Problem) -> tuple[str, ...]:
+    """Those in which a default prior holds a parameter of the family."""
+    held, roles = set(held_by_default(problem)), problem.specification.roles
+    return tuple(
+        name
+        for name, role in roles.items()
+        if held & {role.slots[local] for local in role.family.parameters}
+    )
 
 
 def thinned(draws: Mapping[str, Array], most: int) -> dict[str, Array]:

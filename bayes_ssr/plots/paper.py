@@ -18,7 +18,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.numerics.arrays import Array, log_neg_log, normal_score, quiet
 from bayes_ssr.plots import style
 from bayes_ssr.plots.empirical import Empirical, spread_out
-from bayes_ssr.plots.fitted import Fitted, Fitting, log_tails, values_at
+from bayes_ssr.plots.fitted import Fitted, Fitting, log_tails
 from bayes_ssr.plots.labels import value_label
 from bayes_ssr.quantities.distributions import Distribution
 from bayes_ssr.results.posterior import SampledPosterior
@@ -109,20 +109,21 @@ def probability(
     for panel, population in fitted.role_panels(role, ax, height=4.0):
         data, colour = fitted.data(population.name), style.ROLE_COLOURS[population.name]
         sheet = _PAPERS[paper or _own_paper(population, data)]
-        x = _values(sheet, data, population.distribution(fitted.typical), population.name)
+        x = _values(sheet, data, fitted.extent(population.name, -2.33, 2.33), population.name)
         if isinstance(fit, Fit):
             heights, words = _delta_band(fit, population, sheet, x, ci_prob), "confidence"
         else:
             heights = sheet.heights(population.distribution(fitted.columns), x)
             heights, words = style.middle_and_ends(heights, ci_prob), "credible"
         low, middle, high = sheet.probability(heights)
-        panel.plot(x, middle, color=colour, label="fitted")
+        panel.plot(x, middle, color=colour, label=fitted.curve_words(population.name))
         label = f"{display.percent(ci_prob)} {words} band"
         panel.fill_between(x, low, high, color=colour, alpha=0.2, linewidth=0, label=label)
         _draw_data(panel, data)
         panel.set(xlabel=value_label(fitted.problem, population.name), xlim=(x[0], x[-1]))
         _rule(panel, sheet, data)
-        panel.legend(fontsize="small", loc="lower right", edgecolor="none")
+        corner = "upper left" if population.name in fitted.unmeasured else "lower right"
+        panel.legend(fontsize="small", loc=corner, edgecolor="none")
     return style.figure_of(panel)
 
 
@@ -148,18 +149,16 @@ def _own_paper(population: Population, data: Empirical) -> str:
     return "normal" if _PAPERS[name].logged and (data.values <= 0).any() else name
 
 
-def _values(sheet: _Paper, data: Empirical, central: Distribution, role: str) -> Array:
-    """Points across the data, and out to the fitted 1% and 99% points where those are near."""
+def _values(sheet: _Paper, data: Empirical, far: Array, role: str) -> Array:
+    """Points across the data, and out to the `far` ones where those are near."""
     if sheet.logged and ((data.values <= 0).any() or data.reach[1] <= 0):
         raise InputError(
             f"{sheet.title} paper has a log axis, but {role} has values that are not above 0. "
             "Use normal or Gumbel paper."
         )
     seen = np.r_[data.values, data.reach]
-    seen, far = (
-        np.log(np.maximum(v[v > 0], 1e-300)) if sheet.logged else v
-        for v in (seen, values_at(central, -2.33, 2.33))
-    )
+    if sheet.logged:
+        seen, far = np.log(seen[seen > 0]), np.log(far[far > 0])
     width = np.ptp(seen) or (0.5 if sheet.logged else 0.3 * abs(seen[0]) or 1.0)
     ends = np.r_[seen, np.clip(far, seen.min() - width, seen.max() + width)]
     x = np.linspace(ends.min() - 0.04 * width, ends.max() + 0.04 * width, 150)

@@ -6,6 +6,8 @@ import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
+from bayes_ssr.cautions.defaults import held_by_default
+from bayes_ssr.common.errors import warn
 from bayes_ssr.likelihood.objective import Objective
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
@@ -44,6 +46,12 @@ def to_pymc(model: StressStrength) -> pm.Model:
     """
     problem = problem_of(require_model(model, "to_pymc"))
     require_proper(problem.likelihood, problem.priors)
+    if held := held_by_default(problem):
+        warn(
+            f"The data cannot show {' and '.join(held)}, so the default priors hold what is least "
+            "favourable for these data and this load. Set priors of your own before you change "
+            "either, or use more than the bound on Pf."
+        )
     specification = problem.specification
     tables = {
         name: table_of(problem.samples[name], role.bounds)

@@ -13,6 +13,7 @@ from bayes_ssr.numerics.arrays import quiet
 from bayes_ssr.priors import Prior
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.parsing import resolve
+from bayes_ssr.widget.scales import SliderScale
 
 _DEFAULT, _TYPED = "default", "as typed"
 _ROOT_3, _ONE_SIGMA = math.sqrt(3), 0.8413
@@ -86,19 +87,13 @@ class RequirementControl(_Linked):
 class PriorControl(_Linked):
     """A kind of prior, sliders for its centre and width, and the text that they write.
 
-    The text is what counts, and any prior can be typed there. Empty means the default. The
-    sliders are scaled by `centre` and `spread`: roughly where the data put the parameter and how
-    closely, in relative terms if it is `positive`.
+    The text is what counts, and any prior can be typed there. Empty means the default.
     """
 
     def __init__(
-        self,
-        name: str,
-        positive: bool,
-        centre: float,
-        spread: float,
-        changed: Callable[[str | None], None],
+        self, name: str, scale: SliderScale, changed: Callable[[str | None], None]
     ) -> None:
+        positive, centre, spread = scale
         self._forms, self._changed = _POSITIVE if positive else _SIGNED, changed
         self._positive, style = positive, {"description_width": "45px"}
         self.kind = ipywidgets.Dropdown(

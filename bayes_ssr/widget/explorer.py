@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from functools import partial
 
 import ipywidgets
-import numpy as np
 
 from bayes_ssr import families
 from bayes_ssr.analysis.posterior import Posterior, sample
@@ -31,6 +30,7 @@ from bayes_ssr.widget.choices import Choices
 from bayes_ssr.widget.controls import PriorControl, RequirementControl, layout, row
 from bayes_ssr.widget.picture import Picture
 from bayes_ssr.widget.prior_sketch import prior_log_pf
+from bayes_ssr.widget.scales import slider_scale
 
 _REST = 0.3  # seconds without a change, after which the costly checks run
 _EDGES = {"pass": "#009E73", "fail": "#D55E00", "warning": "#E69F00", "note": "#999999"}
@@ -241,6 +241,7 @@ class Explorer:
                 self.message, waits = str(error), waits and isinstance(error, EstimationError)
         if self._structure is not None and not self.priors:
             self._show_priors(self._prior_controls(self._structure))
+        self._show_defaults()
         self.button.layout.display = None if waits and self.posterior is None else "none"
         self._show()
 
@@ -262,18 +263,10 @@ class Explorer:
     def _prior_controls(self, structure: StressStrength) -> dict[str, PriorControl]:
         problem, controls = problem_of(structure), {}
         for name, parameter in problem.specification.parameters.items():
-            positive = parameter.lower == 0
-            centre = float(problem.likelihood.start[name][0])
-            spread = 0.2 if positive else float(problem.likelihood.units[name][0]) / 3
-            if self.posterior is not None:
-                low, centre, high = np.quantile(self.posterior.draws(name), [0.16, 0.5, 0.84])
-                # A narrow starting prior must not confine the sliders to itself.
-                least = 0.0 if self._choices.prior(parameter) is None else spread / 2
-                spread = max(np.log(high / low) / 2 if positive else (high - low) / 2, least)
-            changed = partial(self._set_prior, parameter)
-            controls[name] = PriorControl(name, positive, float(centre), float(spread), changed)
-            controls[name].text.placeholder = problem.priors[name].text()
-            controls[name].show(self._choices.prior(parameter))
+            prior = self._choices.prior(parameter)
+            scale = slider_scale(problem, parameter, self.posterior, is_chosen=prior is not None)
+            controls[name] = PriorControl(name, scale, partial(self._set_prior, parameter))
+            controls[name].show(prior)
         return controls
 
     def _show_priors(self, controls: dict[str, PriorControl]) -> None:
@@ -282,6 +275,12 @@ class Explorer:
         for control in old.values():
             for part in (*control.widget.children, control.widget):
                 part.close()
+
+    def _show_defaults(self) -> None:
+        """In the empty boxes. A default may depend on the other priors."""
+        for name, prior in problem_of(self.model).priors.items():
+            if name in self.priors and prior.is_default:
+                self.priors[name].text.placeholder = prior.text()
 
     def _bound(self, post: SampledPosterior | None = None) -> str:
         if (post := post or self.posterior) is None:

@@ -18,16 +18,17 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.text import Text
 from PIL import Image
-from scipy import ndimage, special
+from scipy import special
 
 from bayes_ssr.numerics.arrays import Array, normal_score, quiet
 from bayes_ssr.plots import style
-from bayes_ssr.plots.fitted import Fitted, log_tails, values_at
+from bayes_ssr.plots.fitted import Fitted, log_tails
 from bayes_ssr.plots.labels import MEANINGS, value_label
 from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 
 _CURVES, _POINTS, _BINS = 200, 50, 120
+_NEIGHBOURS = 8
 _LARGE_PF = 0.1  # from here on, Pf lies on a plain axis
 _PERCENTS = [0.1, 1, 10, 50, 90, 99]
 _FAINT = "#b0b0b0"
@@ -69,8 +70,8 @@ class Picture:
         self._pf, *panels = figure.subplots(1, 1 + count, width_ratios=[1.7, *[1] * count])
         self._panels, self._x = dict(zip(fitted.problem.samples, panels, strict=True)), {}
         for role, ax in self._panels.items():
-            central, data = getattr(fitted.central, role), fitted.data(role)
-            ends = np.r_[data.values, data.reach, values_at(central, -2.6, 2.2)]
+            data = fitted.data(role)
+            ends = np.r_[data.values, data.reach, fitted.extent(role, -2.6, 2.2)]
             self._x[role], wide = style.span(ends, _POINTS)
             ax.set_yticks(special.ndtri(np.array(_PERCENTS) / 100), map(str, _PERCENTS))
             ax.set(xlabel=value_label(fitted.problem, role), xlim=self._x[role][[0, -1]])
@@ -83,7 +84,8 @@ class Picture:
         for ax in figure.axes:
             ax.spines[["top", "right"]].set_visible(False)
         handles = [Line2D([], [], label=label, **look) for label, look in _LINES.items()]
-        figure.legend(handles=handles, loc="outside upper center", ncols=6, frameon=False)
+        look = {"ncols": len(handles), "frameon": False, "fontsize": "small"}
+        figure.legend(handles=handles, loc="outside upper center", **look)
         self._reference: _Scene | None = None
         self._scene = self._scene_of(first, None)
         self._limits = (0.0, 1.0)
@@ -122,8 +124,9 @@ class Picture:
     def _fit_axis(self, required: float) -> None:
         """The axis moves only when it has to, so that the eye can follow the curves."""
         scenes = filter(None, (self._scene, self._reference))
-        ends = np.array([required, *(s.posterior[len(s.posterior) // 50] for s in scenes)])
-        lowest = max(ends[np.isfinite(ends)].min(), 4 * min(required, self._scene.bound, -3))
+        finite = [s.posterior[np.isfinite(s.posterior)] for s in scenes]  # Pf may be exactly 0.
+        lowest = min([required, *(draws[len(draws) // 50] for draws in finite if draws.size)])
+        lowest = max(lowest, 4 * min(required, max(self._scene.bound, -300), -3))
         if not 2 * lowest - 2 <= self._limits[0] <= lowest - 0.1:
             self._limits = (math.floor(1.2 * lowest - 0.5), 0.0)
             self._paint_background()
@@ -144,12 +147,17 @@ class Picture:
 
     def _density(self, draws: Array) -> Array:
         """A smoothed histogram over the axis. Draws that lie off it still count in the total."""
-        shares = np.histogram(draws, _BINS, self._limits)[0] / max(len(draws), 1)
-        if not shares.any():
-            return shares
-        middle = np.diff(np.searchsorted(np.cumsum(shares) / shares.sum(), [0.25, 0.75]))[0]
-        bins = 0.7 * middle * (shares.sum() * len(draws)) ** -0.2  # Silverman's rule
-        return ndimage.gaussian_filter1d(shares, max(bins, 0.6))
+        counts = np.histogram(draws, _BINS, self._limits)[0]
+        if not counts.any():
+            return counts
+        passed, bins = np.cumsum(counts), np.arange(_BINS)
+        middle = np.diff(np.searchsorted(passed, passed[-1] * np.array([0.25, 0.75])))[0]
+        silverman = max(0.7 * middle * passed[-1] ** -0.2, 0.6)
+        # Where draws are scarce, each is spread as far as its neighbours, or it would be a spike.
+        near = np.clip(passed - counts / 2 + [[-_NEIGHBOURS], [_NEIGHBOURS]], 1, passed[-1])
+        widths = np.maximum(silverman, np.ptp(np.searchsorted(passed, near), axis=0) / 2)
+        kernels = np.exp(-0.5 * ((bins[:, None] - bins) / widths) ** 2)
+        return kernels @ (counts / kernels.sum(axis=0)) / len(draws)
 
     def _pf_artists(self, required: float) -> Iterator[Artist]:
         scene, x = self._scene, np.linspace(*self._limits, 2 * _BINS + 1)[1::2]

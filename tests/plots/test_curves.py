@@ -173,3 +173,18 @@ def test_each_candidates_tail_meets_a_constant_load_at_its_own_pf():
         status = ": governs" if row.governs else "" if row.plausible else ": ruled out"
         x, tail = xy(ax, row.family + status)
         assert np.interp(130, x, np.log(tail)) == pytest.approx(np.log(row.Pf), rel=0.03)
+
+
+def test_a_scatter_that_was_not_measured_is_not_drawn_as_a_fit():
+    survivors = ssr.Censored([500], [0], counts=[59])
+    model = ssr.StressStrength(strength=survivors, stress=450, family="weibull")
+    post = ssr.sample(model, "exact", seed=1)
+    for plot in (plots.cdf, plots.probability):
+        (ax,) = plot(post).axes
+        x, p = xy(ax, "least favourable")
+        assert "scatter not measured" in ax.get_title()
+        assert 400 < x.min() < 500 < x.max() < 600
+        assert p.max() < 0.05
+    assert not xy(plots.densities(post).axes[0], "strength: scatter not measured").size
+    with pytest.raises(ssr.NotApplicableError, match="cannot show their scatter"):
+        plots.hazard(post)

@@ -196,3 +196,15 @@ def test_without_ipywidgets_it_says_what_to_install(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(ImportError, match="pip install ipywidgets"):
         ssr.explore(SMALL)
+
+
+def test_with_no_failure_the_sliders_offer_a_shape_that_one_could_believe():
+    survivors = ssr.Censored([500], [0], counts=[59])
+    explorer = ssr.explore(ssr.StressStrength(strength=survivors, stress=450, family="weibull"))
+    shape, scale = explorer.priors.values()
+    assert shape.centre.min < np.log10(2) and shape.centre.max > np.log10(50)
+    default = scale.text.placeholder
+    shape.centre.value, shape.width.value = 10.0, 0.02
+    weibayes = -np.expm1(np.log(0.05) / 59 * 0.9**10)
+    assert explorer.posterior.upper_bound() == pytest.approx(weibayes, rel=0.1)
+    assert scale.text.placeholder != default

@@ -1,0 +1,43 @@
+"""Where each prior's sliders should start, and how far they should reach."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayes_ssr.model.problem import Problem
+from bayes_ssr.plots.fitted import unmeasured_roles
+from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.posterior import SampledPosterior
+from bayes_ssr.specification.parameters import Parameter
+
+_USUAL_SCATTER = 0.1  # as a share of the values
+
+
+class SliderScale(NamedTuple):
+    """Roughly where a parameter lies and how closely; in relative terms if it is positive."""
+
+    positive: bool
+    centre: float
+    spread: float
+
+
+def slider_scale(
+    problem: Problem, parameter: Parameter, post: SampledPosterior | None, is_chosen: bool
+) -> SliderScale:
+    name, positive = parameter.name, parameter.lower == 0
+    role = problem.specification.roles[parameter.roles[0]]
+    if role.name in unmeasured_roles(problem) and parameter.local in role.family.parameters:
+        # The default is then far from anything that one would believe, so it is no guide.
+        centre = problem.likelihood.summaries[role.name].centre
+        size = np.abs(centre) + (centre == 0) if role.family.support == "real" else np.ones(1)
+        usual = role.family.start(centre, _USUAL_SCATTER * size)[parameter.local]
+        spread = 0.2 if positive else _USUAL_SCATTER * float(size[0])
+        return SliderScale(positive, float(np.ravel(usual)[0]), spread)
+    spread = 0.2 if positive else float(problem.likelihood.units[name][0]) / 3
+    if post is None:
+        return SliderScale(positive, float(problem.likelihood.start[name][0]), spread)
+    low, middle, high = np.quantile(draws_of(post)[name], [0.16, 0.5, 0.84]).tolist()
+    seen = float(np.log(high / low) if positive else high - low) / 2
+    # A narrow prior must not confine the sliders to itself.
+    narrow = is_chosen or problem.priors[name].is_held[0]
+    return SliderScale(positive, middle, max(seen, spread / 2) if narrow else seen)
