@@ -47,13 +47,17 @@ def section(subject: Subject) -> Iterator[str]:
         note = "From here on the report is about the least favourable model that is not ruled out."
         yield page.paragraph(note + " It does not fit either." * (not assessment.fits), "note")
         yield subject.attempt(lambda: page.paragraph(_in_words(subject)))
-    yield subject.attempt(lambda: _figures(subject))
+    figures = subject.attempt(lambda: _figures(subject))
+    aside = "Means and parameters, which here are the default prior's and not the data's"
+    yield page.folded(aside, figures, printed=False) if subject.unmeasured else figures
 
 
 def _in_words(subject: Subject) -> str:
     """The one-sided bound first, since a requirement is judged by it."""
     post, level = subject.post, subject.ci_prob
     bound = bound_text(draws_of(post).quantiles("R", [1 - level]), level, "probability")
+    if subject.unmeasured:
+        return f"{bound}."
     r, lower, upper = figures_of(post, "R", level, "eti").texts()
     interval = f"its {display.percent(level)} equal-tailed interval is {lower} to {upper}"
     if subject.ci_kind == "hdi":

@@ -23,11 +23,18 @@ def _pictures(subject: Subject) -> Iterator[str]:
         partial(plots.posterior, post, None, level, "eti", require=require),
         f"What the data say about the reliability.{hatched}",
     )
-    yield subject.picture(
-        partial(plots.densities, post, level),
-        "The two distributions over the data. The area of their overlap is not Pf.",
-    )
-    for role in subject.problem.samples:
+    measured = [role for role in subject.problem.samples if role not in subject.unmeasured]
+    for role in subject.unmeasured:
+        yield subject.picture(
+            partial(plots.probability, post, None, level, role=role),
+            "The curve is the least favourable that the data allow, and no estimate.",
+        )
+    if measured:
+        yield subject.picture(
+            partial(plots.densities, post, level),
+            "The distributions over the data. The area of their overlap is not Pf.",
+        )
+    for role in measured:
         yield subject.picture(
             partial(plots.probability, post, None, level, role=role),
             "Points that curve away from the fit speak against the family.",

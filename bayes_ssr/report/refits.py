@@ -36,7 +36,11 @@ def _if_small(subject: Subject, *parts: Callable[[Subject], str]) -> Iterator[st
 def diagnostics(subject: Subject) -> Iterator[str]:
     post = subject.post
     yield page.paragraph(f"Sampling: {post.diagnostics}.")
-    yield from _if_small(subject, _goodness)
+    if subject.unmeasured:
+        roles = " and ".join(subject.unmeasured)
+        yield page.paragraph(f"The {roles} data show no scatter to test a family by.", "note")
+    else:
+        yield from _if_small(subject, _goodness)
     if post.method != "exact":
         trace = "The chains should overlap and show no trend."
         yield page.gallery(
@@ -51,7 +55,8 @@ def diagnostics(subject: Subject) -> Iterator[str]:
 
 
 def _goodness(subject: Subject) -> str:
-    fit = mle(subject.post.model, allow_limit=True)
+    with collected_warnings():  # They are about its intervals, which come later.
+        fit = mle(subject.post.model, allow_limit=True)
     found = goodness_of_fit(fit, resamples=500, seed=subject.post.seed)
     rows = [[role, f"{r.ks_p_value:.3f}", f"{r.ad_p_value:.3f}"] for role, r in found.iterrows()]
     note = "By 500 simulated tests. A small p speaks against the family; a large one proves little."
@@ -63,6 +68,13 @@ def _goodness(subject: Subject) -> str:
 
 
 def sensitivity(subject: Subject) -> Iterator[str]:
+    if subject.unmeasured:
+        yield page.paragraph(
+            "The default priors were placed to give the bound that counting failures gives, so "
+            "wider or narrower ones say nothing of the design. Only knowledge of the scatter, "
+            "from other tests, can earn credit for a margin between the test and the load."
+        )
+        return
     yield from _if_small(subject, _reversal, _other_priors, _power_scaling)
     yield page.paragraph("A prior that is flat under its posterior has little influence.", "note")
     yield page.gallery(
@@ -151,7 +163,10 @@ def _power_scaling(subject: Subject) -> str:
 
 
 def methods(subject: Subject) -> Iterator[str]:
-    yield from _if_small(subject, _compared)
+    if subject.unmeasured:
+        yield page.paragraph("The likelihood methods need a measured scatter.", "note")
+    else:
+        yield from _if_small(subject, _compared)
 
 
 def _compared(subject: Subject) -> str:

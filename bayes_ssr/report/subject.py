@@ -12,6 +12,7 @@ from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.plots import style
 from bayes_ssr.plots.answers import followed
+from bayes_ssr.plots.fitted import unmeasured_roles
 from bayes_ssr.report import page
 from bayes_ssr.results.posterior import SampledPosterior
 
@@ -41,6 +42,11 @@ class Subject:
     @property
     def problem(self) -> Problem:
         return problem_of(self.post.model)
+
+    @property
+    def unmeasured(self) -> tuple[str, ...]:
+        """The roles whose data cannot show their scatter. With any, only the bound has meaning."""
+        return unmeasured_roles(self.problem)
 
     @property
     def followed(self) -> str:

@@ -125,6 +125,29 @@ def test_a_report_of_chains_gives_one_interval_for_the_fit(tmp_path):
     assert "Monte Carlo error" in found.text
 
 
+@pytest.mark.usefixtures("no_pictures")
+def test_a_test_with_no_failure_is_reported_by_its_bound_alone(tmp_path):
+    survivors = ssr.Censored([500], [0], counts=[59])
+    model = ssr.StressStrength(strength=survivors, stress=450, family="weibull")
+    ssr.sample(model, "exact", seed=1).report(tmp_path / "fit.html", require=0.9)
+    found = read(tmp_path / "fit.html")
+    top = found.between("PASS", "Means and parameters")
+    assert "has no failure" in top and "The mean" not in top
+    assert not re.search("twice as wide|The data decide|no finite maximum", found.text)
+
+
+@pytest.mark.usefixtures("no_pictures")
+def test_lots_and_conditions_are_reported_whole(tmp_path):
+    heat, lot = np.tile([20, 60, 100], 6), np.repeat(list("abc"), 6)
+    values = np.random.default_rng(1).normal(500 - heat + np.repeat([-9, 0, 9], 6), 10)
+    strength = ssr.Lots(ssr.Covariates(values, {"heat": heat}, at={"heat": 80}), lot)
+    model = ssr.StressStrength(strength=strength, stress=300, family="normal")
+    ssr.sample(model, "exact", draws=200, seed=1).report(tmp_path / "fit.html", require=0.9)
+    text = read(tmp_path / "fit.html").text
+    assert "Not shown" not in text
+    assert all(words in text for words in ("lot_share", "answer against heat", "mle:rstar"))
+
+
 WRAPPED = ssr.Lots(
     ssr.Covariates(ssr.Censored(VALUES, [1, 1, 0, 1, 1, 1]), {'a "b"': [1, 2] * 3}, {'a "b"': 3}),
     ["x", "x", "y", "y", "<z>", "<z>"],
