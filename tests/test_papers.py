@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import bayes_ssr as ssr
+from bayes_ssr.io.model_file import read_grids
+from bayes_ssr.studies.cells import GRID_DEFAULTS, expand
 from tests.helpers import ROOT, Z
 from validation import papers
 
@@ -52,10 +54,17 @@ def test_the_estimate_of_r_in_tolba_reproduces():
 
 def test_the_diagonal_interval_is_that_of_rao_aslam_and_kundu():
     """Each power has the variance power^2 / n, and R_1_3 is 1 - 6 / ((v + 1) (v + 2) (v + 3))."""
-    fit = ssr.mle(ssr.read_model(ROOT / "models" / "multicomponent_burr12.toml"))
+    fit = ssr.mle(ssr.read_model("multicomponent_burr12"))
     v = fit.estimates["power_stress"] / fit.estimates["power_strength"]
     terms = v + np.arange(1, 4)
     error = 6 / terms.prod() * (1 / terms).sum() * v * np.sqrt(1 / 19 + 1 / 20)
     expected = 1 - 6 / terms.prod() + np.array([-1, 1]) * 1.959964 * error
     assert fit.interval("R_1_3", "wald-diagonal") == pytest.approx(expected, rel=1e-5)
     assert fit.interval("shape", "wald-diagonal").lower > fit.interval("shape", "wald").lower
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda p: p.stem)
+def test_every_grid_of_a_paper_has_valid_cells(path):
+    for grid in read_grids(path):
+        settings = {key: value for key, value in grid.items() if key not in GRID_DEFAULTS}
+        assert expand(settings, {key: grid[key] for key in grid.keys() - settings.keys()})

@@ -6,18 +6,14 @@ import warnings
 import numpy as np
 
 import bayes_ssr as ssr
-from tools.generated import ROOT, table, write_block
+from tools.generated import table, write_block
 from validation import rao_tables
 
 HEADER = ("figure", "paper", "ours")
 
 
-def _model(name):
-    return ssr.read_model(ROOT / "models" / f"{name}.toml")
-
-
 def _study(name, **changes):
-    return ssr.study(ROOT / "models" / f"{name}.toml", seed=1, progress=False, **changes)
+    return ssr.study(name, seed=1, progress=False, **changes)
 
 
 def _text(*values, digits=4):
@@ -35,7 +31,7 @@ def _simulated(row, metric, digits):
 
 
 def step_stress():
-    model = _model("step_stress_burr12")
+    model = ssr.read_model("step_stress_burr12")
     fit, post = ssr.mle(model), ssr.sample(model, "exact", draws=25_000, seed=1)
     row = ssr.study(
         model,
@@ -264,7 +260,7 @@ def step_stress_cells():
 
 
 def records():
-    model, rows = _model("records_unit_burr3"), []
+    model, rows = ssr.read_model("records_unit_burr3"), []
     printed = {
         "cc": ("0.5668", "(0.3003, 0.7803)", "2.1095"),
         "rc": ("0.5775", "(0.2976, 0.8049)", "3.4869"),
@@ -317,7 +313,7 @@ def fuzzy():
         ),
     }
     base, names, rows = (
-        _model("fuzzy_inverse_lomax").replace(quantities=None),
+        ssr.read_model("fuzzy_inverse_lomax").replace(quantities=None),
         ("power_strength", "power_stress", "scale"),
         [],
     )
@@ -364,12 +360,7 @@ def fuzzy():
 
 def multicomponent_study():
     """For each table and system, its printed figures, ours, and our Monte Carlo errors."""
-    found = ssr.study(
-        ROOT / "models" / "multicomponent_burr12.toml",
-        methods=["mle:wald-diagonal"],
-        seed=1,
-        progress=False,
-    )
+    found = _study("multicomponent_burr12", methods=["mle:wald-diagonal"])
     found = found.set_index(["quantity", "n_strength", "power_strength", "power_stress"])
     return {
         (metric, name): (
@@ -389,7 +380,7 @@ def multicomponent_study():
 
 
 def multicomponent(compared=None):
-    fit = ssr.mle(_model("multicomponent_burr12"))
+    fit = ssr.mle(ssr.read_model("multicomponent_burr12"))
     printed = {
         "shape": "1.799809",
         "power_strength": "0.287835",
@@ -433,8 +424,14 @@ SIMULATIONS = {
     for block in (step_stress_cells, progressive_priors, records_cells, fuzzy_cells)
 }
 
-if __name__ == "__main__":
-    warnings.simplefilter("ignore", ssr.SSRWarning)
+
+def main(names=()):
     blocks = BLOCKS | SIMULATIONS
-    for name in sys.argv[1:] or blocks:
-        write_block("papers.md", name, blocks[name]())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ssr.SSRWarning)
+        for name in names or blocks:
+            write_block("papers.md", name, blocks[name]())
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
