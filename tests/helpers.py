@@ -6,6 +6,9 @@ import numpy as np
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.replicates import draw_data
+from bayes_ssr.model.stress_strength import problem_of
 from tests.reference import REFERENCE
 
 ROOT = Path(__file__).parent.parent
@@ -132,6 +135,19 @@ def assert_same_distribution(first, second, names=None):
             levels * (1 - levels) * sum(1 / effective_draws(p, name) for p in (first, second))
         )
         assert (np.abs(shares - levels) < Z * np.sqrt(variance)).all(), (name, shares)
+
+
+def assert_simulation_matches_likelihood(model, parameters, count):
+    """In data simulated from the model's design, the score of each parameter has mean 0."""
+    problem = problem_of(model)
+    true = problem.specification.truth(parameters)
+    data = draw_data(problem.specification, problem.designs, true, count, np.random.default_rng(5))
+    likelihood = Likelihood(problem.specification, data)
+    for name in true:
+        around = {n: np.full((count, 2), v) for n, v in true.items()}
+        around[name] = around[name] * [1 - 1e-6, 1 + 1e-6]
+        score = np.diff(likelihood(around, np.arange(count)))
+        assert abs(score.mean()) < Z * score.std() / np.sqrt(count), name
 
 
 class Frechet(ssr.Family):

@@ -3,14 +3,7 @@
 import numpy as np
 
 from bayes_ssr.families.line import LineFamily
-from bayes_ssr.numerics.arrays import (
-    Array,
-    LogPair,
-    Namespace,
-    Parameters,
-    Tensor,
-    Value,
-)
+from bayes_ssr.numerics.arrays import Array, LogPair, Namespace, Parameters, Tensor, Value
 
 
 class LogLogistic(LineFamily):

@@ -37,7 +37,8 @@ def causes(
         name: flat if batched.is_default and parameters[name].kind == "power" else batched
         for name, batched in priors.items()
     }
-    objective, found = Objective(likelihood, lenient), {}
+    objective = Objective(likelihood, lenient)
+    found: dict[tuple[str, str], Array] = {}
     for name in improper:
         found |= _too_few_failures(objective, priors, name)
     for name in improper:

@@ -5,7 +5,7 @@ import itertools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -37,7 +37,7 @@ GRID_DEFAULTS: dict[str, object] = {
     "name": "",
 }
 _MOST_CELLS = 100_000
-type Description = dict[str, Any]  # plain data, as study.json holds it
+type Description = dict[str, object]  # plain data, as study.json holds it
 
 
 class Options(TypedDict):

@@ -136,6 +136,11 @@ def _set(described: object) -> object:
     return None if described == "" else described
 
 
+def _entries(listed: object) -> list[object]:
+    """What is no list has one entry, which matches nothing in a sound description."""
+    return [_set(entry) for entry in listed] if isinstance(listed, list) else [None]
+
+
 def _earlier_study(stored: Manifest, wanted: Manifest, cells: list[Cell]) -> list[Cell]:
     """The cells of a version-1 folder, if the named grids wanted have only grown since.
 
@@ -152,10 +157,13 @@ def _earlier_study(stored: Manifest, wanted: Manifest, cells: list[Cell]) -> lis
     for old in stored.cells:
         if not old.get("name") or (at := by_key.get(key(old))) is None:
             return []
-        for name in _LISTS:
-            if not all(_set(e) in map(_set, wanted.cells[at][name]) for e in old.get(name, [None])):
-                return []
+        had, has = (
+            {name: _entries(cell.get(name)) for name in _LISTS} for cell in (old, wanted.cells[at])
+        )
+        if any(entry not in has[name] for name in _LISTS for entry in had[name]):
+            return []
         options = cells[at].options.copy()
-        options["methods"], options["estimands"] = old["methods"], old["estimands"]
+        options["methods"] = list(map(str, had["methods"]))
+        options["estimands"] = list(map(str, had["estimands"]))
         found.append(replace(cells[at], options=options))
     return found

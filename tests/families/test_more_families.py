@@ -8,8 +8,6 @@ from scipy import integrate, stats
 import bayes_ssr as ssr
 from bayes_ssr import families
 from bayes_ssr.families.hazard import HazardFamily
-from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.replicates import draw_data
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.numerics.quadrature import FULL
@@ -17,7 +15,7 @@ from bayes_ssr.quantities.base import closed_form_of
 from bayes_ssr.quantities.distributions import Parametric, Transform
 from bayes_ssr.specification.parameters import Specification
 from tests.distributions import MORE, exact_tails, scipy_version, true_values, typical
-from tests.helpers import LOADS, TYPICAL, VALUES, Frechet, Z
+from tests.helpers import LOADS, TYPICAL, VALUES, Frechet, Z, assert_simulation_matches_likelihood
 
 FAMILIES = pytest.mark.parametrize("name", list(MORE))
 
@@ -114,23 +112,12 @@ def test_transformations_keep_their_closed_forms(name):
 
 @FAMILIES
 def test_simulation_agrees_with_the_likelihood(name):
-    """Under the true parameters, the score of each has mean 0, in designs that use both tails."""
-    designs = {
-        "strength": ssr.Progressive(VALUES, [2, 0, 1, 0, 0, 3], group_size=2),
-        "stress": ssr.Ranked(VALUES, [2, 3, 3, 2, 3, 3], set_size=4),
-    }
-    problem, true, count = (
-        problem_of(ssr.StressStrength(**designs, family=name)),
-        true_values(name),
-        4000,
+    model = ssr.StressStrength(
+        strength=ssr.Progressive(VALUES, [2, 0, 1, 0, 0, 3], group_size=2),
+        stress=ssr.Ranked(VALUES, [2, 3, 3, 2, 3, 3], set_size=4),
+        family=name,
     )
-    data = draw_data(problem.specification, problem.designs, true, count, np.random.default_rng(3))
-    likelihood = Likelihood(problem.specification, data)
-    for moved in true:
-        around = {key: np.full((count, 2), value) for key, value in true.items()}
-        around[moved] = around[moved] * [1 - 1e-6, 1 + 1e-6]
-        score = np.diff(likelihood(around, np.arange(count)))
-        assert abs(score.mean()) < Z * score.std() / np.sqrt(count), moved
+    assert_simulation_matches_likelihood(model, true_values(name), 4000)
 
 
 @pytest.mark.parametrize("prefix", ["", "exponentiated_", "inverse_", "inverse_exponentiated_"])

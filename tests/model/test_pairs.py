@@ -6,10 +6,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.replicates import draw_data
-from bayes_ssr.model.stress_strength import problem_of
-from tests.helpers import Z
+from tests.helpers import assert_simulation_matches_likelihood
 
 X, Y = np.random.default_rng(1).multivariate_normal([10, 7], [[1, 1.05], [1.05, 2.25]], size=12).T
 GAUSSIAN = ssr.StressStrength(strength=X, stress=Y, family="normal", copula="gaussian")
@@ -74,17 +71,8 @@ def test_simulation_agrees_with_the_likelihood(copula, dependence):
         family="weibull",
         copula=copula,
     )
-    problem, count = problem_of(model), 1500
-    truth = problem.specification.truth(
-        {"shape": 8, "scale_strength": 10.3, "scale_stress": 7.5, "dependence": dependence}
-    )
-    data = draw_data(problem.specification, problem.designs, truth, count, np.random.default_rng(5))
-    likelihood = Likelihood(problem.specification, data)
-    for name in truth:
-        around = {n: np.full((count, 2), v) for n, v in truth.items()}
-        around[name] = around[name] * [0.999, 1.001]
-        score = np.diff(likelihood(around, np.arange(count)))
-        assert abs(score.mean()) < Z * score.std() / np.sqrt(count), name
+    truth = {"shape": 8, "scale_strength": 10.3, "scale_stress": 7.5, "dependence": dependence}
+    assert_simulation_matches_likelihood(model, truth, 1500)
 
 
 def test_series_are_paired_by_their_index():
