@@ -135,6 +135,8 @@ def _describe(maxima: Maxima, estimator: Estimator) -> str:
         note = "a distribution with no spread fits, as when no value lies beyond a lone failure"
     if parameter.kind == DEPENDENCE and not rising and parameter.lower >= 0:
         note = "that is independence: for pairs that move apart, use the gaussian or frank copula"
+    if parameter.kind == "threshold" and rising:
+        return f"The maximum lies at the edge of the support, where {parameter.name} is {limit:g}."
     criterion = "likelihood" if estimator is MLE else "product of spacings"
     return (
         f"There is no finite maximum: it is at infinity. The {criterion} keeps rising, or stays "

@@ -50,6 +50,14 @@ def exact_draws(
 ) -> ExactDraws:
     """Draw `count` times from each data set's posterior."""
     objective = Objective(likelihood, priors)
+    if has_walls(objective) and len(parts := _independent_roles(likelihood)) == 2:
+        # The other role may need the grid, as a threshold's curved ridge does.
+        first, second = (
+            exact_draws(part, {n: priors[n] for n in part.specification.parameters}, count, rng)
+            for part in parts
+        )
+        worst = np.maximum(first.error, second.error)
+        return ExactDraws(first.values | second.values, worst, first.accepted & second.accepted)
     plan, tolerance = plan_for_draws(objective), max(0.6 / np.sqrt(count), 3e-3)
     values = {name: np.full((likelihood.size, count), np.nan) for name in objective.parameters}
     drawn = ExactDraws(values, np.full(likelihood.size, np.inf), np.zeros(likelihood.size, bool))
@@ -62,6 +70,18 @@ def exact_draws(
         for name, draws in found.items():
             values[name][rows] = draws
     return drawn
+
+
+def _independent_roles(likelihood: Likelihood) -> list[Likelihood]:
+    """Each role that has parameters, alone; none if a parameter ties the two."""
+    specification = likelihood.specification
+    if any(len(parameter.roles) == 2 for parameter in specification.parameters.values()):
+        return []
+    return [
+        Likelihood(specification.alone(role, specification.effects[role]), {role: terms})
+        for role, terms in likelihood.data.items()
+        if specification.roles[role].free
+    ]
 
 
 def _fill_from_grids(

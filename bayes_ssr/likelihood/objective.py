@@ -71,6 +71,7 @@ class Objective:
             )
         return (None if low == -np.inf else low), (None if np.isinf(highs).all() else highs)
 
+    @quiet
     def _conjugate(self, name: str) -> tuple[Array, Array] | None:
         """The gamma shape and the log rate that the prior adds to (d, T), if it is conjugate."""
         size = self.likelihood.size

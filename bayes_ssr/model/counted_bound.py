@@ -51,7 +51,7 @@ def load_on(likelihood: Likelihood, role: str) -> Load:
 
 def distance_to(part: SampleLikelihood, load: Load) -> Array:
     """How far apart the data and the bulk of the other role lie, on the line."""
-    bulk = load.points[:, load.log_weights > load.log_weights.max() - 2.5]
+    bulk = load.points[:, load.log_weights > load.log_weights.max() - 0.6]
     gaps = np.maximum(part.summary.highest[:, None] - bulk, bulk - part.summary.lowest[:, None])
     gap = np.where(np.isfinite(gaps), gaps, 0.0).max(axis=1)
     return np.where(gap > 0, gap, 1e-3 * (np.abs(part.summary.centre) + 1))

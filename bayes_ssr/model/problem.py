@@ -11,8 +11,7 @@ from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.model.data_checks import check_pairs, check_sample
 from bayes_ssr.model.default_priors import batch_priors
 from bayes_ssr.priors.base import BatchPrior
-from bayes_ssr.priors.distributions import Flat
-from bayes_ssr.priors.parsing import resolve
+from bayes_ssr.priors.parsing import for_range, resolve
 from bayes_ssr.quantities.distributions import known_distribution
 from bayes_ssr.samples import StepStress
 from bayes_ssr.samples.base import describe, find, terms_of
@@ -135,11 +134,9 @@ def choose_priors(
         if name not in addressed:
             continue
         try:
-            prior = resolve(addressed[name])
+            prior = for_range(resolve(addressed[name]), parameter.lower)
         except InputError as error:
             raise InputError(f"Prior on {name}: {error}") from None
-        if not BatchPrior.of(prior).proper:
-            prior = Flat() if parameter.lower < 0 else prior_kinds.Jeffreys()
         if isinstance(prior, prior_kinds.Uniform) and prior.upper <= parameter.lower:
             raise InputError(f"{name} is positive, but its prior {prior} is not. Move the prior.")
         chosen[name] = prior

@@ -7,7 +7,8 @@ from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.samples.terms import Terms
 
 _FEW = 5  # failures
-# The data's range over their distance from the load: below the first they count as one value.
+# The range of two failures over their distance from the load: below the first they count as one
+# value. More failures must lie closer together, since that happens less by chance.
 _TIED = (0.02, 0.1)
 _TREND = (2.0, 3.5)  # z of the rise in failures with level: below the first there may be none
 
@@ -41,7 +42,9 @@ def may_be_sparse(part: SampleLikelihood) -> bool:
     terms = part.terms
     if set(terms.weights) == {"density"}:
         return bool(part.observed.min() < 2)
-    return bool(measured(terms).min() <= _FEW or (_range_of_measured(part) == 0).any())
+    if measured(terms).min() <= _FEW:
+        return True
+    return bool((_range_of_measured(part) <= 1e-3 * np.abs(part.summary.centre)).any())
 
 
 @quiet
@@ -76,12 +79,12 @@ def scatter_unseen(part: SampleLikelihood, distance: Array) -> Array:
 
 @quiet
 def tied(part: SampleLikelihood, distance: Array) -> Array:
-    """From 0 to 1, how nearly a censored sample's few failures lie where its survivors do."""
+    """From 0 to 1, how nearly a censored sample's failures lie where its survivors do."""
     terms, summary, count = part.terms, part.summary, measured(part.terms)
     censored = (censored_units(terms, "survival") + censored_units(terms, "cdf")).sum(axis=1)
     spans = np.where(count > 0, _range_of_measured(part), summary.highest - summary.lowest)
-    share = np.where(spans > 0, _ramp(np.log(spans / distance), *np.log(_TIED)), 1.0)
-    return np.where((censored > 0) & ((count <= _FEW) | (spans == 0)), share, 0.0)
+    closeness = np.log(spans / distance) + 3 * np.log(np.maximum(count, 2) / 2)
+    return np.where(censored > 0, np.where(spans > 0, _ramp(closeness, *np.log(_TIED)), 1.0), 0.0)
 
 
 def _ramp(x: Array, start: float, end: float) -> Array:

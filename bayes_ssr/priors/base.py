@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import astuple, dataclass, fields
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -16,7 +16,6 @@ class Prior(ABC):
 
     _name: ClassVar[str]
     _signed: ClassVar[tuple[str, ...]] = ()  # the arguments that may be zero or negative
-    _proper: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -32,22 +31,28 @@ class Prior(ABC):
     def _bounds(self) -> tuple[float, float]:
         return 0.0, np.inf
 
+    @property
+    def _proper(self) -> bool:
+        return True
+
     @abstractmethod
-    def _logpdf(self, xp: Namespace, x: Any, *numbers: Any) -> Any:
+    def _logpdf(self, xp: Namespace, x: Value, *numbers: Value) -> Value:
         """The log density; `numbers` are passed in so that they can be arrays or graph inputs."""
 
     @abstractmethod
-    def _cdf(self, x: Any) -> Any: ...
+    def _cdf(self, x: Array | float) -> Array | float: ...
 
     @abstractmethod
-    def _quantile(self, p: Any) -> Any: ...
+    def _quantile(self, p: Array | float) -> Array | float: ...
 
-    def _draw(self, rng: np.random.Generator, size: Any, lower: float, upper: float) -> Array:
+    def _draw(
+        self, rng: np.random.Generator, size: int | tuple[int, ...], lower: float, upper: float
+    ) -> Array:
         """Draws from the prior truncated to (lower, upper)."""
         low, high = self._bounds
         start = self._cdf(lower) if lower > low else 0.0
         stop = self._cdf(upper) if upper < high else 1.0
-        return self._quantile(rng.uniform(start, stop, size))
+        return np.asarray(self._quantile(rng.uniform(start, stop, size)))
 
     def _text(self, number_format: str) -> str:
         arguments = ", ".join(format(n, number_format).removesuffix(".0") for n in self._numbers)
@@ -111,11 +116,7 @@ class BatchPrior(NamedTuple):
     def is_held(self) -> Array:
         """For each data set, whether this is a default that keeps a parameter near one value."""
         widths = {"lognormal": 1, "gamma": 0, "inverse_gamma": 0}
-        if (
-            not self.is_default
-            or self.start is None
-            or (index := widths.get(self.prior._name)) is None
-        ):
+        if self.start is None or (index := widths.get(self.prior._name)) is None:
             return np.zeros(self.numbers.shape[1], dtype=bool)
         return (self.numbers[1] if index else self.numbers[0] ** -0.5) < 0.2
 

@@ -117,6 +117,16 @@ def test_go_no_go_failures_well_above_the_survivors_leave_their_count(family):
     assert bound(table, family=family) == pytest.approx(binomial(0, 20), rel=0.04)
 
 
+def test_a_wide_margin_does_not_make_distinct_failures_tied():
+    strength = ssr.Censored([481, 490, 494, 499, 500, 500], [1, 1, 1, 1, 0, 0])
+    invariant = {"shape": "jeffreys", "scale": "jeffreys"}
+    post = fit(strength, 150)
+    assert np.log(post.upper_bound()) == pytest.approx(
+        np.log(bound(strength, 150, priors=invariant)), rel=0.15
+    )
+    assert not any("prior" in text for text in post.warnings)
+
+
 def test_loads_known_only_to_lie_below_a_level_mirror_survivors():
     loads = ssr.Interval([None], [450], counts=[59])
     assert bound(500, loads, "normal") == pytest.approx(binomial(0, 59), rel=0.02)

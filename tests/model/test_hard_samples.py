@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize, stats
 
 import bayes_ssr as ssr
-from bayes_ssr.cautions.distribution_free import extremes
+from bayes_ssr.cautions.distribution_free import count
 from bayes_ssr.common import display
 from tests.helpers import LOADS, SCIPY, VALUES
 
@@ -143,8 +143,10 @@ def test_censored_pairs_are_counted_at_their_worst_and_best():
         family="weibull",
     )
     # Worst: strengths 0, 2, 3, 5, 5 against 1, inf, 6. Best: 2.5, 2, 4.5, inf, inf against 1, 4, 6.
-    assert [found.estimate for found in extremes(model, 0.95)] == pytest.approx([4 / 15, 10 / 15])
-    assert extremes(model.replace(stress=ssr.Records([1, 4, 6])), 0.95) is None
+    assert [1 - count(model, best).lost for best in (False, True)] == pytest.approx(
+        [4 / 15, 10 / 15]
+    )
+    assert count(model.replace(stress=ssr.Records([1, 4, 6])), False) is None
 
 
 def test_a_burr_posterior_in_an_unsuitable_unit_is_flagged():

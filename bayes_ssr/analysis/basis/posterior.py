@@ -12,6 +12,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, logsumexp, normal_score, quiet
+from bayes_ssr.priors import Jeffreys
 from bayes_ssr.specification.population import Population
 
 _INVARIANT_KINDS = ("location", "spread", "scale", "shape")
@@ -61,6 +62,8 @@ def _plainly_proper(model: StressStrength) -> bool:
     )
     distinct = len(np.unique(terms.value[terms.weight("density") > 0]))
     usual = population.family.name in ("normal", "lognormal", "weibull", "gumbel", "gamma")
+    # A limit such as gamma(20, 0) grows without end, and needs the search.
+    usual &= all(p.proper or isinstance(p.prior, Jeffreys) for p in problem.priors.values())
     return usual and conditions.entry is None and distinct > locations + 1
 
 
