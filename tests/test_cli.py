@@ -256,7 +256,7 @@ def test_datasets_and_study(cli, tmp_path):
     assert "Proschan" in cli("datasets")[1]
     (tmp_path / "m.toml").write_text(
         'family = "exponential"\n[[study]]\nsizes = [5, 10]\nmethods = ["mle", "umvue"]\n'
-        "parameters = [{ rate_strength = 1, rate_stress = 3 }]\n"
+        "parameters = [{ scale_strength = 3, scale_stress = 1 }]\n"
     )
     status, out, _ = cli(
         "study", tmp_path / "m.toml", "--replicates", 20, "--workers", 1, "--out", tmp_path

@@ -7,12 +7,17 @@ from collections.abc import Iterator
 
 # What the loader and the thread library say when they are refused memory.
 _REFUSED_MEMORY = ("failed to map segment", "cannot allocate memory", "can't start new thread")
+_NO_MEMORY = (
+    "Error: There is not enough memory for this. Use fewer draws, chains, resamples or workers, or "
+    "give equal values as one row with a count."
+)
 
 
 def main(arguments: list[str] | None = None) -> None:
     """Run a command and exit.
 
-    The status is 0; or 2 for bad input or too little memory, 130 for Ctrl-C, 141 for a closed pipe.
+    The status is 0; or 1 for a failure under --exit-code, 2 for bad input or too little memory,
+    130 for Ctrl-C, 141 for a closed pipe.
     """
     try:
         from bayes_ssr.cli.commands import run
@@ -27,13 +32,7 @@ def main(arguments: list[str] | None = None) -> None:
         if any(isinstance(cause, KeyboardInterrupt) for cause in _causes(error)):
             status, message = 130, "Interrupted."
         elif any(map(_out_of_memory, _causes(error))):
-            status, message = (
-                2,
-                (
-                    "Error: There is not enough memory for this. Use fewer draws, chains, "
-                    "resamples or workers, or give equal values as one row with a count."
-                ),
-            )
+            status, message = 2, _NO_MEMORY
         else:
             raise
         print(message, file=sys.stderr)

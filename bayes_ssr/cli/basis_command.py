@@ -1,13 +1,31 @@
 """`bayes-ssr basis`. Its work is imported only when it runs."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import click
 
 from bayes_ssr.cli.options import JSON, READING
 
+if TYPE_CHECKING:
+    from bayes_ssr.io.model_file import Unchecked
+
 _METHODS = ("posterior", "en1990", "distribution_free", "anova")
+
+
+class _BasisOptions(TypedDict):
+    """Those that `basis` reads itself; the options of the data and the model go to the recipe."""
+
+    families: str | None
+    content: float | None
+    confidence: float
+    side: str
+    method: str
+    role: str
+    override: tuple[str, ...]
+    exit_code: bool
+    lots: bool | None
+    as_json: bool
 
 
 @click.command()
@@ -42,7 +60,7 @@ _METHODS = ("posterior", "en1990", "distribution_free", "anova")
 @click.option("--exit-code", is_flag=True, help="Exit with 1 if a check fails.")
 @READING
 @JSON
-def basis(**options: Any) -> int:
+def basis(**options: Unpack[_BasisOptions]) -> int:
     """Compute a design value: B-basis, A-basis, or another tolerance limit.
 
     SOURCE is a data file (CSV, TSV, text or xlsx; - for standard input), a TOML model file,
@@ -50,26 +68,29 @@ def basis(**options: Any) -> int:
     """
     from bayes_ssr.analysis.design_value import design_value
     from bayes_ssr.cli.output import print_json
-    from bayes_ssr.cli.recipe import recipe_from
+    from bayes_ssr.cli.recipe import comma_separated, recipe_from
     from bayes_ssr.common.display import card_of
-    from bayes_ssr.common.errors import EntryError, collected_warnings, warn
+    from bayes_ssr.common.errors import EntryError, InputError, collected_warnings, warn
+    from bayes_ssr.samples import Sample
 
-    role, pooled = options["role"], options.get("lots") is False
+    role, pooled = options["role"], options["lots"] is False
     with collected_warnings() as messages:
         # Pooled lots are read too, so that they can be compared.
-        recipe = recipe_from(options | ({"lots": None} if pooled else {}))
+        recipe = recipe_from({**options, "lots": None} if pooled else options)
         inputs = recipe.read((role,), prefer_lots=True)
+        if not isinstance(values := inputs.roles[role], Sample):
+            raise InputError(f"A design value needs measured values, and {role} has none.")
         with inputs.naming_rows():
             try:
                 result = design_value(
-                    inputs.roles[role],
+                    values,
                     content=options["content"],
                     confidence=options["confidence"],
                     side=options["side"],
                     method=options["method"],
-                    families=_names([options["families"] or ""]) or None,
+                    families=comma_separated([options["families"] or ""]) or None,
                     pool_lots=pooled,
-                    override=_names(options["override"]),
+                    override=comma_separated(options["override"]),
                     **_settings_of(role, recipe.settings),
                 )
             except EntryError as error:  # It names the role that goes with the side.
@@ -86,11 +107,7 @@ def basis(**options: Any) -> int:
     return int(options["exit_code"] and bool(result.warnings))
 
 
-def _names(entries: list[str]) -> list[str]:
-    return [name.strip() for entry in entries for name in entry.split(",") if name.strip()]
-
-
-def _settings_of(role: str, settings: Mapping[str, object]) -> dict[str, Any]:
+def _settings_of(role: str, settings: Mapping[str, object]) -> "Unchecked":
     """What a model file or the flags say of one role, under names that carry no role."""
     own: dict[str, object] = {}
     for key in ("family", "shift"):

@@ -11,7 +11,6 @@ from bayes_ssr.cli.options import JSON
 from bayes_ssr.cli.output import print_json
 from bayes_ssr.common import display
 from bayes_ssr.common.errors import SSRError, collected_warnings
-from bayes_ssr.samples.base import describe
 from bayes_ssr.version import __version__
 
 
@@ -45,16 +44,12 @@ def datasets(as_json: bool) -> None:
     facts = [
         (
             name,
-            f"{d.description}. Strength: {describe(d.strength)}. Stress: "
-            f"{describe(d.stress)}. Source: {d.source}.",
+            " ".join([f"{d.description}.", *(f"{k}: {v}." for k, v in display.card_of(d).facts)]),
         )
         for name, d in sets.items()
     ]
-    print(
-        display.Card(
-            "Bundled data sets; fit one with: bayes-ssr fit NAME --family FAMILY", facts=facts
-        ).text()
-    )
+    title = "Bundled data sets; fit one with: bayes-ssr fit NAME --family FAMILY"
+    print(display.Card(title, facts=facts).text())
 
 
 def run(arguments: list[str]) -> int:
@@ -63,7 +58,7 @@ def run(arguments: list[str]) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(
                 errors="backslashreplace"
-            )  # for a header that the console cannot show
+            )  # The console may lack a header's letters.
     try:
         with (
             collected_warnings() as messages,

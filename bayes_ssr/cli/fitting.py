@@ -12,6 +12,7 @@ from bayes_ssr.common import checks, limits
 from bayes_ssr.common.display import card_of
 from bayes_ssr.common.errors import InputError, collected_warnings
 from bayes_ssr.io.model_file import Inputs, Recipe, naming_file
+from bayes_ssr.io.reading.inline import is_known
 from bayes_ssr.io.writing import writable
 from bayes_ssr.model import StressStrength
 from bayes_ssr.results import intervals
@@ -42,9 +43,8 @@ def run_fit(options: FitOptions, command: str) -> int:
         if model is None or method == "assess":
             model = _by_assessment(answer, recipe, inputs, model)
         else:
-            from bayes_ssr.cli.fit_methods import (
-                by_named_family,
-            )  # The assessment needs none of it.
+            # Imported here, as the assessment starts sooner without it.
+            from bayes_ssr.cli.fit_methods import by_named_family
 
             by_named_family(answer, model)
     answer.print(model, warnings)
@@ -61,11 +61,6 @@ def _method(options: FitOptions, recipe: Recipe) -> str:
 
 def _lacks_a_role(family: Mapping[str, object], recipe: Recipe) -> bool:
     """Whether a role that has data is given no family."""
-
-    def is_known(given: object) -> bool:
-        named = isinstance(given, Mapping) and {"scipy", "constant"} & set(given)
-        return isinstance(given, int | float) or bool(named)
-
     return any(family.get(r) is None and not is_known(recipe.data.get(r)) for r in ROLES)
 
 

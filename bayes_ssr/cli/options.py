@@ -5,7 +5,7 @@ from collections.abc import Callable
 import click
 
 
-def _together[F: Callable[..., None]](*options: Callable[[F], F]) -> Callable[[F], F]:
+def _together[F: Callable[..., object]](*options: Callable[[F], F]) -> Callable[[F], F]:
     def apply(command: F) -> F:
         for option in reversed(options):
             command = option(command)

@@ -2,19 +2,20 @@
 
 import os
 import re
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 from bayes_ssr import datasets
 from bayes_ssr.common import checks
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.io.model_file import Recipe, read_recipe
+from bayes_ssr.io.reading.inline import is_known
 from bayes_ssr.io.shipped_models import shipped_model, shipped_models
 from bayes_ssr.quantities import Fuzzy, OutOf, Repeated, System
 from bayes_ssr.quantities.base import Quantity, label_of
 from bayes_ssr.specification.parameters import ROLES
+
+type Given = Mapping[str, object]  # a command's options, by name
 
 # Options that are keys of a model file's [data], under the same name.
 _AS_THEY_ARE = (
@@ -28,12 +29,11 @@ def is_model_file(source: str | None) -> bool:
     return source is not None and (source.lower().endswith(".toml") or bool(shipped_model(source)))
 
 
-def recipe_from(options: Mapping[str, Any]) -> Recipe:
+def recipe_from(options: Given) -> Recipe:
     """The recipe of a command's options. Those that the command lacks count as not given."""
-    options = defaultdict(lambda: None, options)
-    source = options["source"]
-    recipe = read_recipe(source) if is_model_file(source) else Recipe()
-    if source is None and not (options["strength"] and options["stress"]):
+    source = _text(options, "source")
+    recipe = read_recipe(source) if source and is_model_file(source) else Recipe()
+    if source is None and not all(options.get(role) for role in ROLES):
         raise InputError(
             "Give a data file, a model file or a data set, or both --strength and --stress."
         )
@@ -47,71 +47,81 @@ def recipe_from(options: Mapping[str, Any]) -> Recipe:
     return recipe
 
 
-def _set_data(recipe: Recipe, options: Mapping[str, Any]) -> None:
+def _text(options: Given, flag: str) -> str | None:
+    return None if options.get(flag) is None else str(options[flag])
+
+
+def _texts(options: Given, flag: str) -> list[str]:
+    """The values of a flag that may be repeated."""
+    given = options.get(flag)
+    return list(map(str, given)) if isinstance(given, tuple) else []
+
+
+def comma_separated(entries: Iterable[str]) -> list[str]:
+    return [name.strip() for entry in entries for name in entry.split(",") if name.strip()]
+
+
+def _set_data(recipe: Recipe, options: Given) -> None:
     data = recipe.data
     for role in ROLES:
-        if options[role] is not None:
-            data[role] = _role(options[role], recipe.folder)
-    data |= {key: options[key] for key in _AS_THEY_ARE if options[key] not in (None, ())}
-    for flag, key in (("column", "columns"), ("at", "at"), ("form", "forms")):
-        if options[flag]:
-            data[key] = checks.mapping(key, data.get(key), "{...}") | _pairs(flag, options[flag])
-    for flag, key in (("label", "labels"), ("where", "where")):
-        if options[flag]:
-            data[key] = checks.mapping(key, data.get(key), "{...}") | _lists(flag, options[flag])
-    if options["records"] and options["lower_records"]:
+        if (text := _text(options, role)) is not None:
+            data[role] = _role(text, recipe.folder)
+    data |= {key: options[key] for key in _AS_THEY_ARE if options.get(key) not in (None, ())}
+    for flag, key, parse in (
+        ("column", "columns", _pairs),
+        ("at", "at", _pairs),
+        ("form", "forms", _pairs),
+        ("label", "labels", _lists),
+        ("where", "where", _lists),
+    ):
+        if entries := _texts(options, flag):
+            data[key] = {**checks.mapping(key, data.get(key), "{...}"), **parse(flag, entries)}
+    upper, lower = options.get("records"), options.get("lower_records")
+    if upper and lower:
         raise InputError("Give --records or --lower-records, not both.")
-    if options["records"] or options["lower_records"]:
-        data["records"] = "upper" if options["records"] else "lower"
-    if options["change_time"]:
-        data["change_time"] = _by_role("change-time", options["change_time"])
+    if upper or lower:
+        data["records"] = "upper" if upper else "lower"
+    if times := _texts(options, "change_time"):
+        data["change_time"] = _by_role("change-time", times)
 
 
-def _set_model(recipe: Recipe, options: Mapping[str, Any]) -> None:
+def _set_model(recipe: Recipe, options: Given) -> None:
     settings = recipe.settings
-    family = options["family"] or settings.get("family")
-    if own := {role: options[f"{role}_family"] for role in ROLES if options[f"{role}_family"]}:
-        with_data = [r for r in ROLES if options[r] is None or isinstance(recipe.data[r], str)]
+    family = options.get("family") or settings.get("family")
+    if own := {role: name for role in ROLES if (name := options.get(f"{role}_family"))}:
+        with_data = [r for r in ROLES if not is_known(recipe.data.get(r))]
         family = (family if isinstance(family, dict) else dict.fromkeys(with_data, family)) | own
     if family is not None:
         settings["family"] = family
-    if options["shared"]:
-        settings["shared"] = [
-            name.strip() for entry in options["shared"] for name in entry.split(",")
-        ]
-    fixed = {
-        name: _number("fixed", value) for name, value in _pairs("fixed", options["fixed"]).items()
-    }
-    for key, given in (("fixed", fixed), ("priors", _pairs("prior", options["prior"]))):
+    if shared := _texts(options, "shared"):
+        settings["shared"] = comma_separated(shared)
+    known = _pairs("fixed", _texts(options, "fixed"))
+    fixed = {name: _number("fixed", value) for name, value in known.items()}
+    for key, given in (("fixed", fixed), ("priors", _pairs("prior", _texts(options, "prior")))):
         if given:
             # A bare name on the command line must also override the file's entries for each role.
             earlier = settings[key] if isinstance(settings.get(key), dict) else {}
-            settings[key] = {
-                n: v for n, v in earlier.items() if n.rsplit("_", 1)[0] not in given
-            } | given
-    if options["shift"]:
-        settings["shift"] = _by_role("shift", options["shift"])
-    if options["copula"]:
-        settings["copula"] = options["copula"]
+            others = {n: v for n, v in earlier.items() if n.rsplit("_", 1)[0] not in given}
+            settings[key] = others | given
+    if shifts := _texts(options, "shift"):
+        settings["shift"] = _by_role("shift", shifts)
+    if copula := options.get("copula"):
+        settings["copula"] = copula
     added = _quantities(options)
-    kept = [
-        q
-        for q in settings.get("quantities", [])
-        if label_of(q) not in [label_of(new) for new in added]
-    ]
+    replaced = [label_of(quantity) for quantity in added]
+    kept = [q for q in settings.get("quantities", []) if label_of(q) not in replaced]
     settings["quantities"] = kept + added
 
 
-def _role(text: str, folder: Path) -> Any:
+def _role(text: str, folder: Path) -> object:
     """A file, a constant, or a SciPy distribution with its arguments by name."""
     if not os.path.exists(text):
         if call := re.fullmatch(r"(\w+)\((.*)\)", text.strip()):
             arguments = _pairs(
                 f"strength or --stress {call[1]}(...)", filter(None, call[2].split(","))
             )
-            return {name: _number(call[1], value) for name, value in arguments.items()} | {
-                "scipy": call[1]
-            }
+            numbers = {name: _number(call[1], value) for name, value in arguments.items()}
+            return {**numbers, "scipy": call[1]}
         try:
             return float(text)
         except ValueError:
@@ -119,9 +129,9 @@ def _role(text: str, folder: Path) -> Any:
     return text if text == "-" or folder == Path() else os.path.abspath(text)
 
 
-def _pairs(flag: str, entries: Iterable[str] | None) -> dict[str, str]:
+def _pairs(flag: str, entries: Iterable[str]) -> dict[str, str]:
     pairs = {}
-    for entry in entries or ():
+    for entry in entries:
         name, equals, value = (part.strip() for part in entry.partition("="))
         if not (name and equals and value):
             raise InputError(f"--{flag} takes NAME=VALUE, not {entry!r}.")
@@ -138,7 +148,7 @@ def _number(flag: str, text: str) -> float:
         raise InputError(f"--{flag}: {text!r} is not a number. Use a decimal point.") from None
 
 
-def _by_role(flag: str, entries: tuple[str, ...]) -> float | dict[str, float]:
+def _by_role(flag: str, entries: list[str]) -> float | dict[str, float]:
     if len(entries) == 1 and "=" not in entries[0]:
         return _number(flag, entries[0])
     return {role: _number(flag, value) for role, value in _pairs(flag, entries).items()}
@@ -159,20 +169,20 @@ def _lists(flag: str, entries: Iterable[str]) -> dict[str, list[str]]:
     return lists
 
 
-def _quantities(options: Mapping[str, Any]) -> list[Quantity]:
-    ks, systems = options["fuzzy"] or (), options["system"] or ()
+def _quantities(options: Given) -> list[Quantity]:
+    ks, systems = _texts(options, "fuzzy"), _texts(options, "system")
     forms = [
         text.partition(":")[0].strip().lower() if ":" in text else "system" for text in systems
     ]
     return [
-        *map(_out_of, options["out_of"] or ()),
+        *map(_out_of, _texts(options, "out_of")),
         *(
             _system(text, f"R_{form}{j if forms.count(form) > 1 else ''}")
             for j, (text, form) in enumerate(zip(systems, forms, strict=True), 1)
         ),
-        *map(Repeated, options["loads"] or ()),
+        *(Repeated(int(n)) for n in _texts(options, "loads")),
         *(
-            Fuzzy(k, options["membership"], "R_F" if len(ks) == 1 else f"R_F{j}")
+            Fuzzy(float(k), str(options["membership"]), "R_F" if len(ks) == 1 else f"R_F{j}")
             for j, k in enumerate(ks, 1)
         ),
     ]

@@ -99,7 +99,9 @@ def magnitudes(subject: str, given: object, unit: str) -> object:
             found = np.asarray(convert(unit), dtype=float)
         else:
             durations = np.timedelta64(given) if isinstance(given, datetime.timedelta) else given
-            found = np.asarray(durations) / np.timedelta64(1, _NUMPY_CODES[_usual(unit)])
+            found = np.asarray(durations) / np.ones(
+                (), f"timedelta64[{_NUMPY_CODES[_usual(unit)]}]"
+            )
     except (TypeError, ValueError, KeyError, AttributeError):  # each library has its own
         raise InputError(
             f"{subject} is in {own}, which cannot be converted to {unit}. Use one kind of unit."

@@ -27,12 +27,15 @@ FORMAT_VERSION = 2  # Version 2 only added keys, so version 1 is read as it is.
 _DATA_KEYS = ("dataset", "file", *ROLES, "change_time", *OPTION_NAMES)
 _ONLY_FOR_FILES = ("ignore", "where", "mode", "set_size", "skip_rows", "drop_rows", "keep_rows")
 
+# Keyword arguments as the user wrote them, of any type: the function that takes them checks them.
+type Unchecked = dict[str, Any]
+
 
 @dataclass
 class Inputs:
     """Each role as a sample, a constant or a known distribution, and the data sets behind them."""
 
-    roles: dict[str, Any]
+    roles: dict[str, object]
     datasets: list[datasets.Dataset]
 
     @property
@@ -50,9 +53,9 @@ class Inputs:
 class Recipe:
     """What a model file or the command line says: where the data are, and the model's settings."""
 
-    data: dict[str, Any] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
-    grids: list[dict[str, Any]] = field(default_factory=list)
+    data: dict[str, object] = field(default_factory=dict)
+    settings: Unchecked = field(default_factory=dict)
+    grids: list[Unchecked] = field(default_factory=list)
     folder: Path = Path()
     description: str = ""
 
@@ -67,8 +70,9 @@ class Recipe:
             raise InputError(
                 "Choose a family, such as --family weibull. See bayes-ssr fit --help for all."
             )
+        strength, stress = (inputs.roles[role] for role in ROLES)
         with inputs.naming_rows():
-            return StressStrength(**inputs.roles, **self.settings)
+            return StressStrength(strength=strength, stress=stress, **self.settings)
 
     def read(self, needed: tuple[str, ...] = ROLES, prefer_lots: bool = False) -> Inputs:
         """The data of the `needed` roles. With `prefer_lots`, a column of lots is used."""
@@ -88,7 +92,7 @@ class Recipe:
         roles = {role: inline_role(role, given, options) for role, given in written.items()}
         read = []
         if "dataset" in data:
-            read.append(datasets.load(data["dataset"]))
+            read.append(datasets.load(checks.choice("data set", data["dataset"], datasets.names())))
             roles |= {role: getattr(read[0], role) for role in missing}
         roles = {role: _redesigned(role, given, options) for role, given in roles.items()}
 
@@ -123,7 +127,9 @@ def _with_steps(roles: dict[str, object], steps: object) -> dict[str, object]:
         if role not in ROLES or role in roles:
             checks.choice("role in change_time:", role, samples)
             if change_time is not None:
-                roles[role] = StepStress(without_step(samples[role]), change_time)
+                roles[role] = StepStress(
+                    without_step(samples[role]), checks.number("change_time", change_time)
+                )
     return roles
 
 
@@ -163,7 +169,7 @@ def naming_file(name: str | os.PathLike[str]) -> Iterator[None]:
         raise
 
 
-def _settings(table: Mapping[str, Any]) -> dict[str, Any]:
+def _settings(table: Mapping[str, object]) -> Unchecked:
     settings = {key: table[key] for key in SETTINGS if key in table}
     if "quantities" in settings:
         entries = settings["quantities"]
@@ -238,7 +244,7 @@ def read_model(path: str | os.PathLike[str]) -> StressStrength:
         return recipe.build()[0]
 
 
-def read_grids(path: str | os.PathLike[str]) -> list[dict[str, Any]]:
+def read_grids(path: str | os.PathLike[str]) -> list[Unchecked]:
     """Each ``[[study]]`` of a model file, with the model's settings that it does not override."""
     recipe = read_recipe(path)
     known = {

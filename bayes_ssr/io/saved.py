@@ -7,6 +7,7 @@ import os
 from collections.abc import Hashable, Iterable, Mapping
 from importlib import metadata
 from pathlib import Path
+from typing import TypedDict
 
 import numpy as np
 import xarray as xr
@@ -38,6 +39,26 @@ _MISLEADING_IN_VERSION_1 = ("log_likelihood", "observed_data")
 _MOST_DERIVED = 5_000_000  # entries in a table that `read` can compute again
 
 type _Groups = dict[str, xr.Dataset]
+
+
+class _Diagnostics(TypedDict):
+    converged: bool
+    max_rhat: float | None
+    min_ess: float
+
+
+class _Record(TypedDict):
+    """What `read` takes from the JSON. It has `names` with no model, and else the two before."""
+
+    model: serial.Settings | None
+    samples: dict[str, Json]
+    default_priors: dict[str, str]
+    names: dict[str, list[str]]
+    method: str
+    seed: int | None
+    diagnostics: _Diagnostics
+    warnings: list[str]
+    versions: dict[str, str]
 
 
 def _digest(record: str, groups: _Groups, with_model: bool) -> str:
@@ -191,8 +212,8 @@ def _arrays(groups: _Groups, name: str) -> dict[str, Array]:
     return {str(variable): values.to_numpy() for variable, values in group.items()}
 
 
-def _rebuild(record: Json, groups: _Groups, families: Iterable[object]) -> SampledPosterior:
-    model = None if record["model"] is None else _build_model(record, groups, families)
+def _rebuild(record: _Record, groups: _Groups, families: Iterable[object]) -> SampledPosterior:
+    model = _build_model(record, groups, families)
     if model is None:
         names, listed = record["names"], _arrays(groups, "listed_draws")
         parameters = {name: listed[f"parameter_{j}"] for j, name in enumerate(names["parameters"])}
@@ -214,7 +235,11 @@ def _rebuild(record: Json, groups: _Groups, families: Iterable[object]) -> Sampl
     return post
 
 
-def _build_model(record: Json, groups: _Groups, families: Iterable[object]) -> StressStrength:
+def _build_model(
+    record: _Record, groups: _Groups, families: Iterable[object]
+) -> StressStrength | None:
+    if record["model"] is None:
+        return None
     samples = {
         role: serial.build_sample(entry, _arrays(groups, f"{role}_data"))
         for role, entry in record["samples"].items()

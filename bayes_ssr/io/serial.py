@@ -1,12 +1,13 @@
 """A model as plain data, and back. Nothing in that data is ever run as code."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
 from bayes_ssr import families
 from bayes_ssr.common import checks
+from bayes_ssr.common.display import Json
 from bayes_ssr.common.provenance import Provenance
 from bayes_ssr.model.stress_strength import StressStrength
 from bayes_ssr.numerics.arrays import Array
@@ -21,12 +22,23 @@ from bayes_ssr.samples import KINDS, Sample
 from bayes_ssr.samples.base import Notes, arguments_of, innermost, with_notes, wrappers
 from bayes_ssr.specification.parameters import Specification
 
-_AS_GIVEN = ("shared", "fixed", "shift", "priors", "copula")
+
+class Settings(TypedDict):
+    """All of a model but its samples."""
+
+    family: dict[str, str]
+    shared: list[str]
+    fixed: dict[str, float]
+    shift: dict[str, float]
+    priors: dict[str, str]
+    quantities: list[Json]
+    known: dict[str, Mapping[str, object]]
+    copula: NotRequired[str]
 
 
-def describe_settings(specification: Specification, priors: Mapping[str, Prior]) -> dict[str, Any]:
+def describe_settings(specification: Specification, priors: Mapping[str, Prior]) -> Settings:
     extra = list(specification.quantities.values())[1:]
-    return {
+    settings: Settings = {
         "family": {role: families.describe_family(f) for role, f in specification.families.items()},
         "shared": list(specification.shared),
         "fixed": specification.fixed,
@@ -34,16 +46,18 @@ def describe_settings(specification: Specification, priors: Mapping[str, Prior])
         "priors": {name: str(prior) for name, prior in priors.items()},
         "quantities": [describe_quantity(quantity) for quantity in extra],
         "known": {role: describe_known(role, d) for role, d in specification.known.items()},
-        **({"copula": specification.copula.name} if specification.copula else {}),
     }
+    if specification.copula:
+        settings["copula"] = specification.copula.name
+    return settings
 
 
-def describe_sample(sample: Sample) -> tuple[dict[str, Any], dict[str, Array]]:
+def describe_sample(sample: Sample) -> tuple[Json, dict[str, Array]]:
     """Its settings as plain data, and the columns of the values that it holds."""
     inner = innermost(sample)
     arguments = arguments_of(inner)
     columns = {k: v.astype(float) for k, v in arguments.items() if isinstance(v, np.ndarray)}
-    settings = {"type": type(inner).__name__}
+    settings: Json = {"type": type(inner).__name__}
     settings |= {key: value for key, value in arguments.items() if key not in columns}
     around = [
         {"type": type(wrapper).__name__}
@@ -62,7 +76,7 @@ def _plain(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def build_sample(settings: Mapping[str, Any], columns: Mapping[str, object]) -> Sample:
+def build_sample(settings: Mapping[str, object], columns: Mapping[str, object]) -> Sample:
     """The inverse of `describe_sample`. Version 1 wrote a step as the key ``change_time``."""
     own = dict(settings)
     around, unit = own.pop("wrappers", []), own.pop("unit", "")
@@ -70,9 +84,10 @@ def build_sample(settings: Mapping[str, Any], columns: Mapping[str, object]) -> 
     if "change_time" in own:
         around = [{"type": "StepStress", "change_time": own.pop("change_time")}]
     sample = _build(own | dict(columns))
-    for wrapper in reversed(around):
+    for wrapper in reversed(around if isinstance(around, list) else [around]):
         sample = _build(wrapper | {"sample": sample})
-    return with_notes(sample, Notes(unit, source and Provenance(**source)))
+    origin = Provenance(**source) if isinstance(source, Mapping) else None
+    return with_notes(sample, Notes(str(unit), origin))
 
 
 def _build(arguments: dict[str, object]) -> Sample:
@@ -80,7 +95,7 @@ def _build(arguments: dict[str, object]) -> Sample:
 
 
 def build_model(
-    settings: Mapping[str, Any], samples: Mapping[str, Sample], custom: Iterable[object]
+    settings: Settings, samples: Mapping[str, Sample], custom: Iterable[object]
 ) -> StressStrength:
     """The inverse of `describe_settings`, given any user-defined families that it names."""
     custom = list(custom)
@@ -91,5 +106,9 @@ def build_model(
         stress=roles["stress"],
         family={role: families.build_family(f, custom) for role, f in settings["family"].items()},
         quantities=[build_quantity(entry) for entry in settings["quantities"]],
-        **{key: settings[key] for key in _AS_GIVEN if key in settings},
+        shared=settings["shared"],
+        fixed=settings["fixed"],
+        shift=settings["shift"],
+        priors=settings["priors"],
+        copula=settings.get("copula"),
     )

@@ -100,14 +100,14 @@ class Covariates(Wrapper):
             for name in entries:
                 checks.choice(f"condition in {what}:", name, given)
         self._set(sample=inner, conditions={}, at={}, forms={})
-        for name, entries in given.items():
+        for name, column in given.items():
             if name not in in_use:
                 raise InputError(
                     f"at has no value for {name}. Give the value in use, or leave that column out."
                 )
-            form = chosen.get(name, "linear" if _is_numeric(entries) else "categorical")
+            form = chosen.get(name, "linear" if _is_numeric(column) else "categorical")
             self.forms[name] = checks.choice(f"form of {name}:", form, FORMS)
-            self.conditions[name], self.at[name] = _read(name, form, entries, in_use[name], inner)
+            self.conditions[name], self.at[name] = _read(name, form, column, in_use[name], inner)
             require_one_population(name, inner, self.conditions[name])
         self._require_separable()
 

@@ -247,6 +247,7 @@ READ = {
     ),
     "summaries-in-dutch": (SUMMARY + "Gemiddelde,425.25 / Spreiding,11.68", PLAIN),
     "summaries-in-spanish": (SUMMARY + "Máximo,444 / Desv. Est.,11.68 / Media,425.25", PLAIN),
+    "dashes-for-units": (SUMMARY.replace("1,418", ",- / 1,418"), PLAIN),
     "summaries-on-top": (SUMMARY.replace("1,418", "Average,425.25 / 1,418"), PLAIN),
     "summaries-with-a-heading": (
         SUMMARY + " / Statistics,Strength / n,8 / x,425.3 / s,11.7",
@@ -425,6 +426,12 @@ SETTLED = {
         "'fim'",
         {"labels": {"censored": "fim"}},
         TIMED,
+    ),
+    "unknown-survivor-that-also-left-early": (
+        "Life,Mode / 118,wear / 164,fim / 251,crack / 450,fim / 450,fim / 450,fim",
+        "'fim'",
+        {"labels": {"censored": "fim"}},
+        ssr.Censored([118, 164, 251, 450, 450, 450], [1, 0, 1, 0, 0, 0]),
     ),
     "condition-of-survivors": (
         STOPPED.format("Condition", "worn", "worn", "as new"),

@@ -169,8 +169,8 @@ def read_sources(
     samples, origins = {}, {}
     for file in files:
         for part in file.parts:
-            samples[part.role], *origin = _sample(file, part, options, prefer_lots)
-            origins[part.role] = (file, part.main, *origin)
+            samples[part.role], rows, lots = _sample(file, part, options, prefer_lots)
+            origins[part.role] = (file, part.main, rows, lots)
         if not any(samples[part.role].n_censored for part in file.parts):
             check_prose(file.table, options)
         mains = [part.main for part in file.parts]

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -152,7 +153,7 @@ def _run(header: Header) -> int:
     return rows[0][1] if rows and rows[0][0] else 0
 
 
-def is_units(cells: list[Cell]) -> bool:
+def is_units(cells: Sequence[Cell]) -> bool:
     """Whether a row holds nothing but units, dashes and remarks in brackets."""
     return all(
         isinstance(cell, str) and (is_unit(cell) or re.fullmatch(r"\W*|[(\[].*[)\]]", cell))

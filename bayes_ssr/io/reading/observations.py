@@ -195,7 +195,7 @@ def with_tallies(
         )
     has_partner = bool({"passed", "suspensions"} & set(fields))
     failures = tallies(column, mark, 0.0 if has_partner else None)
-    counted_in = {
+    counted_in: dict[str, Array] = {
         f: tallies(fields[f], mark, 0.0) for f in ("passed", "suspensions") if f in fields
     }
     lower = rows.lower
@@ -340,8 +340,8 @@ def require_seen_failures(part: Part, found: Observations, options: Options) -> 
             "before. Give both times, in lower and upper columns; or, if these are the times of "
             f"failure, say so with --column value={value.argument} (columns= in Python)."
         )
-    is_set = headers.is_load(value.name) or vocabulary.TEST_LEVEL.search(value.name)
-    is_set = is_set and not vocabulary.AT_FAILURE.search(value.name)
+    is_load = headers.is_load(value.name) or vocabulary.TEST_LEVEL.search(value.name)
+    is_set = is_load and not vocabulary.AT_FAILURE.search(value.name)
     if not is_set or is_named or "failed" in options.labels:
         return
     shared = np.intersect1d(failed, found.lower[found.survived])

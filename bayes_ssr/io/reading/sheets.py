@@ -4,7 +4,7 @@ import functools
 import hashlib
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bayes_ssr.common import limits
 from bayes_ssr.common.errors import InputError
@@ -13,6 +13,9 @@ from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.rows import Row, Sheet, cell_of
 from bayes_ssr.io.reading.sources import decode, read_bytes, too_many_rows
 from bayes_ssr.io.reading.workbooks import worksheets
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _NOT_TABLES = {
@@ -69,7 +72,7 @@ def _sheets(name: str, content: bytes, options: Options) -> list[Sheet]:
 
 def _frame_rows(given: object) -> Iterator[Row]:
     """The rows of a pandas or polars DataFrame or Series, from 0, under a header at -1."""
-    frame = getattr(given, "to_frame", lambda: given)()
+    frame: DataFrame = given.to_frame() if hasattr(given, "to_frame") else given
     if len(frame) > limits.ROWS:
         raise too_many_rows("The DataFrame")
     if hasattr(frame, "iter_rows"):

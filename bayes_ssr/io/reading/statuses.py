@@ -39,10 +39,8 @@ _SIDES = {
     ),
     Status.EXACT: re.compile(r"exact(?: failure)?|e"),
 }
-_YES, _NO = (
-    (1.0, "yes", "y", "true", "t", "ja", "oui", "wahr", "si", "sí", "vrai"),
-    (0.0, "no", "n", "false", "nein", "non", "falsch", "faux"),
-)
+_YES: tuple[Cell, ...] = (1.0, "yes", "y", "true", "t", "ja", "oui", "wahr", "si", "sí", "vrai")
+_NO: tuple[Cell, ...] = (0.0, "no", "n", "false", "nein", "non", "falsch", "faux")
 # Beside "suspended", C could be "complete" and R "ruptured"; beside "failed", "complete" could
 # mean that the unit completed its test, and U that it was unbroken.
 _UNCLEAR_BESIDE = {
@@ -171,7 +169,7 @@ def _flags(column: Column, field: str, present: set[Cell]) -> dict[Cell, Status]
     if field == "censoring" and any(isinstance(key, float) for key in present):
         raise undirected(column)
     yes, no = (Status.FAILED, Status.CENSORED)[:: 1 if field == "status" else -1]
-    flags: dict[Cell, Status] = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
+    flags = dict.fromkeys(_YES, yes) | dict.fromkeys(_NO, no)
     if field != "status":
         flags |= dict.fromkeys(_TICKS, yes)
     return flags | ({"f": no} if "t" in present else {})  # T/F, not failed/suspended
@@ -244,13 +242,15 @@ def _may_have_survived(spelled: str, column: Column) -> bool:
 
 
 def outlasting(column: Column, values: Array) -> Cell | None:
-    """A label that only units tied at the largest value have, as when a test is stopped."""
+    """The label of the units tied at the largest value, if that is as when a test is stopped."""
     top = np.flatnonzero(values == values.max()).tolist()
     labels = {column.cells[position] for position in top}
     if len(top) < 2 or len(top) == len(values) or len(labels) > 1:
         return None
     label = labels.pop()
-    return label if column.cells.count(label) == len(top) else None
+    is_only_tie = len(top) > 2 and len(np.unique(values)) == len(values) - len(top) + 1
+    count = column.cells.count(label)
+    return label if count == len(top) or (is_only_tie and count < len(values)) else None
 
 
 def is_flag(cell: Cell) -> bool:

@@ -202,9 +202,9 @@ def _take_units(table: Table) -> None:
             return
         over_numbers = [str(c.cells[0]) for c in table.columns if any(map(is_number, c.cells[1:5]))]
         says_unit = any(is_unit(cell) or re.match(r"[(\[]", cell) for cell in over_numbers)
-        is_rule = all(re.fullmatch(r"[-=_:+\u2013\u2014 ]+", str(cell)) for cell in first)
+        is_rule = all(re.fullmatch(r"[-=_:+\u2013\u2014 ]*", str(cell)) for cell in first)
         measured = table.header.measured
-        deciding = [first[p] for p in measured if p < len(first)] if measured else [*over_numbers]
+        deciding = [first[p] for p in measured if p < len(first)] if measured else over_numbers
         if not (is_rule or (says_unit and is_units(deciding))):
             return
         table.notes.append(f"row {table.rows[0]} taken as {'a rule' if is_rule else 'units'}")

@@ -163,7 +163,7 @@ def _only_candidate(numeric: list[Column], spare: Sequence[Column]) -> Column | 
     ):
         candidates = [c for c in candidates if not is_aside(c)] or candidates
     if len(candidates) > 1:
-        raise _either(*candidates[:2])
+        raise _either(candidates[0], candidates[1])
     numbers = [c for c in spare if c.is_numeric and c not in candidates]
     if not candidates:
         unnamed = [c for c in numbers if c.title and not vocabulary.IDENTIFIER.fullmatch(c.name)]
