@@ -33,6 +33,8 @@ from .common.errors import InputError as InputError
 from .common.errors import NotApplicableError as NotApplicableError
 from .common.errors import SSRError as SSRError
 from .common.errors import SSRWarning as SSRWarning
+from .common.estimates import Bounds as Bounds
+from .common.estimates import Estimate as Estimate
 from .families import Family as Family
 from .families import exponentiated as exponentiated
 from .families import inverse as inverse
@@ -46,8 +48,6 @@ from .quantities import Repeated as Repeated
 from .quantities import System as System
 from .quantities import failure_probability as failure_probability
 from .results.diagnostics import Diagnostics as Diagnostics
-from .results.intervals import Bounds as Bounds
-from .results.intervals import Estimate as Estimate
 from .results.verdict import Verdict as Verdict
 from .samples import Censored as Censored
 from .samples import Complete as Complete

@@ -107,8 +107,9 @@ def _sparse(problem: Problem, role: str) -> str:
         state = "has failures at only one value" + ", or nearly" * (distinct > 1)
     if held:
         return (
-            f"The {role} sample {state}, so it cannot show its scatter, and the default prior "
-            f"decides: it holds {' and '.join(held)} at a value unfavourable for this load"
+            f"The {role} sample {state}, so it cannot determine {' and '.join(own)}, and the "
+            "answer rests on their priors. Here the default prior decides: it holds "
+            f"{' and '.join(held)} at a value unfavourable for this load"
             + ", which makes the bound on Pf the binomial one"
             * (not distinct)
             + ". Rely on the bound alone, not on the parameters, means or other quantities. To "

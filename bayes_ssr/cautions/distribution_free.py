@@ -7,10 +7,10 @@ from scipy import special
 
 from bayes_ssr.common import display
 from bayes_ssr.common.errors import NotApplicableError
+from bayes_ssr.common.estimates import Estimate
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.quantities.distributions import Constant
-from bayes_ssr.results.intervals import Estimate
 from bayes_ssr.samples import Ranked, Records
 from bayes_ssr.samples.base import find, terms_of
 from bayes_ssr.samples.terms import Terms

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr import priors
+from bayes_ssr.cautions.defaults import held_scatter
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import InputError, NotApplicableError, collected_warnings
@@ -23,7 +24,7 @@ from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, normal_score, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.priors.base import BatchPrior
-from bayes_ssr.results.base import draws_of
+from bayes_ssr.results.base import draws_of, has_model
 from bayes_ssr.results.draws import Draws
 from bayes_ssr.results.posterior import SampledPosterior
 
@@ -101,6 +102,7 @@ class Reversal(Displayed):
     odds_factor: float
     passed_by_default: bool | None
     tippings: tuple[Tipping, ...]
+    held: tuple[str, ...] = ()  # parameters that the data leave to a cautious default
 
     @property
     def sentence(self) -> str:
@@ -111,6 +113,13 @@ class Reversal(Displayed):
                 f"The {verdict} also holds under the default priors."
                 if self.passed_by_default == self.passed
                 else f"The {verdict} rests on the chosen priors: the defaults give a {other}."
+            )
+        if self.held:
+            gain = (
+                "No prior need be trusted for it" if self.passed else "Knowing it may give a PASS"
+            )
+            return " ".join(
+                [*parts, f"The {verdict} takes {' and '.join(self.held)} at its worst. {gain}."]
             )
         if self.tippings and self.tippings[0].found:
             parts.append(f"To reverse the {verdict}, {self.tippings[0].text()}.")
@@ -202,7 +211,7 @@ def prior_reversal(
     Near priors are judged by reweighting the draws, and far ones by refitting with the exact
     method. That is done only for the most promising parameter, unless `every_parameter`.
     """
-    if post.model is None:
+    if not has_model(post):
         raise NotApplicableError("This posterior holds no priors. Change them in your PyMC model.")
     problem, all_draws = problem_of(post.model), draws_of(post)
     checks.choice("reliability", name, problem.specification.quantities)
@@ -213,7 +222,8 @@ def prior_reversal(
     draws = _Draws.of(all_draws.parameters, all_draws.logs[name])
     passed = bool(SampledPosterior.demonstrates(post, target, credibility, name))
 
-    searches = [_Search(question, parameter, draws, passed) for parameter in all_draws.parameters]
+    held = tuple(held_scatter(problem))
+    searches = [_Search(question, each, draws, passed) for each in all_draws.parameters if not held]
     searches.sort(key=_Search.expected_distance)
     searches = [s for s in searches if every_parameter or s is searches[0] or s.settled]
     for search in searches:
@@ -226,7 +236,7 @@ def prior_reversal(
         passed_by_default = bool(np.quantile(by_default.index, 1 - credibility) >= wanted)
     met = all_draws[name] > target
     return Reversal(
-        passed, _odds_factor(met, credibility, passed), passed_by_default, tuple(tippings)
+        passed, _odds_factor(met, credibility, passed), passed_by_default, tuple(tippings), held
     )
 
 

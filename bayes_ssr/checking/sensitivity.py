@@ -21,7 +21,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem, choose_priors
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.numerics.arrays import NUMPY, Array, normal_score, quiet
-from bayes_ssr.results.base import draws_of, figures_of
+from bayes_ssr.results.base import draws_of, figures_of, has_model
 from bayes_ssr.results.draws import Draws
 from bayes_ssr.results.posterior import SampledPosterior, require_posterior
 from bayes_ssr.sampling.dispatch import draw_posterior, quickest_method
@@ -131,7 +131,7 @@ def prior_sensitivity(
 
 
 def _model_of(post: SampledPosterior) -> StressStrength:
-    if post.model is None:
+    if not has_model(post):
         raise NotApplicableError(
             "This posterior came from your own PyMC model, which holds its priors. Change them "
             "there, or use arviz.psense_summary."
@@ -254,7 +254,8 @@ def _on_line(problem: Problem, draws: Draws, name: str) -> Array:
     """The draws on a scale where they are roughly normal."""
     if name in draws.logs:
         return np.clip(normal_score(*draws.logs[name]), -40, 40).ravel()
-    return _coordinate(problem, name, draws.parameters[name].ravel())
+    values = draws[name].ravel()
+    return _coordinate(problem, name, values) if name in draws.parameters else values
 
 
 def _coordinate(problem: Problem, name: str, values: Array) -> Array:

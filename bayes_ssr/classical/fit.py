@@ -15,11 +15,12 @@ from bayes_ssr.classical.requirements import require_known_shape
 from bayes_ssr.common import checks, display, limits
 from bayes_ssr.common.display import Card
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, warn
+from bayes_ssr.common.estimates import Bounds
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results.base import Result, bound_text, summary_table
-from bayes_ssr.results.intervals import Bounds, Figures
+from bayes_ssr.results.intervals import Figures
 from bayes_ssr.results.verdict import about_bound
 
 if TYPE_CHECKING:

@@ -11,10 +11,10 @@ from bayes_ssr.cli.fit_command import PIVOTS, POINT_METHODS
 from bayes_ssr.common import display
 from bayes_ssr.common.display import Card, card_of
 from bayes_ssr.common.errors import EstimationError, collected_warnings, warn
+from bayes_ssr.common.estimates import Estimate
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.results.base import Result, figures_of
-from bayes_ssr.results.intervals import Estimate
 from bayes_ssr.results.verdict import DOUBTED, about_bound, headline
 from bayes_ssr.sampling.dispatch import quickest_method
 

@@ -79,10 +79,10 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
     values = {name: _typical(likelihood, name, given)[:, None] for name in part.role.free}
     unknown = [p for p in spreads if _is_left_open(likelihood, p, role, given[p.name])]
     if level is None or not given[level.name].is_default:
-        # The user's word on the level informs the scatter, whose prior only needs a centre.
+        # Under the user's word on the level, take a scatter that reaches the load.
         return {
             p.name: given[p.name].blend(
-                given[p.name].about(spread_at(part, p, distance[:, None])[:, 0], 2.0), unseen
+                given[p.name].about(spread_at(part, p, distance[:, None])[:, 0], 0.5), unseen
             )
             for p in unknown
         }

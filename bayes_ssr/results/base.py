@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Displayed
 from bayes_ssr.common.errors import NotApplicableError, warn
+from bayes_ssr.common.estimates import Bounds
 from bayes_ssr.model import StressStrength
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.results.draws import Draws
-from bayes_ssr.results.intervals import Bounds, Figures
+from bayes_ssr.results.intervals import Figures
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -11,31 +11,6 @@ from bayes_ssr.numerics.arrays import Array
 KINDS = {"hdi": "highest-density", "eti": "equal-tailed"}
 
 
-class Bounds(NamedTuple):
-    """The ends of an interval.
-
-    Attributes
-    ----------
-    lower, upper : float
-    """
-
-    lower: float
-    upper: float
-
-
-class Estimate(NamedTuple):
-    """A point estimate with its interval.
-
-    Attributes
-    ----------
-    estimate, lower, upper : float
-    """
-
-    estimate: float
-    lower: float
-    upper: float
-
-
 class Figures(NamedTuple):
     """Numbers about one quantity. For a probability, `complements` keeps the digits near 1."""
 

@@ -12,6 +12,7 @@ from bayes_ssr.cautions.fit import beyond_the_data
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Json
 from bayes_ssr.common.errors import InputError, warn
+from bayes_ssr.common.estimates import Estimate
 from bayes_ssr.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.stress_strength import problem_of
@@ -20,7 +21,7 @@ from bayes_ssr.results import factor, intervals, verdict
 from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
 from bayes_ssr.results.draws import LOT_SHARE, Draws
-from bayes_ssr.results.intervals import Estimate, Figures
+from bayes_ssr.results.intervals import Figures
 
 if TYPE_CHECKING:
     from pandas import DataFrame

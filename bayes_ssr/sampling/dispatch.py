@@ -7,6 +7,7 @@ import numpy as np
 from bayes_ssr.cautions.defaults import (
     about_chosen_scatter,
     about_priors,
+    held_scatter,
     require_no_better_than_counting,
 )
 from bayes_ssr.cautions.fit import about_fit, about_outcome
@@ -101,7 +102,9 @@ def draw_posterior(
         diagnostics, problems = check_chains(found, offer_exact=_grid_covers(problem))
     r, pf = map(_rough_median, outcome.logs["R"])
     doubts = about_priors(model) + about_chosen_scatter(problem, outcome.logs["R"][1])
-    doubts += about_outcome(outcome, "draws") + about_fit(model, found.typical(), r, pf)
+    doubts += about_outcome(outcome, "draws")
+    if not held_scatter(problem):  # Otherwise the fit is meant to be worse than the data.
+        doubts += about_fit(model, found.typical(), r, pf)
     doubts += about_thresholds(problem, values, outcome.logs["R"][1])
     for message in problems + doubts:
         warn(message, ConvergenceWarning if message in problems else SSRWarning)

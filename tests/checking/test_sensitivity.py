@@ -71,3 +71,11 @@ def test_a_prior_that_matters_is_named_and_a_conflict_only_if_there_is_one():
     assert agreeing.startswith("The prior")
     assert "conflict" not in agreeing
     assert said("lognormal(2, 2)").startswith("The data decide")
+
+
+def test_a_derived_quantity_is_power_scaled_too():
+    values = np.random.default_rng(1).normal(100, 5, 12)
+    model = ssr.StressStrength(
+        strength=ssr.Lots(values, np.repeat([1, 2, 3], 4)), stress=80, family="normal"
+    )
+    assert "lot_share_strength" in ssr.power_scaling(ssr.sample(model, "exact", seed=1)).index

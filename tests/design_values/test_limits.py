@@ -95,10 +95,11 @@ def test_survivors_alone_give_the_binomial_answer_or_weibayes():
     assert found == pytest.approx(weibayes, rel=1e-3)
 
 
-def test_one_failure_leaves_the_value_to_the_prior_and_says_so():
-    with pytest.warns(ssr.SSRWarning, match="'priors' failed"):
-        limit = value(ssr.Censored([450, 500], [1, 0], [1, 20]), "weibull")
-    assert 0 < limit < 450
+def test_one_failure_shows_no_scatter_so_it_is_counted():
+    assert value(ssr.Censored([450, 500], [1, 0], [1, 30]), "weibull") == 450
+    assert value(ssr.Censored([450, 500], [1, 0], [1, 45]), "weibull") == 500
+    with pytest.raises(ssr.EstimationError, match="do not show the scatter"):
+        value(ssr.Censored([450, 500], [1, 0], [1, 20]), "weibull")
 
 
 @pytest.mark.parametrize(("n", "rank"), [(29, 1), (45, 1), (46, 2), (1000, 85)])

@@ -157,6 +157,22 @@ def test_the_prior_is_said_to_decide_and_no_other_load_is_vouched_for():
     assert ssr.assess(post.model, seed=1).largest_load(0.99) == 500
 
 
+def test_no_tipping_prior_is_sought_for_a_held_scatter():
+    table = ssr.prior_sensitivity(fit(survivors([500] * 59)), require=0.99, seed=1)
+    assert list(table.index) == ["as is"]
+    assert "takes shape_strength at its worst" in table.attrs["note"]
+
+
+@pytest.mark.parametrize(
+    ("family", "priors"),
+    [("weibull", {"scale": "lognormal(6.5, 2)"}), ("normal", {"mu": "normal(600, 500)"})],
+)
+def test_a_prior_on_the_level_alone_is_said_to_decide(family, priors):
+    post = fit(survivors([500] * 59), family=family, priors=priors)
+    assert post.upper_bound() < binomial(0, 59)
+    assert "rests on the prior" in post.warnings[0]
+
+
 def test_a_family_that_cannot_be_cautious_enough_is_refused():
     with pytest.raises(ssr.EstimationError, match="far more than the count"):
         fit(survivors([500] * 59), 5, "birnbaum_saunders")

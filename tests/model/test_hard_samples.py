@@ -48,7 +48,11 @@ def test_a_lone_largest_failure_has_a_posterior_but_no_mle(family, values):
     ):
         ssr.mle(model)
     with pytest.warns(ssr.SSRWarning, match="rests on their priors"):
-        assert 0.5 < ssr.sample(model, "exact", seed=1).lower_bound() < 0.99
+        post = ssr.sample(model, "exact", seed=1)
+    # One failure among four, less a little for the loads that may exceed the survivors.
+    binomial = stats.beta.ppf(0.05, 3, 2)
+    assert 0.7 * binomial < post.lower_bound() < 1.05 * binomial
+    assert not post.evidence()
 
 
 @pytest.mark.parametrize("family", [*EVERYDAY, "exponential", "burr12", "inverse_lomax"])
@@ -100,7 +104,7 @@ def test_samples_far_apart_warn_and_never_print_zero_or_one(family):
     for estimator in (ssr.mle, lambda m: ssr.sample(m, "exact", seed=1)):
         with pytest.warns(ssr.SSRWarning, match="far beyond the data"):
             result = estimator(model)
-        r, pf = repr(result).splitlines()[3:5]
+        r, pf = (line for line in repr(result).splitlines() if line.startswith(("R ", "Pf ")))
         assert r.split()[1:3] in (["1", "-"], [">1", "-"])
         assert "e-" in pf.split()[1]
     assert 4 < result.reliability_index().estimate < np.inf
