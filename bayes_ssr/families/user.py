@@ -57,11 +57,6 @@ class UserFamily(LineFamily):
     def __hash__(self) -> int:
         return hash(type(self.family))
 
-    def limit_note(self, parameter: str, rising: bool) -> str:
-        if rising and self.kind(parameter) == "threshold":
-            return "that is the least value, where the usual standard errors do not hold"
-        return ""
-
     def line_logpdf(self, xp: Namespace, t: Tensor, **parameters: Value) -> Tensor:
         x, log_slope = self.line.from_line(xp, t), self.line.log_slope(xp, t)
         if not self.moving_support:

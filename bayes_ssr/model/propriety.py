@@ -103,25 +103,28 @@ def _too_few_failures(
 
 def _decay(objective: Objective, name: str, rising: bool) -> Array:
     """How fast the log density falls, for each e-fold, far out along the posterior's ridge."""
-    column, sign = objective.names.index(name), 1.0 if rising else -1.0
+    parameters, sign = objective.parameters, 1.0 if rising else -1.0
+    # An independent role is left out: if it ran away too, it would hide this one's slope.
+    tied = any(len(parameter.roles) == 2 for parameter in parameters.values())
+    roles = list(objective.likelihood.by_role) if tied else list(parameters[name].roles)
+    moving = [n for n in objective.names if n != name and parameters[n].roles[0] in roles]
+    column, columns = objective.names.index(name), [objective.names.index(n) for n in moving]
     start, units = objective.coordinates(objective.likelihood.start), objective.units
-    rest, rest_units = np.delete(start, column, axis=1), np.delete(units, column, axis=1)
-    is_location = objective.parameters[name].kind == "location" and not any(
-        bound is not None for bound in objective.bounds[name]
+    is_location = parameters[name].kind == "location" and all(
+        bound is None for bound in objective.bounds[name]
     )
-    heights, basis = {}, None
+    heights, rest, basis = {}, start[:, columns], None
     for distance in _WALK:
         held = start[:, column] + sign * units[:, column] * (
             np.exp(distance) if is_location else distance
         )
 
         def others(rows: Array, points: Array, held: Array = held) -> Array:
-            fixed = np.broadcast_to(held[rows, None, None], (*points.shape[:2], 1))
-            return objective(
-                rows, np.concatenate([points[..., :column], fixed, points[..., column:]], 2)
-            )
+            free = {n: points[..., j] for j, n in enumerate(moving)}
+            free[name] = np.broadcast_to(held[rows, None], points.shape[:2])
+            return objective.partial(free, rows, roles, free)
 
-        best = maximize(others, rest, rest_units, basis, tolerance=1e-3, most_steps=30)
+        best = maximize(others, rest, units[:, columns], basis, tolerance=1e-3, most_steps=30)
         rest, basis = best.point, best.basis
         heights[distance] = best.value + is_location * distance
     return (heights[12.0] - heights[24.0]) / 12

@@ -146,7 +146,7 @@ def test_where_weibull3_has_no_regular_maximum_the_error_says_why(values, messag
 
 def test_a_maximum_at_the_least_value_is_named_and_can_be_had():
     model = strengths(LIVES, Declared, 120.0, fixed={"shape": 1})
-    with pytest.raises(ssr.EstimationError, match="that is the least value"):
+    with pytest.raises(ssr.EstimationError, match="edge of the support"):
         ssr.mle(model)
     excess = LIVES.mean() - LIVES.min()
     found = ssr.mle(model, allow_limit=True).estimates["R"]

@@ -116,6 +116,14 @@ def test_improper_posteriors_are_refused_with_cause_and_remedy(settings, message
             {"family": "weibull", "priors": {"shape": "jeffreys", "scale": "jeffreys"}},
         ),
         ("carbon_fibre", {"family": "gamma", "priors": {"shape": "jeffreys", "scale": "jeffreys"}}),
+        (
+            "fluid_and_device",
+            {"family": "burr12", "shared": "shape", "priors": {"power": "gamma(20, 0)"}},
+        ),
+        (
+            "carbon_fibre",
+            {"family": "normal", "priors": {"mu": "jeffreys", "sigma": "gamma(1, 0)"}},
+        ),
         # A proper prior on the power cuts off the ridge along which the likelihood is level.
         (
             "jet_cooling",
