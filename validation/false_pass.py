@@ -19,6 +19,7 @@ from bayes_ssr.assessment.batch import RoleBatch, all_pass, weigh_batch
 from bayes_ssr.assessment.batch_trial import Requirement
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.quantities.base import Reliability
 from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.samples.designs import CompleteDesign, TypeOneDesign
@@ -95,7 +96,7 @@ def simulate(role, truth, test, n, rng):
         failed = values <= limit
         terms = Terms.of(np.minimum(values, limit), density=failed, survival=~failed)
         design = TypeOneDesign(n, limit)
-    other = {"stress" if role == "strength" else "strength": Constant(1.0)}
+    other = {"stress" if role == "strength" else "strength": Constant(NO_LOAD)}
     return Likelihood(Specification(family="normal", known=other), {role: terms}), design
 
 

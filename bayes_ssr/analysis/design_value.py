@@ -30,7 +30,7 @@ from bayes_ssr.datasets import with_file_lots
 from bayes_ssr.families import Family
 from bayes_ssr.model.stress_strength import require_model
 from bayes_ssr.samples import Lots, Sample
-from bayes_ssr.samples.base import describe, find, without, wrappers
+from bayes_ssr.samples.base import describe, find, notes_of, with_notes, without, wrappers
 from bayes_ssr.samples.observed import as_sample
 
 if TYPE_CHECKING:
@@ -250,6 +250,7 @@ def design_value(
     if isinstance(strengths, int | float | str):
         raise InputError(f"design_value takes a sample or a list of values, not {strengths!r}.")
     whole = as_sample("strengths", with_file_lots(strengths))
+    whole = with_notes(whole, notes_of(whole)._replace(unit_was_typed=False))  # It meets no load.
     sample = without(whole, Lots) if pool_lots else whole
     settings = {"family": family, "families": families, "fixed": fixed, "priors": priors}
     _refuse_unused(method, settings | {"shift": shift or None, "pool_lots": pool_lots or None})

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.numerics.arrays import Array, normal_score
-from bayes_ssr.numerics.quadrature import FULL
+from bayes_ssr.numerics.quadrature import DRAFT, FULL, Accuracy
 from bayes_ssr.quantities.base import Reliability, evaluate_quantity
 from bayes_ssr.results.intervals import at_ranks
 from bayes_ssr.specification.parameters import Specification
@@ -24,16 +24,17 @@ def strength_factor(
     pair = specification.pair({name: draws.reshape(-1, 1) for name, draws in parameters.items()})
     every, tail = np.arange(next(iter(parameters.values())).size), 1 - credibility
 
-    def surplus(rows: Array, log_factor: float) -> Array:
+    def surplus(rows: Array, log_factor: float, accuracy: Accuracy) -> Array:
         """How far each draw's reliability index lies above the target's."""
         part = pair.take(rows)
         part = replace(part, strength=part.strength.scaled(np.exp(log_factor)))
-        logs = evaluate_quantity(Reliability(), part, rows.size, FULL)[:2]
+        logs = evaluate_quantity(Reliability(), part, rows.size, accuracy)[:2]
         return np.clip(normal_score(*logs), -1e3, 1e3) - special.ndtri(target)
 
     def solve(rows: Array, rank: float, start: float, step: float, tolerance: float) -> float:
         def at_rank(log_factor: float) -> float:
-            return float(at_ranks(np.sort(surplus(rows, log_factor)), np.array([rank]))[0])
+            found = surplus(rows, log_factor, DRAFT if rows is pilot else FULL)
+            return float(at_ranks(np.sort(found), np.array([rank]))[0])
 
         return _rising_root(at_rank, start, step, tolerance)
 
@@ -43,8 +44,8 @@ def strength_factor(
     if np.isnan(found):
         found, rows, step = 0.0, every, _LARGEST_LOG_FACTOR
     else:
-        rows, step = np.argsort(surplus(every, found))[: int(3 * rank) + 100], 0.02
-    found = solve(rows, rank, found, step, 1e-7)
+        rows, step = np.argsort(surplus(every, found, DRAFT))[: int(3 * rank) + 100], 0.02
+    found = solve(rows, rank, found, step, 1e-6)
     if np.isnan(found):
         raise EstimationError(
             f"No factor on strength brings the lower bound of R to {target:g}. Scaling cannot "

@@ -201,3 +201,10 @@ def test_the_largest_load_is_where_the_verdict_turns():
     load = post(100.0).largest_load(0.999, 0.9)
     assert post(load * 0.9999).demonstrates(0.999, 0.9)
     assert not post(load * 1.0001).demonstrates(0.999, 0.9)
+
+
+def test_durations_keep_their_unit():
+    hours = np.array([5, 7, 9, 12, 6])
+    result = ssr.design_value(hours.astype("timedelta64[h]"), "weibull")
+    assert result.value == value(hours, "weibull")
+    assert " h" in str(result)

@@ -49,9 +49,9 @@ def test_a_lone_largest_failure_has_a_posterior_but_no_mle(family, values):
         ssr.mle(model)
     with pytest.warns(ssr.SSRWarning, match="rests on their priors"):
         post = ssr.sample(model, "exact", seed=1)
-    # One failure among four, less a little for the loads that may exceed the survivors.
+    # One failure among four, less the loads, up to two in five, that may exceed the survivors.
     binomial = stats.beta.ppf(0.05, 3, 2)
-    assert 0.7 * binomial < post.lower_bound() < 1.05 * binomial
+    assert 0.55 * binomial < post.lower_bound() < 1.05 * binomial
     assert not post.evidence()
 
 
