@@ -63,8 +63,9 @@ def _goodness(subject: Subject) -> str:
     note += " The candidates' fit p above also weighs the most extreme value." * bool(
         subject.assessment
     )
-    header = ["Goodness of fit", "Kolmogorov-Smirnov p", "Anderson-Darling p"]
-    return page.table([header, *rows]) + page.paragraph(note, "note")
+    header = ["role", "Kolmogorov-Smirnov p", "Anderson-Darling p"]
+    table = page.table([header, *rows])
+    return page.heading("Goodness of fit", 3) + table + page.paragraph(note, "note")
 
 
 def sensitivity(subject: Subject) -> Iterator[str]:
@@ -99,7 +100,6 @@ def _reversal(subject: Subject) -> str:
         page.heading("What would reverse the verdict", 3)
         + page.paragraph(card.title + scope)
         + page.facts(card.facts)
-        + page.heading("Under other priors", 3)
     )
 
 
@@ -134,7 +134,8 @@ def _other_priors(subject: Subject) -> str:
                 rows.append([label, *cells(_refit(post.model.replace(priors=chosen), post.seed))])
         except SSRError as error:
             notes.append(f"Priors {label} give no answer. {error}")
-    return page.table(rows) + "".join(page.paragraph(note, "note") for note in notes)
+    below = "".join(page.paragraph(note, "note") for note in notes)
+    return page.heading("Under other priors", 3) + page.table(rows) + below
 
 
 def _refit(model: StressStrength, seed: int | None) -> SampledPosterior:
@@ -159,7 +160,8 @@ def _power_scaling(subject: Subject) -> str:
         [name, f"{row.prior:.3f}", f"{row.likelihood:.3f}", row.diagnosis]
         for name, row in power_scaling(subject.post).iterrows()
     ]
-    return page.table([["Power-scaling", "prior", "likelihood", "diagnosis"], *rows])
+    table = page.table([["", "prior", "likelihood", "diagnosis"], *rows])
+    return page.heading("Power-scaling", 3) + table
 
 
 def methods(subject: Subject) -> Iterator[str]:

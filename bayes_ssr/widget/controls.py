@@ -17,7 +17,7 @@ from bayes_ssr.widget.scales import SliderScale
 
 _DEFAULT, _TYPED = "default", "as typed"
 _ROOT_3, _ONE_SIGMA = math.sqrt(3), 0.8413
-_STEPS = 200
+_ROUNDING = 1e-6  # of a slider's length
 type _Form = Callable[[float, float], tuple[float, ...]]
 # Each prior's numbers from the two sliders. A positive parameter's width is relative.
 _POSITIVE: dict[str, _Form] = {
@@ -64,6 +64,50 @@ class _Linked:
         control.observe(lambda _: None if self._setting else react(), "value")
 
 
+class _Slider:
+    """A continuous slider that reports the user's moves only.
+
+    Whenever the browser draws or sets a slider, it sends the value back with a rounding error.
+    That must not count as a move, or merely showing the widget would replace the priors.
+    """
+
+    def __init__(
+        self,
+        label: str,
+        value: float,
+        ends: tuple[float, float],
+        logged: bool,
+        moved: Callable[[], None],
+    ) -> None:
+        self._position: Callable[[float], float] = math.log10 if logged else float
+        self._placed, self._moved = [self._position(value)], moved
+        self.widget = (ipywidgets.FloatLogSlider if logged else ipywidgets.FloatSlider)(
+            value,
+            min=self._position(ends[0]),
+            max=self._position(ends[1]),
+            step=None,
+            description=label,
+            readout_format=".3g" if logged else ".5g",
+            layout=layout("235px"),
+            style={"description_width": "45px"},
+        )
+        self.widget.observe(self._changed, "value")
+
+    def place(self, value: float) -> None:
+        """Move to a value, and lengthen the slider first if need be."""
+        slider, position = self.widget, self._position(value)
+        self._placed.append(position)
+        with slider.hold_sync():
+            slider.min, slider.max = min(slider.min, position), max(slider.max, position)
+            slider.value = value
+
+    def _changed(self, _: object) -> None:
+        slider, position = self.widget, self._position(self.widget.value)
+        if all(abs(position - at) > _ROUNDING * (slider.max - slider.min) for at in self._placed):
+            self._placed = []
+            self._moved()
+
+
 class RequirementControl(_Linked):
     """A slider over the usual requirements, and a box for any other."""
 
@@ -95,28 +139,20 @@ class PriorControl(_Linked):
     ) -> None:
         positive, centre, spread = scale
         self._forms, self._changed = _POSITIVE if positive else _SIGNED, changed
-        self._positive, style = positive, {"description_width": "45px"}
+        self._positive = positive
         self.kind = ipywidgets.Dropdown(
             options=[_DEFAULT, *self._forms, _TYPED], layout=layout("115px")
         )
-        look = {"description": "centre", "layout": layout("235px"), "style": style}
         if positive:
-            reach = float(np.clip(12 * spread, 0.3, 4.6)) / math.log(10)
-            ends = math.log10(centre) - reach, math.log10(centre) + reach
-            self.centre = _log_slider(centre, *ends, look)
+            reach = math.exp(np.clip(12 * spread, 0.3, 4.6))
+            ends, widest = (centre / reach, centre * reach), max(10, 10 * spread)
         else:
-            step = 10 ** math.floor(math.log10(24 * spread / _STEPS))
-            low, middle, high = (step * round((centre + k * spread) / step) for k in (-12, 0, 12))
-            self.centre = ipywidgets.FloatSlider(
-                middle, min=low, max=high, step=step, readout_format=".5g", **look
-            )
-        widest = max(10, 10 * spread) if positive else 1000 * spread
-        ends = math.log10(spread / 10), math.log10(widest)
-        self.width = _log_slider(min(3 * spread, widest), *ends, look | {"description": "width"})
+            ends, widest = (centre - 12 * spread, centre + 12 * spread), 1000 * spread
+        self._centre = _Slider("centre", centre, ends, positive, self._slid)
+        self._width = _Slider("width", 3 * spread, (spread / 10, widest), True, self._slid)
+        self.centre, self.width = self._centre.widget, self._width.widget
         self.text = ipywidgets.Text(continuous_update=False, layout=layout("240px"))
         self._on_move(self.kind, self._write)
-        self._on_move(self.centre, self._slid)
-        self._on_move(self.width, self._slid)
         self._on_move(self.text, self._typed)
         label = ipywidgets.Label(name, layout=ipywidgets.Layout(min_width="125px"))
         self.widget = row(label, self.kind, self.centre, self.width, self.text)
@@ -140,8 +176,8 @@ class PriorControl(_Linked):
         if self._positive:
             width = np.log(high / low) / 2 if low > 0 else width / abs(middle or 1)
         if np.isfinite([middle, width]).all() and width > 0 and (middle > 0 or not self._positive):
-            _reach(self.centre, middle)
-            _reach(self.width, float(width))
+            self._centre.place(middle)
+            self._width.place(float(width))
 
     def _enable(self) -> None:
         numbers = len(self._forms.get(self.kind.value, lambda *both: both)(1.0, 1.0))
@@ -169,19 +205,3 @@ class PriorControl(_Linked):
         prior = self.text.value.strip() or None
         self.show(prior)
         self._changed(prior)
-
-
-def _log_slider(
-    value: float, low: float, high: float, look: dict[str, object]
-) -> ipywidgets.FloatLogSlider:
-    step = (high - low) / _STEPS
-    return ipywidgets.FloatLogSlider(
-        value, min=low, max=high, step=step, readout_format=".3g", **look
-    )
-
-
-def _reach(slider: ipywidgets.FloatSlider | ipywidgets.FloatLogSlider, value: float) -> None:
-    """Move a slider to a value, and lengthen it first if need be."""
-    end = math.log10(value) if isinstance(slider, ipywidgets.FloatLogSlider) else value
-    slider.min, slider.max = min(slider.min, end), max(slider.max, end)
-    slider.value = value

@@ -1,6 +1,7 @@
 """`explore` in a real JupyterLab, on this machine's loopback address."""
 
 import json
+import math
 import os
 import re
 import secrets
@@ -16,7 +17,7 @@ from playwright.sync_api import expect
 import bayes_ssr as ssr
 from tests.helpers import ELECTRODE, ROOT
 
-PATIENCE = 120  # seconds, for a busy machine
+PATIENCE = 60  # seconds, for a busy machine
 CELL = f"""\
 import bayes_ssr as ssr
 data = ssr.datasets.load("electrode_connector")
@@ -74,26 +75,39 @@ def test_dragging_a_slider_gives_the_new_bound(chromium, lab, electrode, tmp_pat
     expect(answer).to_contain_text(
         f"PASS: R >= 0.9 is demonstrated at 95% credibility. {says(electrode)}"
     )
+    checks, text = page.locator(".ssr-checks"), shape.locator("input[type=text]")
+    expect(checks).to_contain_text("reverse")
     picture = page.locator(".widget-image").get_attribute("src")
 
     handle = shape.locator(".noUi-handle").first
     handle.hover()
     box = handle.bounding_box()
     page.mouse.down()
-    page.mouse.move(box["x"] - 45, box["y"], steps=5)
+    page.mouse.move(box["x"] - 20, box["y"], steps=5)
     page.mouse.up()
-    expect(page.locator(".ssr-checks")).to_contain_text("default priors")
-    page.wait_for_timeout(2000)
-    expect(page.locator(".ssr-checks")).to_contain_text("default priors")
-    prior = shape.locator("input[type=text]").input_value()
+    # The kernel may still be following the drag, so wait until it shows the slider's last value.
+    centre, deadline = shape.locator(".widget-readout").first, time.monotonic() + PATIENCE
+    while not (
+        (found := re.fullmatch(r"lognormal\((.*),.*", prior := text.input_value()))
+        and math.exp(float(found[1])) == pytest.approx(float(centre.inner_text()), rel=0.01)
+    ):
+        assert time.monotonic() < deadline, prior
+        page.wait_for_timeout(200)
     chosen = electrode.replace(priors={"shape_strength": prior})
     assert says(chosen) != says(electrode)
     expect(answer).to_contain_text(says(chosen))
-    expect(page.locator(".ssr-code")).to_contain_text(prior)
+    expect(checks).to_contain_text("reverse")
+    expect(page.locator(".ssr-code")).to_contain_text(f'priors={{"shape_strength": "{prior}"}}')
     assert page.locator(".widget-image").get_attribute("src") != picture
     page.locator(".jp-OutputArea-output").first.screenshot(path=tmp_path / "explore.png")
 
-    shape.locator("input[type=text]").fill("gamma(-1, 2)")
+    text.fill("gamma(9, 2)")
+    page.keyboard.press("Enter")
+    expect(answer).to_contain_text(says(electrode.replace(priors={"shape": "gamma(9, 2)"})))
+    expect(checks).to_contain_text("reverse")
+    expect(text).to_have_value("gamma(9, 2)")
+
+    text.fill("gamma(-1, 2)")
     page.keyboard.press("Enter")
     expect(page.locator(".ssr-message")).to_contain_text("Prior on shape_strength")
     expect(answer).not_to_contain_text("bound")

@@ -208,3 +208,15 @@ def test_with_no_failure_the_sliders_offer_a_shape_that_one_could_believe():
     weibayes = -np.expm1(np.log(0.05) / 59 * 0.9**10)
     assert explorer.posterior.upper_bound() == pytest.approx(weibayes, rel=0.1)
     assert scale.text.placeholder != default
+
+
+def test_a_value_that_the_browser_sends_back_is_not_a_move(small):
+    control = small.priors["shape_strength"]
+    control.centre.value *= 1 + 1e-12
+    assert small.model == SMALL
+    small.choose(priors={"shape": "between(2, 4)"})
+    late = control.centre.value
+    small.choose(priors={"shape": "between(3, 6)"})
+    for value in (late * (1 + 1e-12), np.sqrt(3 * 6)):
+        control.centre.value = value
+    assert small.model.priors["shape_strength"] == ssr.priors.between(3, 6)
