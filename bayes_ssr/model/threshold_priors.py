@@ -18,7 +18,7 @@ from bayes_ssr.families.weibull import Weibull3
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.numerics.arrays import NUMPY, Array
 from bayes_ssr.priors.base import BatchPrior
-from bayes_ssr.specification.population import Parameter
+from bayes_ssr.specification.population import Parameter, Population
 
 # How far below the data a threshold may lie, in their standard deviations. A distant threshold
 # lengthens the lower tail and shortens the upper, so each role's choice errs on the safe side.
@@ -37,16 +37,24 @@ def default(likelihood: Likelihood, parameter: Parameter) -> Default | None:
     return _for_a_moving_support(likelihood, parameter) or _for_an_exponent(likelihood, parameter)
 
 
-def _for_an_exponent(likelihood: Likelihood, parameter: Parameter) -> Default | None:
-    """With three unknowns, an exponentiated family has ridges that lead to other families."""
-    role = likelihood.specification.roles[parameter.roles[0]]
+def loose_exponent(role: Population) -> str | None:
+    """The exponent's name, if with three unknowns it has ridges that lead to other families."""
     family = role.family.base if isinstance(role.family, Inverse) else role.family
-    free = [local for local in family.parameters if isinstance(role.slots[local], str)]
-    if not isinstance(family, Exponentiated) or family.multiplier not in free or len(free) < 3:
+    free = {
+        local: slot for local in family.parameters if isinstance(slot := role.slots[local], str)
+    }
+    if isinstance(family, Exponentiated) and len(free) >= 3:
+        return free.get(family.multiplier)
+    return None
+
+
+def _for_an_exponent(likelihood: Likelihood, parameter: Parameter) -> Default | None:
+    role = likelihood.specification.roles[parameter.roles[0]]
+    if (exponent := loose_exponent(role)) is None:
         return None
-    if parameter.local == family.multiplier:
+    if parameter.name == exponent:
         return priors.Gamma, _EXPONENT_SHAPE, _EXPONENT_RATE
-    if parameter.local in free and parameter.kind in ("shape", "scale"):
+    if parameter.local in role.family.parameters and parameter.kind in ("shape", "scale"):
         width = _LOG_WIDTH if parameter.kind == "shape" else _SCALE_WIDTH
         return priors.LogNormal, np.log(likelihood.guesses[parameter.name]), width
     return None

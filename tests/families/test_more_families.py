@@ -143,6 +143,19 @@ def test_the_default_bound_holds_for_an_exponentiated_family_with_three_unknowns
     assert found["false_pass"][0] < 0.05 + Z * np.sqrt(0.0475 / 150)
 
 
+@pytest.mark.parametrize(
+    ("settings", "warned"),
+    [({}, True), ({"fixed": {"power": 2}}, False), ({"priors": {"power": "gamma(50, 25)"}}, False)],
+)
+def test_a_warning_says_when_the_prior_of_an_exponent_decides(settings, warned):
+    loads = stats.exponweib(2, 2).ppf((np.arange(25) + 0.5) / 25)
+    model = ssr.StressStrength(
+        strength=4.0, stress=loads, family="exponentiated_weibull", **settings
+    )
+    found = ssr.sample(model, "exact", seed=1).warnings
+    assert any("prior on power_stress decides" in text for text in found) == warned
+
+
 def test_names_are_read_in_any_case_and_nest():
     assert families.resolve(" Weibull") is families.resolve("WEIBULL")
     assert families.resolve("Birnbaum-Saunders").name == "birnbaum_saunders"
