@@ -16,6 +16,7 @@ from tests.helpers import ROOT
 from tools.generated import read_block
 from validation import papers, worlds
 from validation.calibration import calibrate
+from validation.coverage import WARNED_AS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NUMBER = re.compile(r"-?\d+\.\d+")
@@ -100,7 +101,7 @@ def test_each_papers_posterior_is_calibrated(path):
 def test_every_published_shortfall_is_warned_of():
     cells = pd.read_csv(ROOT / "docs" / "coverage.csv")
     assert len(cells) == 19 * 7 * 3 * 3 * 3
-    low = cells[(cells["coverage"] < LEAST_COVERAGE) & (cells["method"] != "exact:eti")]
+    low = cells[(cells["coverage"] < LEAST_COVERAGE)]
     for cell in low.drop_duplicates(["family", "sharing", "design", "n", "method"]).itertuples():
         grid = worlds.grid(cell.family, cell.sharing == "shared", 1, reliabilities=[0.5])
         settings = {
@@ -115,4 +116,4 @@ def test_every_published_shortfall_is_warned_of():
             for seed in range(20)
         )
         model = next(m for m in models if cell.design != "censored" or m.strength.n_censored)
-        assert about_coverage(model, "bayes" if cell.method == "exact" else "mle"), cell
+        assert about_coverage(model, WARNED_AS[cell.method]), cell

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.replicates import designs_of, draw_data, representable
+from bayes_ssr.likelihood.replicates import draw_data, representable
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.studies.methods import posterior_draws
@@ -28,7 +28,7 @@ def calibrate(model, method, count, seed):
     model, rng = model.replace(priors=proper, quantities=None), np.random.default_rng(seed)
     specification, designs, names = (
         problem_of(model).specification,
-        designs_of(model),
+        problem_of(model).designs,
         ["R", *model.parameters],
     )
     truth = ssr.implied_prior(model, draws=count, seed=seed + 1)

@@ -1,4 +1,4 @@
-"""Regenerate docs/validation.md, docs/coverage.csv and the package's table of shortfalls.
+"""Regenerate docs/coverage.md, docs/coverage.csv and the package's table of shortfalls.
 
 Finished work is kept in results/, so a second run resumes. Delete that folder to start afresh.
 """
@@ -21,6 +21,7 @@ METHODS = {
     "exact:eti": "posterior equal-tailed",
     "mle": "rstar (default)",
 }
+WARNED_AS = {"exact": "hdi", "exact:eti": "eti", "mle": "rstar"}
 CELL = ["family", "sharing", "design", "n", "R", "method"]
 # A shortfall at one size is warned of up to the next.
 WARN_BELOW = {5: 10, 10: 30, 30: 100}
@@ -70,9 +71,9 @@ def measure_coverage():
 
 
 def shortfalls(cells):
-    low = cells[(cells["coverage"] < LEAST_COVERAGE) & (cells["method"] != "exact:eti")]
+    low = cells[(cells["coverage"] < LEAST_COVERAGE)]
     return {
-        f"{'bayes' if method == 'exact' else method} {family} {design} {sharing}": {
+        f"{WARNED_AS[method]} {family} {design} {sharing}": {
             str(WARN_BELOW[n]): np.floor(1e3 * worst + 1e-6) / 1e3
             for n, worst in group.groupby("n")["coverage"].min().items()
         }
@@ -161,8 +162,7 @@ def _calibration():
     return table(["model", "method", "replicates used", "p for R", "p for the parameters"], rows)
 
 
-def main():
-    cells = measure_coverage()
+def publish(cells):
     published = cells[[*CELL, "replicates", "fits", "coverage", "too_high"]]
     published.assign(coverage=np.floor(1e4 * published["coverage"] + 1e-6) / 1e4).round(4).to_csv(
         DOCS / "coverage.csv", index=False
@@ -170,12 +170,16 @@ def main():
     lines = ",\n".join(
         f"{json.dumps(key)}: {json.dumps(value)}" for key, value in shortfalls(cells).items()
     )
-    (ROOT / "bayes_ssr" / "model" / "coverage.json").write_text(f"{{\n{lines}\n}}\n")
-    write_block("validation.md", "overview", _overview(cells))
+    (ROOT / "bayes_ssr" / "cautions" / "coverage.json").write_text(f"{{\n{lines}\n}}\n")
+    write_block("coverage.md", "overview", _overview(cells))
     for method in METHODS:
-        write_block("validation.md", method, _by_family(cells, method))
-    write_block("validation.md", "intervals", _choice_of_interval())
-    write_block("validation.md", "calibration", _calibration())
+        write_block("coverage.md", method, _by_family(cells, method))
+
+
+def main():
+    publish(measure_coverage())
+    write_block("coverage.md", "intervals", _choice_of_interval())
+    write_block("coverage.md", "calibration", _calibration())
 
 
 if __name__ == "__main__":

@@ -5,7 +5,11 @@ import numpy as np
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.model.counted_bound import CONFIDENCE, binomial_bound
 from bayes_ssr.model.problem import Problem
-from bayes_ssr.model.sparse_priors import bound_under_chosen_scatter, level_and_spreads
+from bayes_ssr.model.sparse_priors import (
+    bound_under_chosen_scatter,
+    holds_scatter,
+    level_and_spreads,
+)
 from bayes_ssr.model.sparseness import harmless_and_other, may_be_sparse, measured
 from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import Array
@@ -14,17 +18,15 @@ from bayes_ssr.specification.parameters import ACCELERATION
 _ENOUGH_DRAWS = 400
 
 
-def held_by_default(problem: Problem) -> list[str]:
-    """Parameters that the default keeps at their least favourable value for this load only."""
-    parameters = problem.specification.parameters
-    if all(prior.start is None for prior in problem.priors.values()):
-        return []
-    levels = [level_and_spreads(problem.likelihood, role)[0] for role in problem.samples]
-    return [n for n, p in problem.priors.items() if p.is_held[0] and parameters[n] not in levels]
-
-
 def held_scatter(problem: Problem) -> list[str]:
-    return [name for name in held_by_default(problem) if name != ACCELERATION]
+    """Parameters that the default keeps at an unfavourable value, for this load only."""
+    return [n for n, held in holds_scatter(problem.likelihood, problem.priors).items() if held[0]]
+
+
+def held_by_default(problem: Problem) -> list[str]:
+    """The same, and an acceleration that is held."""
+    held = ACCELERATION in problem.priors and bool(problem.priors[ACCELERATION].is_held[0])
+    return held_scatter(problem) + [ACCELERATION] * held
 
 
 def require_scatter(problem: Problem, what: str) -> None:

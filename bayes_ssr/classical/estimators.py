@@ -135,10 +135,11 @@ def _describe(maxima: Maxima, estimator: Estimator) -> str:
         note = "a distribution with no spread fits, as when no value lies beyond a lone failure"
     if parameter.kind == DEPENDENCE and not rising and parameter.lower >= 0:
         note = "that is independence: for pairs that move apart, use the gaussian or frank copula"
+    ending = f" ({note})." if note else "."
     if parameter.kind == "threshold" and rising:
-        return f"The maximum lies at the edge of the support, where {parameter.name} is {limit:g}."
+        return f"The maximum lies at the edge of the support, as {parameter.name} {end}{ending}"
     criterion = "likelihood" if estimator is MLE else "product of spacings"
     return (
         f"There is no finite maximum: it is at infinity. The {criterion} keeps rising, or stays "
-        f"level, as {parameter.name} {end}" + (f" ({note})." if note else ".")
+        f"level, as {parameter.name} {end}{ending}"
     )

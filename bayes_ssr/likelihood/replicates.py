@@ -7,7 +7,6 @@ import numpy as np
 
 from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.likelihood.pointwise import RowDistribution, as_observed, displaced
-from bayes_ssr.model.stress_strength import StressStrength, problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Value, quiet
 from bayes_ssr.quantities.derived import levels_of_one_link
 from bayes_ssr.samples.designs import (
@@ -17,20 +16,11 @@ from bayes_ssr.samples.designs import (
     Source,
     TypeOneDesign,
     TypeTwoDesign,
-    design_of,
 )
 from bayes_ssr.samples.specimen_designs import conditions_of
 from bayes_ssr.samples.terms import PLAIN, Conditions, Terms
 from bayes_ssr.specification.parameters import ROLES, Population, Specification
 from bayes_ssr.specification.population import LOT_SIGMA
-
-
-def designs_of(model: StressStrength) -> dict[str, Design]:
-    roles = problem_of(model).specification.roles
-    return {
-        name: design_of(sample, roles[name].bounds)
-        for name, sample in problem_of(model).samples.items()
-    }
 
 
 def source(

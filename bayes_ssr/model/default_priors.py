@@ -4,19 +4,21 @@ Defaults are proper and wide, and they are centred on the data so that R does no
 unit. Their forms were chosen by simulated coverage: see docs/priors.md.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayes_ssr import priors
 from bayes_ssr.families.hazard import HazardFamily
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.model import sparse_priors, specimen_priors, threshold_priors
+from bayes_ssr.likelihood.one_sample import SampleLikelihood
+from bayes_ssr.model import sparse_priors, sparseness, specimen_priors, threshold_priors
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.specification.parameters import ACCELERATION, Parameter
 
 _LOG_WIDTH = 3.0  # of a shape, a spread or the acceleration
+_LEANING_WIDTH = 1.5  # of the scatter, in logs, and how far below the data's its centre lies
 _LOCATION_WIDTHS = 20.0  # in standard deviations of the data
 _POWER_SHAPE = 0.02
 _SHARED_SCALE_LIFT = 2.5  # in logs: small shared scales push R towards 0 or 1
@@ -57,7 +59,8 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     powers = {n for part in by_role for n in part.role.free if parameters[n].kind == "power"}
     if powers and parameter.kind == "shape":
         # A flat log(power) weighs each shape by 1 / shape; this prior takes that back out.
-        return priors.InverseGamma, len(powers), 0.01 * np.minimum(start, 1.0)
+        lean = _lean_to_less_scatter(by_role) / 2
+        return priors.InverseGamma, len(powers) * (1 - lean), 0.01 * np.minimum(start, 1.0)
     if powers and parameter.kind == "scale":
         anchors, widths = zip(
             *(_scale_anchor(likelihood, role) for role in parameter.roles), strict=True
@@ -69,7 +72,12 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
             max(widths),
         )
     if parameter.kind in ("shape", "spread"):
-        return priors.LogNormal, np.log(start), _LOG_WIDTH
+        if not (lean := _lean_to_less_scatter(by_role)).any():
+            return priors.LogNormal, np.log(start), _LOG_WIDTH
+        power = _scatter_power(by_role[0], parameter)
+        width = ((1 - lean) / _LOG_WIDTH**2 + lean * (power / _LEANING_WIDTH) ** 2) ** -0.5
+        width = np.minimum(width, _LOG_WIDTH)
+        return priors.LogNormal, np.log(start) - lean * power * width**2 / _LEANING_WIDTH, width
 
     role = parameter.roles[0]
     centres = [likelihood.summaries[peer].centre for peer in likelihood.peers(role)]
@@ -77,6 +85,32 @@ def _default(likelihood: Likelihood, parameter: Parameter) -> tuple:
     if parameter.kind == "location":
         return priors.Normal, start, wide
     return priors.LogNormal, np.log(start), np.clip(wide, 10.0, 50.0)
+
+
+def _scatter_power(part: SampleLikelihood, parameter: Parameter) -> float:
+    """Roughly the power of the parameter with which the family's width grows."""
+    if parameter.kind == "spread":
+        return 1.0
+    start = part.role.family.start(np.zeros(2), np.array([0.1, 0.2]))[parameter.local]
+    doubling = float(np.log2(start[1] / start[0]))
+    return 1 / doubling if doubling else -1.0
+
+
+def _lean_to_less_scatter(parts: Sequence[SampleLikelihood]) -> Array:
+    """From 0 to 1, how far the prior on the scatter is narrowed and lowered.
+
+    Units that fall off both ends of the inspected range fit any great scatter, and in a small
+    sample that drags the interval of R too low. In a larger one the same lean adds false passes.
+    """
+    if not any("cdf" in part.terms.weights for part in parts):
+        return np.zeros(1)
+    below, above = (
+        sum(sparseness.censored_units(part.terms, kind).sum(axis=1) for part in parts)
+        for kind in ("cdf", "survival")
+    )
+    seen = sum(sparseness.measured(part.terms) for part in parts)
+    size = (below + above + seen) / len(parts)
+    return ((below > 0) & (above > 0) & (seen > 1)) * np.clip(2 - size / 10, 0, 1)
 
 
 def _scale_anchor(likelihood: Likelihood, role: str) -> tuple[Array, float]:

@@ -49,6 +49,14 @@ def depends_on_load(likelihood: Likelihood) -> Array:
     return np.any([_is_sparse(likelihood, role) for role in likelihood.by_role], axis=0)
 
 
+def holds_scatter(likelihood: Likelihood, given: Priors) -> dict[str, Array]:
+    """For each parameter of scatter that a default may hold, the data sets in which it does."""
+    if all(prior.start is None for prior in given.values()):
+        return {}
+    spreads = (p for role in likelihood.by_role for p in level_and_spreads(likelihood, role)[1])
+    return {p.name: given[p.name].is_held for p in spreads}
+
+
 def _is_sparse(likelihood: Likelihood, role: str) -> Array:
     part = likelihood.by_role[role]
     if not sparseness.may_be_sparse(part):

@@ -23,6 +23,7 @@ class Draws:
     logs: Mapping[str, tuple[Array, Array]]
     statistics: Mapping[str, Array] = field(default_factory=dict)  # the sampler's, for each draw
     derived: Mapping[str, Array] = field(default_factory=dict)  # such as Kendall's tau
+    open_ended: bool = False  # whether the data cannot keep any reliability below 1
     _sorted: dict[str, tuple[Array, Array | None]] = field(default_factory=dict)
 
     @property
@@ -86,6 +87,9 @@ class Draws:
         """The ends of an interval."""
         ends, complements = intervals.from_sorted(*self.ordered(name), prob, kind)
         self._check_tail((1 - prob) / 2, name)
+        if self.open_ended and complements is not None and name in ("Pf", *self.reliabilities):
+            safe_end = int(name != "Pf")
+            ends[safe_end], complements[safe_end] = safe_end, 1 - safe_end
         return Figures(ends.tolist(), None if complements is None else complements.tolist())
 
     def figures(self, name: str, prob: float, kind: str) -> Figures:

@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -20,9 +21,11 @@ from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.model import StressStrength, propriety
 from bayes_ssr.model.default_priors import batch_priors
+from bayes_ssr.model.sparse_priors import holds_scatter
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.priors import Prior
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.results import intervals
 from bayes_ssr.results.base import DrawsResult, draws_of, figures_of
 from bayes_ssr.sampling import dispatch
@@ -48,7 +51,6 @@ def parse_method(given: object) -> tuple[str, str]:
     return estimator, checks.choice(f"interval of {estimator}:", interval or offered[0], offered)
 
 
-@quiet
 def posterior_draws(
     likelihood: Likelihood,
     priors: dict[str, Prior],
@@ -57,7 +59,17 @@ def posterior_draws(
     rng: np.random.Generator,
 ) -> dict[str, Array]:
     """Exact draws as (data sets, draws), NaN for a data set with no trustworthy posterior."""
-    batched = batch_priors(likelihood, priors)
+    return _draws_under(likelihood, batch_priors(likelihood, priors), names, draws, rng)
+
+
+@quiet
+def _draws_under(
+    likelihood: Likelihood,
+    batched: dict[str, BatchPrior],
+    names: Sequence[str],
+    draws: int,
+    rng: np.random.Generator,
+) -> dict[str, Array]:
     found = np.full((len(names), likelihood.size, draws), np.nan)
     proper = ~np.any(
         [np.zeros(likelihood.size, bool), *propriety.causes(likelihood, batched).values()], axis=0
@@ -65,7 +77,7 @@ def posterior_draws(
     if proper.any():
         if not proper.all():
             likelihood = likelihood.take(proper)
-            batched = batch_priors(likelihood, priors)
+            batched = {name: prior.take(proper) for name, prior in batched.items()}
         drawn = exact_draws(likelihood, batched, draws, rng)
         values = {name: value[drawn.accepted] for name, value in drawn.values.items()}
         values |= likelihood.specification.derived(values)
@@ -116,13 +128,8 @@ class Batch:
 
     def _exact(self, kind: str, rng: np.random.Generator) -> dict[str, Array]:
         if not self._posterior:
-            self._posterior = posterior_draws(
-                self.likelihood,
-                self.scenario.priors,
-                [*self.names, *self._witness],
-                self.draws,
-                rng,
-            )
+            names = [*self.names, *self._witness]
+            self._posterior = _draws_under(self.likelihood, self._priors, names, self.draws, rng)
         fitted = ~np.isnan(self._posterior[self._witness[0]]).all(axis=1)
         found = {}
         for name in self.names:
@@ -134,7 +141,15 @@ class Batch:
             for row in np.flatnonzero(~whole & (counts >= _FEWEST_DEFINED)):
                 table[:4, [row]] = self._summarise(draws[row, defined[row]][None], kind, level)
             table[4, fitted] = 1 - counts[fitted] / self.draws
+            if side := passing_side(self.scenario.specification, name):
+                # As in one fit, a held scatter leaves the interval open on the safe side.
+                for held in holds_scatter(self.likelihood, self._priors).values():
+                    table[2 if side > 0 else 1, held & whole] = side > 0
         return found
+
+    @cached_property
+    def _priors(self) -> dict[str, BatchPrior]:
+        return batch_priors(self.likelihood, self.scenario.priors)
 
     @property
     def _witness(self) -> list[str]:

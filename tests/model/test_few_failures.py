@@ -157,6 +157,13 @@ def test_the_prior_is_said_to_decide_and_no_other_load_is_vouched_for():
     assert ssr.assess(post.model, seed=1).largest_load(0.99) == 500
 
 
+def test_the_interval_is_open_on_the_side_that_survivors_cannot_bound():
+    post = fit(survivors([500] * 59))
+    assert post.interval("Pf", ci_kind="eti") == (0, pytest.approx(binomial(0, 59), rel=0.35))
+    assert post.interval("R").upper == 1
+    assert fit(survivors([500] * 59), fixed={"shape": 10}).interval("Pf").lower > 0
+
+
 def test_no_tipping_prior_is_sought_for_a_held_scatter():
     table = ssr.prior_sensitivity(fit(survivors([500] * 59)), require=0.99, seed=1)
     assert list(table.index) == ["as is"]
