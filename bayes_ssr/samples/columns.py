@@ -27,6 +27,8 @@ def column(subject: str, given: object, open_end: float | None = None) -> Array:
         raise InputError(f"{subject} must be plain numbers, but {given!r} already has a design.")
     if not isinstance(given, Iterable | Sized):
         raise InputError(f"{subject} must be a list of numbers, not {given!r}.")
+    if hasattr(given, "__getitem__") and len(names := getattr(given, "columns", ())) == 1:
+        given = given[names[0]]  # a pandas or polars frame of one column
     if len(shape := getattr(given, "shape", (0,))) != 1:
         raise InputError(f"{subject} has shape {shape}. Pass one column of numbers.")
     entries = given if isinstance(given, Sized) else list(given)

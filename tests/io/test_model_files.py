@@ -79,3 +79,54 @@ def test_every_source_of_data(tmp_path):
 def test_bad_files_are_refused(tmp_path, text, message):
     with pytest.raises(ssr.InputError, match=message):
         model_of(tmp_path, text)
+
+
+FOUR = [0.4, 0.5, 0.6, 0.7]
+HEAT = {"heat": [20, 80, 80, 20], "air": ["dry", "dry", "wet", "wet"]}
+WRITTEN = {
+    "records = 'upper', k = 2": ("", ssr.Records(FOUR, k=2)),
+    "ranks = [1, 2, 3, 4], set_size = [4, 4, 5, 5]": (
+        "",
+        ssr.Ranked(FOUR, [1, 2, 3, 4], [4, 4, 5, 5]),
+    ),
+    "removed = [1, 0, 0, 2], group_size = 3": ("", ssr.Progressive(FOUR, [1, 0, 0, 2], 3)),
+    "lots = [1, 1, 2, 2], unit = 'GPa'": ("", ssr.Lots(FOUR, [1, 1, 2, 2])),
+    "entry = [-inf, 0, 0.3, 0.3], conditions = {length = [1, 1, 2, 2]}": (
+        "at = {length = 5}",
+        ssr.Sized(ssr.Truncated(FOUR, [None, 0, 0.3, 0.3]), [1, 1, 2, 2], at=5),
+    ),
+    "conditions = {heat = [20, 80, 80, 20], air = ['dry', 'dry', 'wet', 'wet']}": (
+        "at = {heat = 50, air = 'wet'}\nforms = {heat = 'arrhenius'}",
+        ssr.Covariates(FOUR, HEAT, {"heat": 50, "air": "wet"}, forms={"heat": "arrhenius"}),
+    ),
+}
+
+
+@pytest.mark.parametrize("keys", list(WRITTEN), ids=lambda keys: keys.split()[0])
+def test_each_kind_of_sample_is_written_saved_and_loaded(tmp_path, keys):
+    options, expected = WRITTEN[keys]
+    data = f"stress = 0.3\nstrength = {{values = {FOUR}, {keys}}}\n{options}"
+    model = model_of(tmp_path, f"family = 'lognormal'\n[data]\n{data}")
+    assert model.strength == expected
+    post = ssr.sample(model, "exact", draws=20, seed=1)
+    post.save(tmp_path / "fit.nc")
+    loaded = ssr.load(tmp_path / "fit.nc")
+    assert (loaded.model, loaded.model.strength.unit) == (model, model.strength.unit)
+    assert loaded.to_dict() == post.to_dict()
+
+
+def test_forms_of_families_systems_and_copulas(tmp_path):
+    model = model_of(
+        tmp_path,
+        "quantities = [{kind = 'system', paths = [[1, 2], [3]]}, "
+        "{kind = 'consecutive', k = 2, n = 5}]\n" + INLINE.replace("weibull", "inverse_weibull"),
+    )
+    assert model == ssr.StressStrength(
+        strength=[3, 4, 6],
+        stress=[1, 2, 4],
+        family="inverse_weibull",
+        quantities=[ssr.System([[1, 2], [3]]), ssr.System.consecutive(2, 5)],
+    )
+    assert model_of(tmp_path, "copula = 'frank'\n" + INLINE) == model.replace(
+        family="weibull", quantities=None, copula="frank"
+    )

@@ -138,3 +138,10 @@ def test_a_large_seed_is_kept_exactly(tmp_path):
     assert ssr.load(tmp_path / "fit.nc").seed == seed
     other = ssr.sample(fitted, "exact", seed=seed - 1, draws=100)
     assert not np.array_equal(other.idata.posterior["R"], post.idata.posterior["R"])
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+def test_a_frame_of_one_column_is_that_column(frame):
+    assert ssr.Complete(frame({"x": [3.0, 5.0]})) == ssr.Complete([3, 5])
+    with pytest.raises(ssr.InputError, match="one column"):
+        ssr.Complete(frame({"x": [3.0, 5.0], "n": [1, 2]}))

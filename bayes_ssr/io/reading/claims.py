@@ -10,11 +10,12 @@ from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.headers import HINTED, NAMED, PROPER, Meaning
 from bayes_ssr.io.reading.options import Options
-from bayes_ssr.io.reading.vocabulary import HINTS, ROLE_WORDS, WAY_OF_FAILING, Cell, words
+from bayes_ssr.io.reading.vocabulary import HINTS, ROLE_WORDS, SURVIVED, WAY_OF_FAILING, Cell, words
 from bayes_ssr.specification.parameters import ROLES
 
 STATUS_FIELDS = ("status", "censored", "censoring")  # 1 means failed, censored, or either
 TALLY_FIELDS = ("failures", "suspensions", "survivors", "passed", "tested", "at_risk")
+_BREAKS = ("failure", "fracture", "break")
 
 
 class Claim(NamedTuple):
@@ -48,7 +49,7 @@ def claim_of(column: Column, options: Options) -> Claim | None:
     if not column.is_numeric and names_both_roles(column, options):
         is_proper = meaning is not None and meaning[1:] == ("role", PROPER)
         return Claim("", "role", NAMED if is_proper else PROPER, column)
-    if column.name in ("failure", "fracture", "break") and _names_modes(column):
+    if _names_modes(column):
         return Claim("", "mode", HINTED, column)
     if meaning and meaning.rank == PROPER:
         return Claim(*_as_tally(meaning, column), column)
@@ -64,7 +65,12 @@ def claim_of(column: Column, options: Options) -> Claim | None:
 
 
 def _names_modes(column: Column) -> bool:
-    return any(WAY_OF_FAILING.search(words(cell)) for cell in column.few(50) or ())
+    """Whether a column that might have been a status says how each unit failed."""
+    if column.name not in (*_BREAKS, "status", "event", "outcome", "result"):
+        return False
+    cells = [words(cell) for cell in column.few(50) or ()]
+    is_about_failing = column.name in _BREAKS or any(map(SURVIVED.fullmatch, cells))
+    return is_about_failing and any(map(WAY_OF_FAILING.search, cells))
 
 
 def _as_tally(meaning: Meaning, column: Column) -> Meaning:

@@ -223,6 +223,8 @@ def _is_split(header: Header, is_chosen: bool, as_list: Header | None) -> bool:
         return not all("|" in "".join(map(str, cells)) for cells in (header.cells, *data))
     if header.sheet.delimiter != " " or is_chosen:
         return True
+    if _are_titles(header.cells):
+        return True
     # "1 200" under "Breaking load" is one number, unless the rows are numbered.
     joined = (" ".join(map(str, cells)).rstrip("+") for cells in data)
     grouped = (
@@ -230,6 +232,16 @@ def _is_split(header: Header, is_chosen: bool, as_list: Header | None) -> bool:
         for t in joined
     )
     return not all(grouped) or (len(data) > 2 and _count_up([cells[0] for cells in data]))
+
+
+def _are_titles(cells: list[Cell]) -> bool:
+    """Whether these words each head a column, and are not one title such as "Failure load"."""
+    whole = " ".join(map(words, cells))
+    keys = {meaning[:2] if (meaning := headers.meaning_of(words(c))) else None for c in cells}
+    if {(role, "value") for role in ROLES} <= keys:
+        return True
+    is_one = headers.meaning_of(whole) or headers.is_life(whole)
+    return not is_one and None not in keys and ("", "count") in keys
 
 
 def _count_up(cells: list[Cell]) -> bool:

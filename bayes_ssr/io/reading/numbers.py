@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayes_ssr.common.units import is_unit
 from bayes_ssr.io.reading.cell_values import GROUPED, NUMERIC, digits_and_side
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.number_formats import Bound
@@ -106,15 +107,24 @@ def numbers(column: Column, mark: str, empty: float | None = None) -> tuple[Arra
             digits = re.sub(rf"[^-\d{mark}]", "", digits)
         stray = mark == "," and "." in digits
         if stray or len(cell) > 100 or not _PLAIN.fullmatch(digits := digits.replace(mark, ".")):
-            hint = (
-                "Open and save the workbook, so that it is calculated."
-                if cell[0] == "="
-                else "Correct it (a survivor is 15+ or >15), or leave the row out with "
-                f"--drop-rows {column.rows[position]} (drop_rows= in Python)."
-            )
-            raise column.error(position, f"{column.shown(position)} is not a number. {hint}")
+            remedy = _remedy(cell, column.rows[position])
+            raise column.error(position, f"{column.shown(position)} is not a number. {remedy}")
         values[position] = float(digits)
     return values, sides
+
+
+def _remedy(cell: str, row: int) -> str:
+    if cell[0] == "=":
+        return "Open and save the workbook, so that it is calculated."
+    after = re.fullmatch(r"[-+]?[\d.,]+\s*(.+)", cell[:100])
+    if re.search(r"\d:\d\d", cell) or (after and len(after[1]) > 1 and is_unit(after[1])):
+        return "Give plain numbers in one unit, and put the unit in the header."
+    if re.fullmatch(r"[\d.,]+ ?(?:-|\u2013|to) ?[\d.,]+", cell[:100]):
+        return "Give the ends of an interval in two columns, lower and upper."
+    return (
+        "Correct it (a survivor is 15+ or >15), or leave the row out with "
+        f"--drop-rows {row} (drop_rows= in Python)."
+    )
 
 
 def exact_numbers(column: Column, mark: str, empty: float | None = None) -> Array:

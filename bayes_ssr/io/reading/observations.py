@@ -291,7 +291,13 @@ def without_empty_rows(found: Observations, part: Part, notes: list[str]) -> Obs
     if found.counts is None or found.counts.all():
         return found
     if not found.counts.any():
-        raise part.main.error(0, f"every count of {part.role} is 0, so there are no data.")
+        failures = part.fields.get("failures")
+        hint = (
+            f" If each row is a survivor, use --column status={failures.argument}."
+            if failures
+            else ""
+        )
+        raise part.main.error(0, f"every count of {part.role} is 0, so there are no data.{hint}")
     kept = found.take(found.counts > 0)
     if empty := len(part.main) - len(np.unique(kept.positions)):
         notes.append(f"{counted(empty, f'{part.role} row')} with a count of 0")
@@ -328,7 +334,7 @@ def for_modes(found: Observations, part: Part, options: Options, notes: list[str
 
 
 def require_seen_failures(part: Part, found: Observations, options: Options) -> None:
-    """Stop where a failure is read at its value, but may only have been found there."""
+    """Stop where a failure is read at its value, but may be something else."""
     value = part.fields.get("value")
     failed = found.lower[found.lower == found.upper]
     if not value or not len(failed) or part.role != "strength":
@@ -339,6 +345,13 @@ def require_seen_failures(part: Part, found: Observations, options: Options) -> 
             f"{value.place}: a failure that is found at an inspection happened since the one "
             "before. Give both times, in lower and upper columns; or, if these are the times of "
             f"failure, say so with --column value={value.argument} (columns= in Python)."
+        )
+    is_told = found.survived.any() or bool({*STATUS_FIELDS, "failures"} & set(part.fields))
+    if vocabulary.WITHSTOOD.search(value.name) and not (is_told or is_named):
+        raise InputError(
+            f"{value.place}: the header speaks of survivors, but every value is read as a failure. "
+            "Mark each survivor, as 15+ or in a status column; or, if all did fail, use --column "
+            f"value={value.argument} (columns= in Python)."
         )
     is_load = headers.is_load(value.name) or vocabulary.TEST_LEVEL.search(value.name)
     is_set = is_load and not vocabulary.AT_FAILURE.search(value.name)

@@ -53,6 +53,7 @@ _UNCLEAR_BESIDE = {
 _UNRECORDED = re.compile(
     r"not (?:known|recorded|determined|specified)|no (?:output|signal|power|\d+)"
 )
+_BELOW = re.compile(r"(?:is )?left cens\w*|below (?:lod|loq|detection(?: limit)?)")
 _TICKS = ("x", "*", "+", "✓")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*([^\W\d][^,;/=:]*?)\s*(?=[,;/]|\w+\s*[=:]|$)")
 
@@ -103,6 +104,8 @@ def labelled(labels: Labels) -> dict[Cell, Status]:
 
 def legend_of(column: Column) -> dict[Cell, Status]:
     """The codes that a header explains, as in "Status (1 = failed, 2 = suspended)"."""
+    if _BELOW.fullmatch(column.name):
+        return dict.fromkeys(_YES, Status.LEFT) | dict.fromkeys(_NO, Status.FAILED)
     pairs = ((code, status_of_word(word)) for code, word in _LEGEND.findall(column.unit))
     return {key_of(code): status for code, status in pairs if status is not None}
 
@@ -178,6 +181,11 @@ def _flags(column: Column, field: str, present: set[Cell]) -> dict[Cell, Status]
 def undirected(column: Column) -> InputError:
     """The error for codes that may be statuses, in one direction or the other."""
     name, codes = column.argument, ", ".join(text_of(c) or "blank" for c in column.distinct[:5])
+    if _BELOW.fullmatch(column.name):
+        return InputError(
+            f"{column.place}: this is a second status. Write left in the first one, or the values "
+            f"as <15, and pass over this column with --ignore {name} (ignore= in Python)."
+        )
     return InputError(
         f"{column.place}: this looks like a censoring status ({codes}). If it is, name it with "
         f"--column status={name} (1 means failed) or --column censored={name} (1 means censored), "

@@ -338,18 +338,20 @@ def _main(table: Table, measures: list[Column]) -> list[Column]:
 
 
 def _check_top(table: Table, measures: list[Column], options: Options) -> None:
-    """First rows with names unlike the specimens', and the figures of the rows below."""
+    """First rows with names unlike the specimens', or with the figures of the rows below."""
     for names in (c for c in table.columns[:1] if c not in _main(table, measures)):
         numbered = [_is_numbered(cell) for cell in names.cells[:_TAIL]]
         start = numbered.index(True) if any(numbered) else 0
         if not all(numbered[start:]) or len(numbered) < start + 3:
             return
         for position, column in itertools.product(range(start), _main(table, measures)):
-            below = column.rough[start:]
-            if not among(table.rows[position], options.keep_rows) and any(
-                _is_statistic(column, position, kind, below) for kind in ("mean", "sd", "total")
-            ):
+            below, name = column.rough[start:], words(names.cells[position])
+            if among(table.rows[position], options.keep_rows) or np.isnan(column.rough[position]):
+                continue
+            if any(_is_statistic(column, position, of, below) for of in ("mean", "sd", "total")):
                 raise _doubt(column, position, "is a statistic of the values below it")
+            if name and vocabulary.IDENTIFIER.fullmatch(names.name) and not _SPARE.search(name):
+                raise _doubt(names, position, "is not like the names of the specimens below it")
 
 
 def _is_finer(column: Column, position: int) -> bool:

@@ -14,6 +14,7 @@ from bayes_ssr.io.reading.vocabulary import HINTS
 
 _SHARE = re.compile(r"percent|proportion|fraction|share|probab|freq|weight|\bcum|\brate")
 _EARLIER = re.compile(r"\b(?:proof|screen|entry|enter|start|initial|first|prior|install|burn)")
+_FATIGUE = re.compile(r"cycl|fatigue|revers|\bnf?\b", re.IGNORECASE)
 _OUT_OF_REACH = 8  # standard deviations, below which even a Weibull has under 1 unit in 10,000
 _MOST_LEVELS = 12  # of a condition that we have no name for
 
@@ -44,8 +45,13 @@ def check_numbers(column: Column, reading: Reading) -> None:
             _check_outlasting(column, reading)
         if not is_size or column.numbers.max() > 1.1 * column.numbers.min():
             warn_if_varied(column, reading)
-    elif not (column.is_numbering or _is_property(column, reading)):
+    elif not (_numbers_the_rows(column, reading) or _is_property(column, reading)):
         _check_unknown(column, reading)
+
+
+def _numbers_the_rows(column: Column, reading: Reading) -> bool:
+    """A few counts may well run 1, 2, 3, but they would stand after the values."""
+    return column.is_numbering and (len(column) > 5 or column.position < reading.part.main.position)
 
 
 def _check_other_end(column: Column, reading: Reading) -> None:
@@ -71,6 +77,7 @@ def _check_beside_failures(column: Column, reading: Reading) -> None:
     is_derived = np.array_equal(np.cumsum(failures), column.rough) or column.is_numbering
     is_named = headers.is_only_a_label(column.name) or _is_property(column, reading)
     is_things = re.search(r"sample|specimen|unit|part|item", column.name) and column.is_levels
+    is_things = is_things or vocabulary.SAYS_COUNTING.fullmatch(column.name)
     if not (is_derived or is_unit(column.unit) or (is_named and not is_things)):
         flags = (f"--column {key}={column.argument}" for key in ("tested", "suspensions"))
         raise refusal(
@@ -170,7 +177,8 @@ def _check_tally(column: Column, reading: Reading) -> None:
         is_of_failures = re.search(r"fail|broke|crack|dead|death|events", column.name)
         is_other = re.search(r"\bat\b|strain|elong", column.name)
         is_curve = is_of_failures and not is_other
-        if (is_whole_sample and reading.is_grouped and not is_other) or (
+        is_weight = reading.is_grouped or re.search(r"probab|share|proportion|of time", column.name)
+        if (is_whole_sample and is_weight and not is_other) or (
             is_curve and not _is_ranks(column, reading)
         ):
             remedy = "give the number of units in each row, in a count column"
@@ -222,7 +230,8 @@ def _is_load(column: Column) -> bool:
 def _check_constant(column: Column, reading: Reading) -> None:
     level, values = column.levels[0], reading.values
     if (field := _tally_field(column)) and level > 1 and not reading.has_counts:
-        is_frequency = "freq" in column.name  # of the testing machine, unless the rows are classes
+        # In a fatigue test it is that of the machine, unless the rows are classes.
+        is_frequency = "freq" in column.name and _FATIGUE.search(reading.part.main.title)
         if reading.is_grouped if is_frequency else level != len(column):
             remedy = f"name it with --column {field}={column.argument}"
             raise refusal(column, "it may count units", remedy)

@@ -18,6 +18,10 @@ _STEMS = re.compile(
 )
 _BOUNDS = {">", ">=", "≥", "<", "<=", "≤", "+", "→", "->"}
 _ENDED = re.compile(r"fail|broke|crack|death|remov|replac|return|\bend")
+_DAMAGE = re.compile(r"leak\w*|breakdown|break|damaged?")
+_SEVERAL = re.compile(
+    r"[x\u00d7] ?\d+|\d+ ?(?:[x\u00d7]|units|pcs|pieces|items|specimens|samples|off)"
+)
 _FRACTION = re.compile(r"(\d+) ?(?:/|of|out of) ?(\d+)")
 _CLASS = re.compile(r"[(\[]?(\d+(?:\.\d+)?) ?(?:-|\u2013|to|, ) ?(\d+(?:\.\d+)?)[)\]]?")
 _DATE_OR_TIME = re.compile(r"\d+[-/:. ]+(?:\d|[A-Za-z]{3})|[A-Za-z]{3,9}\.? \d+,? \d{4}")
@@ -31,10 +35,11 @@ def check_words(column: Column, reading: Reading) -> None:
     if not reading.has_status:
         _check_marks(column, is_note or is_label)
     if not is_label:
-        _check_numbers_in_text(column, reading)
+        _check_numbers_in_text(column, reading, is_note)
     cells = column.few(50)
     is_yes_no = cells and len(cells) == 2 and all(statuses.is_flag(c) for c in cells if c != "")
-    if is_yes_no and not (reading.has_status or headers.is_only_a_label(column.name)):
+    is_settled = reading.has_status and not statuses.legend_of(column)
+    if is_yes_no and not (is_settled or headers.is_only_a_label(column.name)):
         raise statuses.undirected(column)
     if is_label or cells is None:
         return
@@ -70,13 +75,17 @@ def _check_marks(column: Column, seems_harmless: bool) -> None:
         raise statuses.undirected(column)
 
 
-def _check_numbers_in_text(column: Column, reading: Reading) -> None:
-    """Cells such as 2/10 and 20-45 hold the data of a go/no-go or a grouped table."""
+def _check_numbers_in_text(column: Column, reading: Reading, is_note: bool) -> None:
+    """Cells such as 2/10, 20-45 and x3 hold the data of a go/no-go or a grouped table."""
 
     def pairs(pattern: re.Pattern[str]) -> list[tuple[float, float]]:
         found = (pattern.fullmatch(text_of(cell)) for cell in column.cells[:100])
         return [(float(match[1]), float(match[2])) for match in found if match]
 
+    cells = {text_of(cell).lower() for cell in column.few(50) or ()}
+    may_count = (is_note or vocabulary.SAYS_COUNTING.search(column.name)) and not reading.has_counts
+    if may_count and len(cells) > 1 and any(map(_SEVERAL.fullmatch, cells)):
+        raise refusal(column, "it may count units", "put the numbers in a count column")
     fractions, classes = pairs(_FRACTION), pairs(_CLASS)
     is_tally = vocabulary.SAYS_CENSORING.search(column.name) or reading.is_grouped
     if len(fractions) == len(column) and is_tally and all(a <= b for a, b in fractions):
@@ -105,7 +114,9 @@ def _check_constant(column: Column, reading: Reading) -> None:
     word = words(column.cells[0])
     passed = vocabulary.MAY_HAVE_SURVIVED.fullmatch(word) or vocabulary.STILL_GOING.fullmatch(word)
     is_mark = word in ("s", "c") and vocabulary.MAY_BE_STATUS.search(column.name)
-    if not reading.has_status and (is_mark or (passed and reading.part.main.is_levels)):
+    is_denied = word in ("no", "n", "none") and _DAMAGE.fullmatch(column.name)
+    is_plain = is_mark or is_denied or word in ("running", "working", "operating", "in service")
+    if not reading.has_status and (is_plain or (passed and reading.part.main.is_levels)):
         raise statuses.undirected(column)
 
 

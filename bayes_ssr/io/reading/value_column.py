@@ -135,7 +135,12 @@ def _shortens(load: Column, other: Column) -> bool:
     """Whether the other column falls steeply as the load rises, as a life does."""
     lives = other.numbers
     is_wide = len(lives) > 3 and lives.max() > 3 * lives.min() > 0
-    return bool(is_wide and rank_correlation(load.rough[:5000], other.rough[:5000]) < -0.6)
+    if not is_wide:
+        return False
+    rho = rank_correlation(load.rough[:5000], other.rough[:5000])
+    is_set = load.is_evenly_spaced or (load.numbers % 5 == 0).all()
+    # Loads that look measured need a correlation that chance would hardly give.
+    return rho < -0.5 and bool(is_set or rho * np.sqrt(len(lives) - 1) < -2.4)
 
 
 def _life(lives: list[Column], unknown: list[Column], others: Sequence[str]) -> Column:

@@ -184,6 +184,10 @@ PEAK = _any_of(r"peak|max|maximum|fmax|pmax")
 SAYS_COUNTING = _any_of(
     r"count|counts|qty|quantity|n|many|(?:number|num|no|nr) \w+|(?:lot|batch) size", _THINGS
 )
+WITHSTOOD = _any_of(
+    r"survived|withstood|unfailed|without fail\w*|proof (?:load|pressure|test)",
+    r"^(?:suspension|censoring|censored|run ?out) (?:times?|hours|cycles)|^suspensions$",
+)
 INSPECTION = _any_of(r"inspect\w*|read ?outs?")
 SAYS_CENSORING = re.compile(r"cens|status|fail|surviv|suspen|run ?out|trunc")
 MAY_BE_STATUS = _any_of(
