@@ -51,7 +51,7 @@ def depends_on_load(likelihood: Likelihood) -> Array:
 
 def holds_scatter(likelihood: Likelihood, given: Priors) -> dict[str, Array]:
     """For each parameter of scatter that a default may hold, the data sets in which it does."""
-    if all(prior.start is None for prior in given.values()):
+    if not any(prior.is_default and prior.is_held.any() for prior in given.values()):
         return {}
     spreads = (p for role in likelihood.by_role for p in level_and_spreads(likelihood, role)[1])
     return {p.name: given[p.name].is_held for p in spreads}

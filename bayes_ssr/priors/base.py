@@ -116,9 +116,9 @@ class BatchPrior(NamedTuple):
     def is_held(self) -> Array:
         """For each data set, whether this is a default that keeps a parameter near one value."""
         widths = {"lognormal": 1, "gamma": 0, "inverse_gamma": 0}
-        if self.start is None or (index := widths.get(self.prior._name)) is None:
+        if not self.is_default or (index := widths.get(self.prior._name)) is None:
             return np.zeros(self.numbers.shape[1], dtype=bool)
-        return (self.numbers[1] if index else self.numbers[0] ** -0.5) < 0.2
+        return (self.numbers[1] if index else self.numbers[0] ** -0.5) < 2 * HELD_WIDTH
 
     @property
     def bounds(self) -> tuple[float, float]:

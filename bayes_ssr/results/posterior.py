@@ -15,10 +15,8 @@ from bayes_ssr.common.errors import InputError, warn
 from bayes_ssr.common.estimates import Estimate
 from bayes_ssr.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
-from bayes_ssr.priors.base import HELD_WIDTH
 from bayes_ssr.results import factor, intervals, verdict
 from bayes_ssr.results.base import DrawsResult, bound_text, has_model
 from bayes_ssr.results.diagnostics import Diagnostics
@@ -55,7 +53,7 @@ class SampledPosterior(DrawsResult):
     ) -> None:
         if model is not None:
             derived = (problem := problem_of(model)).specification.derived(draws.parameters)
-            open_ended = _is_held(problem, draws)
+            open_ended = bool(held_scatter(problem))
             draws = dataclasses.replace(draws, derived=derived, open_ended=open_ended)
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics
@@ -370,11 +368,6 @@ class SampledPosterior(DrawsResult):
         bound = bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")
         title = f"Posterior of R = P(stress < strength), by {_METHOD_NAMES[self.method]}"
         return Card(title, table, facts, self._all_warnings(), lead=[("Bound", bound)])
-
-
-def _is_held(problem: Problem, draws: Draws) -> bool:
-    """Draws saved under earlier default priors were not, and keep their figures."""
-    return any(np.log(draws[name]).std() < 5 * HELD_WIDTH for name in held_scatter(problem))
 
 
 def _meaning(name: str) -> str:
