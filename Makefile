@@ -46,7 +46,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m benchmarks.run $(ROWS)
 
 validation: $(VENV)/.installed-dev
-	$(BIN)/python -m validation.run
+	$(BIN)/python -m validation.run $(ONLY)
 
 papers: $(VENV)/.installed-dev
 	$(BIN)/python -m validation.papers

@@ -1,6 +1,15 @@
-"""Run every validation study, and rewrite the generated parts of the pages that report them."""
+"""Run every validation study, and rewrite the generated parts of the pages that report them.
 
-from validation import coverage
+Name some to run only those: `python -m validation.run false_pass coverage`.
+"""
+
+import importlib
+import sys
+
+STUDIES = ("false_pass", "verdict_warnings", "prior_alarms", "specimens", "families", "coverage")
 
 if __name__ == "__main__":
-    coverage.main()
+    if unknown := set(sys.argv[1:]) - set(STUDIES):
+        sys.exit(f"No study is named {', '.join(unknown)}. Choose from: {', '.join(STUDIES)}.")
+    for name in sys.argv[1:] or STUDIES:
+        importlib.import_module(f"validation.{name}").main()

@@ -23,7 +23,7 @@ from bayes_ssr.studies.methods import posterior_draws
 from tools.generated import ROOT, table, write_block
 
 SEED, PF, DRAWS = 2026, 1e-3, 400
-SHARES = (0.0, 0.5, 0.7, 0.9)
+SHARES = (0.0, 0.2, 0.5, 0.7, 0.9)
 WITHIN = {  # parameters, and the standard deviation that they give on the line
     "normal": ({"mu": 100.0, "sigma": 5.0}, 5.0),
     "weibull": ({"shape": 12.0, "scale": 100.0}, np.pi / np.sqrt(6) / 12),
@@ -132,7 +132,7 @@ def lots_table():
 def _designs():
     values, thirds = _values(18), np.repeat([0, 1, 2], 6)
     heat = {"heat": 20.0 + 40 * thirds}
-    survived = ssr.Censored(np.minimum(values, 102), values < 102)
+    survived = ssr.Censored(np.minimum(values + 10, 112), values < 102)
     return {
         "3 temperatures of 6, extrapolated": ssr.Covariates(values, heat, at={"heat": 130}),
         "the same, right censored": ssr.Covariates(survived, heat, at={"heat": 130}),

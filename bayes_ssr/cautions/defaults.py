@@ -4,9 +4,11 @@ import numpy as np
 
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.model.counted_bound import CONFIDENCE, binomial_bound
+from bayes_ssr.model.default_priors import batch_priors
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.sparse_priors import (
     bound_under_chosen_scatter,
+    depends_on_load,
     holds_scatter,
     level_and_spreads,
 )
@@ -74,6 +76,19 @@ def about_chosen_scatter(problem: Problem, log_pf: Array) -> list[str]:
                 f"{chosen[0]} at the most scatter that you believe."
             )
     return found
+
+
+def about_earlier_defaults(problem: Problem) -> list[str]:
+    """A saved result keeps the default priors that it was drawn under."""
+    if not depends_on_load(problem.likelihood)[0]:
+        return []
+    today = batch_priors(problem.likelihood, problem.chosen_priors)
+    if all(np.allclose(today[n].numbers, p.numbers, 0.05) for n, p in problem.priors.items()):
+        return []
+    return [
+        "These draws come from an earlier release, whose default priors could be far too hopeful "
+        "with so few failures. Fit the model again: sample(post.model.replace())."
+    ]
 
 
 def about_priors(model: StressStrength) -> list[str]:

@@ -5,6 +5,7 @@ import weakref
 import numpy as np
 from scipy import special
 
+from bayes_ssr.cautions.defaults import about_earlier_defaults
 from bayes_ssr.cautions.distribution_free import count, describe_count
 from bayes_ssr.checking.family_test import REJECTED_AT, p_value_words
 from bayes_ssr.checking.one_role import RoleFit, alone, highest_loglik, own_settings
@@ -37,7 +38,8 @@ def fit_p_value(model: StressStrength, role: str) -> float:
 
 def against_model(model: StressStrength) -> list[str]:
     """A sentence for each family that does not fit, and for sharing that the data reject."""
-    found = [misfit(fit) for fit in role_fits(model).values() if fit.rejected]
+    found = about_earlier_defaults(problem_of(model))
+    found += [misfit(fit) for fit in role_fits(model).values() if fit.rejected]
     if model.shared and (p_value := _sharing_p_value(model)) <= REJECTED_AT:
         found.append(
             f"The data reject a shared {' and '.join(model.shared)} (likelihood ratio test, "

@@ -5,6 +5,8 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.model.stress_strength import problem_of
+from bayes_ssr.priors.base import BatchPrior
 
 USUAL = ["weibull", "normal", "lognormal", "gamma", "gumbel"]
 JITTERED = 500 + np.random.default_rng(0).uniform(-1, 1, 59)
@@ -162,6 +164,18 @@ def test_the_interval_is_open_on_the_side_that_survivors_cannot_bound():
     assert post.interval("Pf", ci_kind="eti") == (0, pytest.approx(binomial(0, 59), rel=0.35))
     assert post.interval("R").upper == 1
     assert fit(survivors([500] * 59), fixed={"shape": 10}).interval("Pf").lower > 0
+
+
+def test_a_saved_result_stays_held_and_one_under_earlier_defaults_says_so(tmp_path):
+    post = fit(survivors([500] * 59))
+    post.save(tmp_path / "held.nc")
+    loaded = ssr.load(tmp_path / "held.nc")
+    assert (loaded.interval("Pf"), loaded.evidence()) == (post.interval("Pf"), [])
+    with pytest.raises(ssr.EstimationError, match="say nothing of other loads"):
+        loaded.strength_factor(0.9)
+    earlier = BatchPrior.of(ssr.priors.LogNormal(9, 0.5), is_default=True)
+    problem_of(loaded.model).priors["shape_strength"] = earlier
+    assert "earlier release" in loaded.demonstrates(0.9).warnings[-1]
 
 
 def test_no_tipping_prior_is_sought_for_a_held_scatter():
