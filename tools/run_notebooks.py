@@ -12,6 +12,7 @@ from nbclient import NotebookClient
 
 from tools.generated import ROOT
 
+OUR_WARNING = r"(?:SSR|Convergence)Warning: .*\n"
 LIVE_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
@@ -21,7 +22,7 @@ def tidy(notebook):
         for output in cell.get("outputs", ()):
             if output.output_type == "stream" and output.name == "stderr":
                 # Keep a warning's text; drop its temporary file name and the progress lines.
-                output.text = "".join(re.findall(r"\w+Warning: .*\n", output.text))
+                output.text = "".join(re.findall(OUR_WARNING, output.text))
             if output.get("data", {}).pop(LIVE_WIDGET, None) and "image/png" not in output.data:
                 output.text = ""  # a progress bar
         if "outputs" in cell:

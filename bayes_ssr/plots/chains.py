@@ -68,7 +68,7 @@ def _draw(
     groups, statistics = {"posterior": datatree.by_draw(numbered)}, draws_of(post).statistics
     if "diverging" in statistics:
         groups["sample_stats"] = datatree.by_draw({"diverging": statistics["diverging"]})
-    with datatree.quiet_arviz(), plt.ioff(), plt.rc_context():
+    with datatree.quiet_arviz(), style.unshown(), plt.rc_context():
         plt.rc("axes", prop_cycle=plt.cycler(color=style.PALETTE))
         plt.rc("axes.spines", top=False, right=False)
         drawn = plot(

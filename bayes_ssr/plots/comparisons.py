@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.common import checks, display
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, collected_warnings
 from bayes_ssr.model import StressStrength
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
@@ -110,8 +110,9 @@ def forest(
         table = _own_intervals(table)
     elif isinstance(table, StressStrength | SampledPosterior):
         comparison = Comparison(table, 0.95, 2000, seed)
-        table = comparison.table("Pf")
-        table = table if _small_probability(table) else comparison.table("R")
+        with collected_warnings():  # The table that is drawn repeats them.
+            name = "Pf" if _small_probability(comparison.table("Pf")) else "R"
+        table = comparison.table(name)
     _require(table, ("estimate", "lower", "upper"), "compare_methods")
     colours = {"bayes": style.BLUE, "mle": style.VERMILION, "mann-whitney": style.GREY}
     return _rows_of_intervals(

@@ -1,6 +1,7 @@
 """What all the plots share: colours, figures, and axes that keep heavy tails readable."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -27,11 +28,21 @@ ONE_PANEL = (6.4, 3.8)  # inches
 type GivenAxes = Axes | Sequence[Axes] | Array | None
 
 
+@contextmanager
+def unshown() -> Iterator[None]:
+    """Make figures with pyplot that do not appear by themselves."""
+    # This loads the back end. Jupyter's then turns interactive mode on, which leaving `ioff`
+    # would undo, and none of the user's own figures would appear again.
+    plt.draw_if_interactive()
+    with plt.ioff():
+        yield
+
+
 def figure(
     columns: int = 1, rows: int = 1, size: tuple[float, float] = ONE_PANEL, sharey: bool = False
 ) -> list[Axes]:
     """The axes of a figure that pyplot no longer holds, so that it appears only when asked to."""
-    with plt.ioff():
+    with unshown():
         made, axes = plt.subplots(
             rows, columns, figsize=size, layout="constrained", squeeze=False, sharey=sharey
         )

@@ -77,7 +77,8 @@ def add_prior(
     if own is None:
         return _by_formula(xp, name, prior, numbers, (low, high), start, cut)
     if start is not None and isinstance(op := own.owner.op, RandomVariable):
-        started = _with_start(type(op))(start=start, **op._props_dict())
+        properties = {name: getattr(op, name) for name in op.__props__}
+        started = _with_start(type(op))(start=start, **properties)
         own = started.make_node(*own.owner.inputs).default_output()
     return pm.modelcontext(None).register_rv(own, name)
 

@@ -63,9 +63,12 @@ class Choices:
         return start.replace(family=self.family, shared=shared, fixed=fixed, priors=None)
 
     def model(self, structure: StressStrength) -> StressStrength:
-        parameters = problem_of(structure).specification.parameters
-        priors = {n: prior for n, p in parameters.items() if (prior := self.prior(p)) is not None}
+        priors = self._priors_of(structure)
         return structure.replace(priors=priors) if priors else structure
+
+    def _priors_of(self, model: StressStrength) -> dict[str, Prior | str]:
+        parameters = problem_of(model).specification.parameters
+        return {n: prior for n, p in parameters.items() if (prior := self.prior(p)) is not None}
 
     def set_aside(self, model: StressStrength) -> str:
         """A sentence on what the starting model said that does not carry over to these families."""
@@ -89,4 +92,6 @@ class Choices:
         if after["family"] != before["family"] and "priors" in before:
             before["priors"] = ""
         changes = {k: after.get(k, "None") for k in after | before if after.get(k) != before.get(k)}
+        if changes.get("priors", "None") != "None":  # As they were typed, not as they resolved.
+            changes["priors"] = code.literal(self._priors_of(model))
         return code.call("model.replace", **changes) if changes else "model"

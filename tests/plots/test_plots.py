@@ -167,3 +167,13 @@ def test_plots_of_tables(posterior):
         assert_presentable(figure)
     with pytest.raises(ssr.InputError, match="study"):
         plots.study(named)
+
+
+def test_a_first_plot_leaves_jupyters_figures_showing(posterior, monkeypatch):
+    """Jupyter's back end turns interactive mode on as it loads, which is at the first figure."""
+    load = plt.switch_backend
+    monkeypatch.setitem(plt.rcParams, "interactive", False)
+    monkeypatch.setattr(plt, "_backend_mod", None)
+    monkeypatch.setattr(plt, "switch_backend", lambda name: (load(name), plt.ion()))
+    plots.hazard(posterior)
+    assert plt.isinteractive()
