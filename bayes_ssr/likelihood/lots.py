@@ -87,15 +87,6 @@ class LotLikelihood(SampleLikelihood):
     def _midpoints(self) -> Array:
         return (self.in_use(self.terms.value) + self.in_use(self.terms.top)) / 2
 
-    @cached_property
-    @quiet
-    def within_width(self) -> Array:
-        """The standard deviation on the line within lots, with censoring ignored; or NaN."""
-        sizes, means = self.lot_means
-        squares = (self.units * (self._midpoints - means[:, self.lot]) ** 2).sum(axis=1)
-        width = np.sqrt(squares / (sizes.sum(axis=1) - self.n_lots))
-        return np.where(width > 1e-6 * self.summary.width, width, np.nan)
-
     @quiet
     def loglik(self, values: Mapping[str, Array], rows: Array) -> Array:
         shape = np.broadcast_shapes((len(rows), 1), *(values[n].shape for n in self.role.free))

@@ -7,14 +7,14 @@ import numpy as np
 from bayes_ssr import priors
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.likelihood.lots import LotLikelihood
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples.covariates import rank_about_mean
 from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
-_LOT_NU, _LOT_SCALE = 0.05, 2.0  # chosen by simulated false passes: see docs/specimens.md
+_LOT_WIDTHS = 100.0
+_LOT_SHAPES = (5, 10), (0.35, 0.6)  # by the number of lots; chosen by simulated false passes
 type _Default = tuple[type[priors.Prior], Array | float, Array | float]
 # By the least value of the copula's parameter. Each is close to even in Kendall's tau.
 _DEPENDENCE: dict[float, _Default] = {
@@ -32,12 +32,12 @@ def default(likelihood: Likelihood, parameter: Parameter) -> _Default | None:
     if parameter.kind not in ("coefficient", "lot_spread"):
         return None
     role = parameter.roles[0]
-    part, width = likelihood.by_role[role], likelihood.summaries[role].width
-    if isinstance(part, LotLikelihood) and parameter.kind == "lot_spread":
-        # Level while a lot's effect is lost in the noise of its mean, and near 1 / lot_sigma above.
-        within = np.where(np.isnan(part.within_width), width, part.within_width)
-        noise = within / np.sqrt(part.lot_means[0].mean(axis=1))
-        return priors.HalfStudentT, _LOT_NU, _LOT_SCALE * noise / np.sqrt(_LOT_NU)
+    width = likelihood.summaries[role].width
+    if parameter.kind == "lot_spread":
+        # The small shape puts weight near 0, and its tail is heavier than 1 / lot_sigma. With
+        # three lots neither alone keeps the false passes near 5% at every share.
+        lots = np.max(likelihood.data[role].conditions.lot) + 1
+        return priors.Gamma, np.interp(lots, *_LOT_SHAPES), 1 / (_LOT_WIDTHS * width)
     start = likelihood.start[parameter.name]
     return (
         priors.Normal,

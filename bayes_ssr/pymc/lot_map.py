@@ -26,6 +26,8 @@ from bayes_ssr.specification.population import LOT_SIGMA
 _NEWTON_STEPS = 3
 _STENCIL = np.array([-0.1, 0.0, 0.1])[:, None, None]  # in conditional standard deviations
 _PROBE = 0.2  # of a coordinate's standard deviation
+_FAR_PROBE = 8.0  # in standard deviations
+_STRETCH = (1.0, 5.0)  # Some always, since the probe misses a tail in which sigma grows.
 _LOGISTIC = 1.7  # times a normal variable is nearly a logistic one
 
 
@@ -48,6 +50,15 @@ class LotMap(NamedTuple):
     between: Tensor  # for each lot and axis, the squared move of the lot
     within: Tensor
     from_prior: Tensor
+    # Where lots may not differ at all, log lot_sigma has a long lower tail, which is stretched.
+    sigma_width: Tensor
+    stretch: Tensor
+
+    def lengthen(self, xp: Namespace, change: Tensor) -> tuple[Tensor, Tensor]:
+        """What to add to the coordinate of lot_sigma, and its log Jacobian."""
+        below = -2 * change / self.sigma_width - 1
+        slope = self.stretch * xp.exp(-xp.softplus(-below))
+        return -self.stretch * self.sigma_width * xp.softplus(below) / 2, xp.log1p(slope)
 
     def widen(
         self, xp: Namespace, z: Tensor, change: Tensor, lot_sigma: Tensor
@@ -167,7 +178,20 @@ def fit_lot_map(objective: Objective, part: LotLikelihood, ridge: RidgeMap) -> L
         between=(reach @ axes) ** 2 / np.maximum(shares, 1.0),
         within=np.maximum(1 - shares - from_prior, 0.0),
         from_prior=from_prior,
+        **_lower_tail(objective, ridge, role.slots[LOT_SIGMA]),
     )
+
+
+def _lower_tail(objective: Objective, ridge: RidgeMap, slot: str | float) -> dict[str, Array]:
+    """The stretch that takes the normal score of a far probe to that probe."""
+    if slot not in objective.names:
+        return {"sigma_width": np.ones(()), "stretch": np.zeros(())}
+    column = objective.names.index(str(slot))
+    width, points = np.linalg.norm(ridge.linear[column]), np.tile(ridge.centre, (2, 1))
+    points[1, column] -= _FAR_PROBE * width
+    peak, far = objective(np.zeros(1, dtype=int), points[None])[0]
+    stretch = (_FAR_PROBE - 0.5) / np.fmax(np.sqrt(2 * (peak - far)) - 0.5, 0.5) - 1
+    return {"sigma_width": np.asarray(width), "stretch": np.clip(stretch, *_STRETCH)}
 
 
 def _prior_curvature(objective: Objective, centre: Array, directions: Array) -> Array:

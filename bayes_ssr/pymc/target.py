@@ -139,6 +139,10 @@ class Target:
         change, sigmas = point - ridge.centre, {}
         for role, lots in maps.items():
             slot = roles[role].slots[LOT_SIGMA]
+            if slot in names:
+                step, log_slope = lots.lengthen(xp, change[..., names.index(slot)])
+                point = point + step[..., None] * np.eye(len(names))[names.index(slot)]
+                log_jacobian = log_jacobian + log_slope
             sigma = natural(slot, point)[0] if slot in names else inputs[f"{role} {LOT_SIGMA}"]
             sigmas[role] = sigma[..., None]
             if self.fixed_size[f"{role} lots within"].size:
