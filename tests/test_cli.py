@@ -314,3 +314,14 @@ def test_ctrl_c_ends_a_parallel_study_quietly_and_keeps_its_cells(tmp_path):
         err = process.communicate()[1].decode()
     assert (process.returncode, "Traceback" in err) == (130, False), err
     assert all(json.loads(cell.read_text()) for cell in tmp_path.glob("cells/*.json"))
+
+
+def test_basis_pools_lots_that_cannot_be_modelled(cli, tmp_path):
+    values, path = [412, 431, 409, 444, 426, 415, 437, 422], tmp_path / "lots.csv"
+    rows = zip(["A", "A", "A", "B", "B", "B", "", ""], values, strict=True)
+    path.write_text("lot,strength\n" + "".join(f"{lot},{value}\n" for lot, value in rows))
+    status, _, err = cli("basis", path, "--family", "normal")
+    assert (status, "--no-lots" in err) == (2, True)
+    answer = json.loads(cli("basis", path, "--family", "normal", "--no-lots", "--json")[1])
+    assert answer["value"] == pytest.approx(ssr.design_value(values, "normal").value)
+    assert "pooled" in answer["read"][0]

@@ -1,5 +1,6 @@
 """`bayes-ssr basis`. Its work is imported only when it runs."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
@@ -75,9 +76,13 @@ def basis(**options: Unpack[_BasisOptions]) -> int:
 
     role, pooled = options["role"], options["lots"] is False
     with collected_warnings() as messages:
-        # Pooled lots are read too, so that they can be compared.
-        recipe = recipe_from({**options, "lots": None} if pooled else options)
+        recipe = recipe_from(options)
         inputs = recipe.read((role,), prefer_lots=True)
+        statements = inputs.statements
+        if pooled and "-" not in recipe.data.values():
+            # Lots that can be read are compared, as a check of the pooling.
+            with contextlib.suppress(InputError):
+                inputs = recipe_from({**options, "lots": None}).read((role,), prefer_lots=True)
         if not isinstance(values := inputs.roles[role], Sample):
             raise InputError(f"A design value needs measured values, and {role} has none.")
         with inputs.naming_rows():
@@ -99,10 +104,10 @@ def basis(**options: Unpack[_BasisOptions]) -> int:
     for message in messages:
         warn(message)
     if options["as_json"]:
-        print_json(data | {"read": inputs.statements, "warnings": messages})
+        print_json(data | {"read": statements, "warnings": messages})
     else:
         card = card_of(result)
-        card.facts = [*card.facts, *(("Source", text) for text in inputs.statements)]
+        card.facts = [*card.facts, *(("Source", text) for text in statements)]
         print(card.text())
     return int(options["exit_code"] and bool(result.warnings))
 

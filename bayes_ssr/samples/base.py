@@ -140,11 +140,6 @@ def with_unit[S: Sample](sample: S, unit: str) -> S:
     return with_notes(sample, sample._notes._replace(unit=unit))
 
 
-def with_provenance[S: Sample](sample: S, provenance: Provenance) -> S:
-    """The same sample, with a record of where it was read from."""
-    return with_notes(sample, sample._notes._replace(provenance=provenance))
-
-
 @dataclass(frozen=True, init=False, repr=False, eq=False)
 class Wrapper(Sample):
     """A sample together with one more fact about how it was tested. Wrappers nest."""

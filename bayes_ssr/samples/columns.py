@@ -25,10 +25,11 @@ def column(subject: str, given: object, open_end: float | None = None) -> Array:
     has_design = hasattr(given, "n_censored") or hasattr(given, "num_censored")
     if has_design and not hasattr(given, "__array__"):
         raise InputError(f"{subject} must be plain numbers, but {given!r} already has a design.")
+    names = list(getattr(given, "columns", ()))
+    if len(names) == 1 and hasattr(given, "__getitem__"):
+        return column(subject, given[names[0]], open_end)  # a pandas or polars frame
     if not isinstance(given, Iterable | Sized):
         raise InputError(f"{subject} must be a list of numbers, not {given!r}.")
-    if hasattr(given, "__getitem__") and len(names := getattr(given, "columns", ())) == 1:
-        given = given[names[0]]  # a pandas or polars frame of one column
     if len(shape := getattr(given, "shape", (0,))) != 1:
         raise InputError(f"{subject} has shape {shape}. Pass one column of numbers.")
     entries = given if isinstance(given, Sized) else list(given)

@@ -32,7 +32,6 @@ from bayes_ssr.samples.designs import (
     design_of,
     one_row_a_unit,
 )
-from bayes_ssr.samples.effects import Effects, effects_of
 from bayes_ssr.samples.observed import Censored, Progressive
 from bayes_ssr.samples.ranked import Ranked
 from bayes_ssr.samples.specimens import Lots, Sized, Truncated
@@ -141,12 +140,6 @@ def _like(design: Design) -> Sample | None:
 def conditions_of(design: Design, support: tuple[float, float]) -> Conditions:
     like = _like(design)
     return PLAIN if like is None else terms_of(like, support).conditions
-
-
-def effects_of_design(design: Design) -> Effects:
-    """What its samples will add to a specification."""
-    like = _like(design)
-    return Effects() if like is None else effects_of(like)
 
 
 @design_of.register

@@ -77,8 +77,8 @@ def _check_beside_failures(column: Column, reading: Reading) -> None:
     is_derived = np.array_equal(np.cumsum(failures), column.rough) or column.is_numbering
     is_named = headers.is_only_a_label(column.name) or _is_property(column, reading)
     is_things = re.search(r"sample|specimen|unit|part|item", column.name) and column.is_levels
-    is_things = is_things or vocabulary.SAYS_COUNTING.fullmatch(column.name)
-    if not (is_derived or is_unit(column.unit) or (is_named and not is_things)):
+    is_aside = is_named and not (is_things or vocabulary.SAYS_COUNTING.fullmatch(column.name))
+    if not (is_derived or is_unit(column.unit) or is_aside):
         flags = (f"--column {key}={column.argument}" for key in ("tested", "suspensions"))
         raise refusal(
             column, "it may count the units that did not fail", f"use {' or '.join(flags)}"
