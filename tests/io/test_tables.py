@@ -210,7 +210,8 @@ def test_limits_are_checked_before_reading(tmp_path, monkeypatch):
 def test_splitting_a_file_whole_agrees_with_splitting_each_line():
     rng, taken = random.Random(1), 0
     cells = ("1.5", "2", "x y", "7+", " 3 ", "", "", "\xa04", "\t", "\x0c5", "8\u2028", '"9"', "#")
-    for _ in range(2000):
+    cells += ('""', '"a"', '" b "', '"c"d', '"e,f"', '"g""h"', 'i"')
+    for _ in range(5000):
         mark, width = rng.choice(",;|\t"), rng.randint(1, 3)
         widths = rng.choices((width, 0, width + 1), (20, 1, 1), k=rng.randint(1, 4))
         lines = ["Title", mark.join("abc"[:width])]

@@ -38,6 +38,7 @@ def plain_columns(text: str, delimiter: str, start: int, width: int) -> list[lis
     """
     *above, body = text.split("\n", start)
     body = body.rstrip("\n")
+    body = _unquoted(body, delimiter) if '"' in body else body
     if delimiter == " " or len(above) < start or '"' in body or "#" in body:
         return None
     lines = body.split("\n")
@@ -51,6 +52,15 @@ def plain_columns(text: str, delimiter: str, start: int, width: int) -> list[lis
         map(any, zip(*columns, strict=True))
     )
     return None if has_blank_row else columns
+
+
+def _unquoted(body: str, delimiter: str) -> str:
+    """Without its quotation marks, if each pair opens a cell and hides no separator, as R's do."""
+    pieces = body.split('"')
+    quoted = "".join(pieces[1::2])
+    opening = body.startswith('"') + body.count(f'{delimiter}"') + body.count('\n"')
+    is_plain = len(pieces) == 2 * opening + 1 and delimiter not in quoted and "\n" not in quoted
+    return "".join(pieces) if is_plain else body
 
 
 def _swallowed_rows(cells: list[str], delimiter: str) -> bool:

@@ -8,6 +8,8 @@ import numpy as np
 
 from bayes_ssr.io.reading.vocabulary import Cell
 
+_NOT_NUMBERS = (bool, np.timedelta64)
+
 type Row = tuple[int, list[Cell]]  # the row's number as the user sees it, and its cells
 
 
@@ -28,7 +30,10 @@ class Sheet:
 
 
 def cell_of(value: object) -> Cell:
-    if isinstance(value, numbers.Real) and not isinstance(value, bool | np.timedelta64):
+    if isinstance(value, str):
+        return str(value).strip()
+    # The plain types come first, since the test for an abstract one is slow.
+    if isinstance(value, (float, int, numbers.Real)) and not isinstance(value, _NOT_NUMBERS):
         return "" if value != value else float(value)
     return "" if value is None or str(value) in ("<NA>", "NaT") else str(value).strip()
 
