@@ -14,6 +14,7 @@ from bayes_ssr.analysis.basis.checks import (
     Check,
     beyond_limit,
     lots_alike,
+    lots_alike_in_scores,
     names_to_override,
 )
 from bayes_ssr.analysis.basis.methods import FamilyValue, Finding
@@ -269,8 +270,13 @@ def design_value(
 
     if specimens := specimens_in_use(whole):
         finding.checks.append(beyond_limit(specimens, finding.value, request))
-        if pool_lots and specimens.lot is not None:
-            finding.checks.append(lots_alike(specimens))
+    if pool_lots and (lots := find(whole, Lots)):
+        every_row = specimens and (len(specimens.low) == len(whole) or finding.scores is None)
+        finding.checks.append(
+            lots_alike(specimens)
+            if specimens and every_row
+            else lots_alike_in_scores(finding.scores, lots)
+        )
     finding.checks = [
         c._replace(status="overridden") if c.name in overridden and c.status == "failed" else c
         for c in finding.checks

@@ -149,7 +149,7 @@ class _Draws(NamedTuple):
     """Draws in rising order of their reliability index."""
 
     parameters: dict[str, Array]
-    index: Array
+    beta: Array
 
     @classmethod
     def of(cls, parameters: Mapping[str, Array], logs: tuple[Array, Array]) -> "_Draws":
@@ -170,11 +170,11 @@ class _Question(NamedTuple):
     def margin(self, draws: _Draws, weights: Array) -> Array:
         """How far the lower bound lies above the target, under each row of weights."""
         below = np.cumsum(weights, axis=1) < (1 - self.credibility) * weights.sum(axis=1)[:, None]
-        return draws.index[np.minimum(below.sum(axis=1), len(draws.index) - 1)] - self.wanted
+        return draws.beta[np.minimum(below.sum(axis=1), len(draws.beta) - 1)] - self.wanted
 
-    def refit(self, chosen: Mapping[str, priors.Prior]) -> _Draws | None:
-        drawn = quick_refit(self.model, chosen, self.seed, _REFIT_DRAWS, [self.name])
-        return drawn and _Draws.of(drawn.parameters, drawn.logs[self.name])
+    def refit(self, chosen: Mapping[str, priors.Prior], count: int = _REFIT_DRAWS) -> _Draws | None:
+        drawn = quick_refit(self.model, chosen, self.seed, count, [self.name])
+        return None if drawn is None else _Draws.of(drawn.parameters, drawn.logs[self.name])
 
 
 def quick_refit(
@@ -218,7 +218,7 @@ def prior_reversal(
     checks.probability("target", target)
     checks.probability("credibility", credibility)
     wanted = float(normal_score(np.log([target]), np.log1p([-target]))[0])
-    question = _Question(post.model, name, wanted, credibility, post.seed)
+    question = _Question(post.model, name, wanted, credibility, post.seed or 0)
     draws = _Draws.of(all_draws.parameters, all_draws.logs[name])
     passed = bool(SampledPosterior.demonstrates(post, target, credibility, name))
 
@@ -228,12 +228,14 @@ def prior_reversal(
     searches = [s for s in searches if every_parameter or s is searches[0] or s.settled]
     for search in searches:
         search.finish()
+        if every_parameter:
+            search.sharpen()
     tippings = sorted((s.result() for s in searches), key=lambda t: (not t.found, t.distance))
 
     by_default = question.refit({}) if problem.chosen_priors else None
     passed_by_default = None
     if by_default is not None:
-        passed_by_default = bool(np.quantile(by_default.index, 1 - credibility) >= wanted)
+        passed_by_default = bool(np.quantile(by_default.beta, 1 - credibility) >= wanted)
     met = all_draws[name] > target
     return Reversal(
         passed, _odds_factor(met, credibility, passed), passed_by_default, tuple(tippings), held
@@ -328,10 +330,20 @@ class _Search:
             spot = int(
                 np.clip(np.searchsorted(_DISTANCES, self.expected_distance()), nearest, farthest)
             )
-            draws = self.question.refit(self.chosen | {self.parameter: self.candidates[spot].prior})
-            if draws is None:
+            if not self._refit_at(spot, _REFIT_DRAWS):
                 return
+
+    def sharpen(self) -> None:
+        """Refit at the tipping point itself, since reweighting leaves few draws in a far tail."""
+        if (first := self._bracket()[1]) is not None and self.effective[first] < 0.8:
+            self._refit_at(first, _MOST_DRAWS)
+            self.finish()
+
+    def _refit_at(self, spot: int, count: int) -> bool:
+        chosen = self.chosen | {self.parameter: self.candidates[spot].prior}
+        if (draws := self.question.refit(chosen, count)) is not None:
             self._learn(draws, self.candidates[spot], spot)
+        return draws is not None
 
     def result(self) -> Tipping:
         last, first = self._bracket()

@@ -163,13 +163,15 @@ def _telling_variants(model: StressStrength, reversal: Reversal) -> dict[Hashabl
     return variants
 
 
-def _alternatives(priors: object, sweep: Iterable[float] | None) -> dict[Hashable, object]:
+def _alternatives(
+    priors: object, sweep: Iterable[float] | None
+) -> dict[Hashable, Mapping[str, object]]:
     example = '{"vague": {"shape": "gamma(0.1, 0.1)"}}'
     entries = checks.mapping("priors", priors, example)
     if sweep is None:
         if not entries or not all(isinstance(entry, Mapping) for entry in entries.values()):
             raise InputError(f"Name each alternative, as in {example}, or give a sweep.")
-        return entries
+        return dict(entries.items())
     values = [
         checks.number("Each value of sweep", value)
         for value in (sweep if isinstance(sweep, Iterable) else [sweep])
@@ -223,7 +225,9 @@ def power_scaling(post: SampledPosterior) -> pd.DataFrame:
         },
         index=list(lines),
     )
-    refit = quick_refit(model, {}, post.seed, draws["R"].size) if problem.chosen_priors else None
+    refit = (
+        quick_refit(model, {}, post.seed or 0, draws["R"].size) if problem.chosen_priors else None
+    )
     unknown = np.nan if problem.chosen_priors else 0.0
     shifts = [_shift(problem, draws, refit, name) if refit else unknown for name in lines]
     conflicts = [

@@ -118,6 +118,11 @@ def profile_bounds(
         )
         last[:, active] = here, root, reached
         active = active[~(close | pinched | endless | lost | floored)]
+    families = objective.specification.families.values()
+    if name in objective.specification.probabilities and any(f.moving_support for f in families):
+        # Where a support can end short of the load, the search runs into Pf = 0 and is lost there.
+        safe = -1.0 if name == "Pf" else 1.0
+        found[np.isnan(found) & (safe * target > 0) & optimum.converged[owner]] = safe * np.inf
     return found.reshape(-1, len(scores))
 
 

@@ -231,9 +231,8 @@ def converge(likelihood: Likelihood, priors: Mapping[str, BatchPrior], read: Rea
         if not np.isfinite(mode.value[0]):
             break
         grid = Grid(objective, plan, mode, np.zeros(1, dtype=int), size, ranges)
-        u = np.linspace(
-            *ranges[line][0], min(line_size, 25 + 8 * stage) if coefficients else line_size
-        )
+        first, last = ranges[line][0]
+        u = np.linspace(first, last, min(line_size, 25 + 8 * stage) if coefficients else line_size)
         rule = Rule(grid, u, _FIRST_LATTICE * 3 ** min(stage, 4))
         if not np.isfinite(rule.mass).all():
             continue

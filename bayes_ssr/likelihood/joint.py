@@ -165,7 +165,10 @@ class Likelihood:
                 parameters = part.role.fill(columns)
                 centre = self.summaries[name].centre[:, None]
                 excess = family.log_cumulative(NUMPY, centre, **parameters) + 0.5
-                exponent, u = family.exponent(parameters), family.to_u(NUMPY, columns[slot])
+                exponent, u = (
+                    family.exponent(parameters),
+                    np.asarray(family.to_u(NUMPY, columns[slot])),
+                )
             found[slot] = family.from_u(u - excess / exponent)[:, 0]
         return found
 

@@ -8,12 +8,14 @@ import numpy as np
 from bayes_ssr import priors as prior_kinds
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.likelihood.joint import Likelihood
-from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, quiet
+from bayes_ssr.numerics.arrays import NUMPY, Array, Namespace, Tensor, Value, quiet
 from bayes_ssr.numerics.optimize import Optimum, maximize
 from bayes_ssr.priors.base import BatchPrior
 
 
-def constrain(xp: Namespace, u: Any, lower: Any, upper: Any) -> tuple[Any, Any]:
+def constrain(
+    xp: Namespace, u: Tensor, lower: Value | None, upper: Value | None
+) -> tuple[Tensor, Value]:
     """The parameter at coordinate u, and log(d parameter / du). None is no bound."""
     if lower is None:
         return (u, 0.0) if upper is None else (upper - xp.exp(u), u)
@@ -88,7 +90,7 @@ class Objective:
     def natural(self, free: Mapping[str, Array], rows: Array) -> dict[str, Array]:
         return {name: self.constrain(name, u, rows)[0] for name, u in free.items()}
 
-    def constrain(self, name: str, u: Array, rows: Array) -> tuple[Array, Any]:
+    def constrain(self, name: str, u: Array, rows: Array) -> tuple[Array, Value]:
         lower, upper = self.bounds[name]
         return constrain(NUMPY, u, lower, None if upper is None else upper[rows, None])
 
@@ -156,7 +158,7 @@ class Objective:
 
     def conditional_gamma(
         self, role: str, values: Mapping[str, Array], rows: Array
-    ) -> tuple[Array, Array, Array, Any]:
+    ) -> tuple[Array, Array, Array, Value]:
         """The gamma shape and log rate of a role's hazard factor; then c and the exponent."""
         log_total, constant, exponent = self.likelihood.by_role[role].split(values, rows)
         if self.priors:

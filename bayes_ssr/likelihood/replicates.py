@@ -73,7 +73,7 @@ def draw_data(
         conditions = conditions_of(design, role.bounds)
         if conditions.lot is not None:
             effects = rng.standard_normal((count, int(np.max(conditions.lot)) + 1))
-            offset = role.value_of(LOT_SIGMA, values) * effects[:, conditions.lot]
+            offset = role.value_of(LOT_SIGMA, values) * effects[:, np.asarray(conditions.lot)]
             conditions = replace(conditions, offset=offset)
         change_time = getattr(design, "change_time", None)
         units = source(role, values, change_time, count, conditions)

@@ -43,7 +43,12 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
         if not low < step.change_time < high:
             raise InputError(f"{role.name}: the change time {step.change_time:g} {outside}")
         lives = at_normal_use(NUMPY, terms.top[0], step.change_time, fixed.get(ACCELERATION, 1.0))
-        reject(role.name, lives >= high, terms.top[0], f"at the fixed acceleration {outside}")
+        reject(
+            role.name,
+            np.asarray(lives >= high),
+            terms.top[0],
+            f"at the fixed acceleration {outside}",
+        )
 
     observed = terms.weight("density")[0]
     if observed.sum() > 1 and observed.all() and np.ptp(values) == 0:

@@ -6,6 +6,7 @@ value. A prior proportional to 1 / (1 - q) is the one whose bounds are the class
 Clopper-Pearson for a count of failures, and Weibayes for a known Weibull shape.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cached_property
 
@@ -37,7 +38,7 @@ def log_pf_against(load: Load, part: SampleLikelihood, values: Mapping[str, Arra
     """At parameters whose first axis is the data sets."""
     shape = np.broadcast_shapes(*(value.shape for value in values.values()))
     columns = {name: np.broadcast_to(v, shape).reshape(-1, 1) for name, v in values.items()}
-    points = np.repeat(load.points, np.prod(shape[1:]), axis=0)
+    points = np.repeat(load.points, math.prod(shape[1:]), axis=0)
     tails = part.role.distribution(columns).log_tail(points, upper=part.role.name == "stress")
     log_pf = logsumexp(np.nan_to_num(tails, nan=0.0, neginf=-700.0) + load.log_weights)
     return np.maximum(log_pf, -700.0).reshape(shape)

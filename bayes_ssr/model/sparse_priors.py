@@ -186,7 +186,7 @@ def _acceleration(likelihood: Likelihood, given: Priors) -> BatchPrior:
     fits is taken.
     """
     prior, stepped = given[ACCELERATION], likelihood.specification.parameters[ACCELERATION].roles
-    failures = sum(likelihood.by_role[role].failures for role in stepped)
+    failures = np.sum([likelihood.by_role[role].failures for role in stepped], axis=0)
     prior = prior.blend(prior.about(np.ones(likelihood.size), HELD_WIDTH), failures == 0)
     sets = np.flatnonzero((likelihood.failures_after_step == failures) & (failures > 1))
     if not sets.size or ACCELERATION in likelihood.ceilings:

@@ -13,8 +13,8 @@ from bayes_ssr.samples.covariates import rank_about_mean
 from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, Parameter
 
 _COEFFICIENT_WIDTHS = 20.0
-_LOT_WIDTHS = 100.0
-_LOT_SHAPES = (5, 10), (0.35, 0.6)  # by the number of lots; chosen by simulated false passes
+_LOT_WIDTHS = 10.0
+_LOT_SHAPES = (2, 3, 5, 10), (0.7, 0.45, 0.45, 0.6)  # by the number of lots, from simulation
 type _Default = tuple[type[priors.Prior], Array | float, Array | float]
 # By the least value of the copula's parameter. Each is close to even in Kendall's tau.
 _DEPENDENCE: dict[float, _Default] = {
@@ -34,9 +34,9 @@ def default(likelihood: Likelihood, parameter: Parameter) -> _Default | None:
     role = parameter.roles[0]
     width = likelihood.summaries[role].width
     if parameter.kind == "lot_spread":
-        # The small shape puts weight near 0, and its tail is heavier than 1 / lot_sigma. With
-        # three lots neither alone keeps the false passes near 5% at every share.
-        lots = np.max(likelihood.data[role].conditions.lot) + 1
+        # Against 1 / lot_sigma, this has more weight both near 0 and a few widths out. With few
+        # lots the first lets a sound design pass, and the second keeps false passes down.
+        lots = np.asarray(likelihood.data[role].conditions.lot).max() + 1
         return priors.Gamma, np.interp(lots, *_LOT_SHAPES), 1 / (_LOT_WIDTHS * width)
     start = likelihood.start[parameter.name]
     return (

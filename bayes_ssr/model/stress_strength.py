@@ -96,7 +96,9 @@ class StressStrength(Displayed):
         """
         for key in changes:
             checks.choice("argument", key, (*ROLES, *SETTINGS))
-        return StressStrength(**(self._problem.arguments | changes))
+        arguments = dict(self._problem.arguments)
+        arguments.update(changes)
+        return StressStrength(**arguments)
 
     @property
     def strength(self) -> Any:

@@ -96,8 +96,9 @@ def draw_posterior(
         outcome = problem.specification.evaluate(values)
     require_no_better_than_counting(problem, outcome.logs["R"][1])
     found = Draws(values, outcome.logs, statistics)
+    problems: list[str] = []
     if method == "exact":
-        diagnostics, problems = Diagnostics(True, None, chains * draws, grid_error=error), []
+        diagnostics = Diagnostics(True, None, chains * draws, grid_error=error)
     else:
         diagnostics, problems = check_chains(found, offer_exact=_grid_covers(problem))
     r, pf = map(_rough_median, outcome.logs["R"])

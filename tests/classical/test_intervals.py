@@ -181,3 +181,10 @@ def test_coverage_and_hopeful_bounds_are_warned_of_only_when_asked_for():
         fit.lower_bound()
     assert not messages
     assert any("coverage" in message for message in fit.to_dict()["warnings"])
+
+
+def test_an_interval_reaches_pf_0_where_the_support_may_end_short_of_the_strength():
+    levels = stats.genextreme(0.1, 3.9, 0.2).ppf((np.arange(65) + 0.5) / 65)
+    fit = ssr.mle(ssr.StressStrength(strength=5.1, stress=levels, family="gev"))
+    lower, upper = fit.interval("Pf")
+    assert lower == 0 < fit.estimates["Pf"] < fit.upper_bound("Pf") < upper

@@ -99,3 +99,11 @@ def test_the_command_uses_lots_and_prints_json(cli, tmp_path):
     status, _, err = cli("basis", path, "--method", "anova", "--family", "weibull")
     assert status == 2
     assert "normal or lognormal" in err
+
+
+@pytest.mark.parametrize(("apart", "status"), [(0, "passed"), (15, "failed")])
+def test_pooled_lots_are_compared_when_none_was_tested_at_the_conditions_of_use(apart, status):
+    heat, lot = np.tile([20, 60, 100], 12), np.repeat([0, 1, 2], 12)
+    values = 500 - heat + apart * lot + np.random.default_rng(1).normal(0, 4, 36)
+    sample = ssr.Covariates(ssr.Lots(values, lot), {"heat": heat}, at={"heat": 80})
+    assert ssr.design_value(sample, "normal", pool_lots=True).checks["lots_alike"].status == status

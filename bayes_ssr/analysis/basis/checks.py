@@ -56,6 +56,11 @@ def judged(name: str, passed: bool, detail: str, advice: str, p_value: float = n
     return Check(name, "passed" if passed else "failed", text, float(p_value))
 
 
+_LOTS_NOT_COMPARED = Check(
+    "lots_alike", "not run", "The lots are pooled, and these cannot be compared."
+)
+
+
 def names_to_override(given: str | Iterable[str] | None) -> set[str]:
     if not isinstance(given, str | Iterable | None):
         raise InputError(f"override must be the name of a check or a list of them, not {given!r}.")
@@ -92,8 +97,8 @@ def fit(family: str, p_value: float, rejected: bool, advice: str) -> Check:
 def beyond_limit(specimens: Specimens, value: float, request: Request) -> Check:
     """Whether more specimens lie on the unsafe side of the value than its content allows."""
     specimens, limit = specimens.oriented(request.sign), request.sign * value
-    beyond = specimens.count[specimens.high < limit].sum()
-    units = specimens.count.sum()
+    beyond = specimens.units[specimens.high < limit].sum()
+    units = specimens.units.sum()
     p_value = special.betainc(beyond, units - beyond + 1, 1 - request.content) if beyond else 1.0
     where = "below" if request.side == "lower" else "above"
     return judged(
@@ -105,14 +110,22 @@ def beyond_limit(specimens: Specimens, value: float, request: Request) -> Check:
     )
 
 
+def lots_alike_in_scores(scores: "Scores | None", lots: Lots) -> Check:
+    """For specimens of several conditions or sizes, whose scores the model has made alike."""
+    if scores is None or not scores.complete:
+        return _LOTS_NOT_COMPARED
+    lot = np.asarray(terms_of(lots).conditions.lot)[scores.rows]
+    return lots_alike(Specimens(scores.score, scores.score, scores.units, lot))
+
+
 def lots_alike(specimens: Specimens) -> Check:
     """The k-sample Anderson-Darling test, for a value that pools its lots."""
     from scipy import stats
 
-    lot, counts = np.asarray(specimens.lot), specimens.count.astype(int)
+    lot, counts = np.asarray(specimens.lot), specimens.units.astype(int)
     testable = len(np.unique(lot)) > 1 and np.ptp(specimens.low) > 0 and counts.sum() > 3
     if not (specimens.exact.all() and testable and counts.sum() <= _MOST_UNITS_RANKED):
-        return Check("lots_alike", "not run", "The lots are pooled, and these cannot be compared.")
+        return _LOTS_NOT_COMPARED
     groups = [np.repeat(specimens.low[lot == k], counts[lot == k]) for k in np.unique(lot)]
     with warnings.catch_warnings(action="ignore"):  # SciPy's table ends at 0.001 and 0.25.
         p_value = float(stats.anderson_ksamp(groups).pvalue)
@@ -131,7 +144,7 @@ class Scores(NamedTuple):
 
     score: Array
     value: Array
-    count: Array
+    units: Array
     rows: Array
     complete: bool
 
@@ -156,13 +169,13 @@ def scores_under(fitted: RoleFit) -> Scores | None:
 def outliers(scores: Scores | None, sample: Sample) -> Check:
     """The maximum normed residual, within lots if there are any."""
     group = None if scores is None else _groups(sample, by_conditions=False)[scores.rows]
-    if scores is None or group is None or scores.count.sum() - len(np.unique(group)) < 2:
+    if scores is None or group is None or scores.units.sum() - len(np.unique(group)) < 2:
         return Check("outliers", "not run", "Too few independent values were observed exactly.")
     group = np.unique(group, return_inverse=True)[1]
-    sizes = np.bincount(group, scores.count)
+    sizes = np.bincount(group, scores.units)
     if scores.complete:
-        residual = scores.score - (np.bincount(group, scores.count * scores.score) / sizes)[group]
-        share = residual**2 / (1 - 1 / sizes[group]) / (scores.count @ residual**2)
+        residual = scores.score - (np.bincount(group, scores.units * scores.score) / sizes)[group]
+        share = residual**2 / (1 - 1 / sizes[group]) / (scores.units @ residual**2)
         share = np.minimum(np.nan_to_num(share, posinf=0.0), 1.0)
         # The share of the squares that one normal value takes is beta distributed.
         each = special.betaincc(0.5, (sizes.sum() - len(sizes) - 1) / 2, share)
@@ -190,16 +203,16 @@ def equal_scatter(scores: Scores | None, sample: Sample) -> Check | None:
         group, what = _groups(sample, by_conditions=False), "lots"
     if not group.any():
         return None
-    if scores is None or not scores.complete or np.median(np.bincount(group, scores.count)) < 3:
+    if scores is None or not scores.complete or np.median(np.bincount(group, scores.units)) < 3:
         return Check("equal_scatter", "not run", "It needs complete groups of three or more.")
     order = np.argsort(group, kind="stable")
     medians = [
-        np.quantile(scores.score[rows], 0.5, weights=scores.count[rows], method="inverted_cdf")
-        - np.quantile(-scores.score[rows], 0.5, weights=scores.count[rows], method="inverted_cdf")
+        np.quantile(scores.score[rows], 0.5, weights=scores.units[rows], method="inverted_cdf")
+        - np.quantile(-scores.score[rows], 0.5, weights=scores.units[rows], method="inverted_cdf")
         for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
     ]
     distances = np.abs(scores.score - np.array(medians)[group] / 2)
-    sizes, between, within = mean_squares(distances, scores.count, group)
+    sizes, between, within = mean_squares(distances, scores.units, group)
     p_value = special.fdtrc(len(sizes) - 1, sizes.sum() - len(sizes), np.divide(between, within))
     passed = not p_value <= _LEVEL
     return judged(

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayes_ssr.analysis.basis import checks
 from bayes_ssr.analysis.basis.anova import anova_limit
-from bayes_ssr.analysis.basis.checks import Check
+from bayes_ssr.analysis.basis.checks import Check, Scores
 from bayes_ssr.analysis.basis.order_statistics import distribution_free_limit, units_needed
 from bayes_ssr.analysis.basis.posterior import Limit, posterior_limit
 from bayes_ssr.analysis.basis.request import Request
@@ -44,6 +44,7 @@ class Finding:
     error: float = 0.0
     priors: dict[str, str] = field(default_factory=dict)
     candidates: list[FamilyValue] = field(default_factory=list)
+    scores: Scores | None = None
 
 
 def under_one_family(model: StressStrength, request: Request) -> Finding:
@@ -98,7 +99,7 @@ def _from_limit(limit: Limit, fitted: RoleFit, verdict: Check, request: Request)
         found.append(Check("conditions", "failed", " ".join(doubts)))
     name, priors = limit.model.family[request.role].name, problem_of(limit.model).prior_texts()
     bare = {key.removesuffix(f"_{request.role}"): text for key, text in priors.items()}
-    return Finding(limit.value, name, found, name, limit.error, bare)
+    return Finding(limit.value, name, found, name, limit.error, bare, scores=scores)
 
 
 def _size(sample: Sample, request: Request) -> Check:
@@ -136,7 +137,7 @@ def without_family(sample: Sample, request: Request) -> Finding:
             + ". Test more, or leave `method` out."
         )
     lots = None if specimens.lot is None else len(np.unique(specimens.lot))
-    found = [checks.sample_size(int(specimens.count.sum()), lots, request, False)]
+    found = [checks.sample_size(int(specimens.units.sum()), lots, request, False)]
     if specimens.exact.all() and np.ptp(specimens.low) > 0:
         found += _normal_checks(_as_sample(specimens), request, "normal", ["outliers"])
     if lots:
@@ -158,9 +159,9 @@ def by_anova(sample: Sample, family: str, request: Request) -> Finding:
     population = problem_of(alone(request.role, sample, family)).specification.roles[request.role]
     on_line, lot = population.transform.from_value(specimens.low), np.asarray(specimens.lot)
     limit = request.sign * anova_limit(
-        request.sign * on_line, specimens.count, lot, request.content, request.confidence
+        request.sign * on_line, specimens.units, lot, request.content, request.confidence
     )
-    units, lots = int(specimens.count.sum()), len(np.unique(lot))
+    units, lots = int(specimens.units.sum()), len(np.unique(lot))
     found = [checks.sample_size(units, lots, request, True)]
     found += _normal_checks(_as_sample(specimens), request, family, checks.NAMES)
     value = float(population.transform.to_value(np.asarray(limit)))
@@ -177,7 +178,7 @@ def _require_specimens(sample: Sample, what: str) -> Specimens:
 
 
 def _as_sample(specimens: Specimens) -> Sample:
-    values = Complete(specimens.low, specimens.count)
+    values = Complete(specimens.low, specimens.units)
     try:
         return values if specimens.lot is None else Lots(values, specimens.lot)
     except InputError:  # One lot is left at these conditions, or one specimen of each.

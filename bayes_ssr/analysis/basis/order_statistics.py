@@ -46,10 +46,10 @@ def order_statistic(specimens: Specimens, request: Request) -> FreeLimit | None:
     values, index = np.unique(specimens.low, return_inverse=True)
     survived = specimens.high == np.inf
     failed_below, gone = (
-        np.append(0.0, np.cumsum(np.bincount(index, specimens.count * which))[:-1])
+        np.append(0.0, np.cumsum(np.bincount(index, specimens.units * which))[:-1])
         for which in (~survived, survived)
     )
-    units = specimens.count.sum() - gone
+    units = specimens.units.sum() - gone
     if request.confidence is None:
         enough = (failed_below + 1) / (units + 1) <= 1 - request.content + 1e-12
     else:
@@ -67,14 +67,14 @@ def _hanson_koopmans(specimens: Specimens, request: Request) -> FreeLimit | None
     """Extrapolate from the j-th value through the first, on a log scale if all are positive."""
     order = np.lexsort((~specimens.exact, specimens.low))
     values, exact = specimens.low[order], specimens.exact[order]
-    ranks = np.cumsum(specimens.count[order])
+    ranks = np.cumsum(specimens.units[order])
     # Ranks are known only as far as the first censored unit.
     known = int(ranks[np.cumprod(exact) > 0].max(initial=0))
     if request.confidence is None or known < 2:
         return None
     n = int(ranks[-1])
     rank, factor = hanson_koopmans_factor(n, known, request.content, request.confidence)
-    first, other = request.sign * values[[0, np.searchsorted(ranks, rank)]]
+    first, other = request.sign * values[[0, int(np.searchsorted(ranks, rank))]]
     if first == other or not factor > 1:
         return None
     if (request.sign * values[exact]).min() > 0:

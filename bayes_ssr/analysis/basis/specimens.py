@@ -14,7 +14,7 @@ class Specimens(NamedTuple):
 
     low: Array
     high: Array
-    count: Array
+    units: Array
     lot: Array | None
 
     @property
