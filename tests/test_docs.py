@@ -19,6 +19,9 @@ from validation.calibration import calibrate
 from validation.coverage import WARNED_AS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = [
+    path for path in sorted((ROOT / "bayes_ssr").rglob("*.py")) if ">>> " in path.read_text("utf-8")
+]
 NUMBER = re.compile(r"-?\d+\.\d+")
 
 
@@ -33,6 +36,7 @@ def assert_same_text(found, written):
 def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch, capsys, cli):
     """A text block that follows a Python block is its output; a titled block is a file."""
     shutil.copytree(ROOT / "models", tmp_path / "models")
+    shutil.copytree(ROOT / "notebooks", tmp_path / "notebooks")
     shutil.copy(ROOT / "bayes_ssr" / "datasets" / "electrode_connector.csv", tmp_path / "tests.csv")
     monkeypatch.chdir(tmp_path)
     text, namespace, printed = page.read_text(encoding="utf-8"), {}, None
@@ -56,16 +60,18 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch, capsys, cli
         assert (page.parent / link).exists(), link
 
 
-def test_docstring_examples():
-    for name in (
-        "priors.elicitation",
-        "model.stress_strength",
-        "quantities.known",
-        "studies.simulate",
-    ):
-        result = doctest.testmod(importlib.import_module(f"bayes_ssr.{name}"))
-        assert result.attempted
-        assert not result.failed
+def test_no_generated_block_is_empty():
+    for page in PAGES:
+        assert "-->\n<!-- end -->" not in page.read_text(encoding="utf-8"), page.name
+
+
+@pytest.mark.parametrize("path", WITH_EXAMPLES, ids=lambda path: path.stem)
+def test_docstring_examples(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    name = ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+    result = doctest.testmod(importlib.import_module(name))
+    assert result.attempted
+    assert not result.failed
 
 
 @pytest.mark.parametrize("paper", [name for name in papers.BLOCKS if name != "multicomponent"])
