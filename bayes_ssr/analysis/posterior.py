@@ -197,6 +197,17 @@ def sample(
     -----
     SSRWarning
         If sampling did not converge, or there is another reason to doubt the answer.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> strengths = [512, 498, 530, 541, 487, 505, 523, 519, 476, 534]
+    >>> model = ssr.StressStrength(strength=strengths, stress=430, family="weibull")
+    >>> post = ssr.sample(model, "exact", seed=1)
+    >>> round(post.lower_bound("R"), 2)
+    0.96
+    >>> post.demonstrates(0.999).passed
+    False
     """
     return publish(
         draw_posterior(

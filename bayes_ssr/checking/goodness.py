@@ -47,6 +47,15 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
         ``rounding`` (the step allowed for, or 0) and ``ks_plain_p_value``.
         The last is the textbook p-value that papers print. It treats the
         fitted parameters as known and so is too high; it exists only for complete samples.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> strengths = [512, 498, 530, 541, 487, 505, 523, 519, 476, 534]
+    >>> model = ssr.StressStrength(strength=strengths, stress=430, family="weibull")
+    >>> table = ssr.goodness_of_fit(ssr.mle(model), resamples=200, seed=1)
+    >>> list(table.index)
+    ['strength']
     """
     import pandas as pd
 
@@ -80,7 +89,12 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
             count = block.stop - block.start
             truth = {name: np.repeat(value, count) for name, value in estimates.items()}
             if refitted := simulated_fits(
-                problem.specification, problem.designs, truth, roundings, rng, estimator_of(fit).fitter
+                problem.specification,
+                problem.designs,
+                truth,
+                roundings,
+                rng,
+                estimator_of(fit).fitter,
             ):
                 simulated, maxima = refitted
                 kept = maxima.optimum.converged

@@ -44,6 +44,15 @@ def mle(model: StressStrength, *, allow_limit: bool = False) -> Fit:
     ------
     EstimationError
         If the maximum is at infinity.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> strengths = [512, 498, 530, 541, 487, 505, 523, 519, 476, 534]
+    >>> model = ssr.StressStrength(strength=strengths, stress=430, family="weibull")
+    >>> fit = ssr.mle(model)
+    >>> round(fit.estimates["R"], 3), round(fit.lower_bound("R"), 3)
+    (0.998, 0.96)
     """
     return _fit(require_model(model, "mle"), MLE, allow_limit)
 

@@ -104,6 +104,11 @@ def load(name: str) -> Dataset:
     Returns
     -------
     Dataset
+
+    Examples
+    --------
+    >>> load("electrode_connector").strength.n_units
+    34
     """
     checks.choice("data set", name, _CREDITS)
     content = resources.files(__name__).joinpath(f"{name}.csv").read_bytes()

@@ -37,6 +37,14 @@ class OutOf(Quantity):
         Components that must survive.
     k : int
         Components in the system.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> from scipy import stats
+    >>> both = {"strength": stats.expon(), "stress": stats.expon()}
+    >>> round(ssr.failure_probability(**both, quantity=ssr.OutOf(2, 4)), 6)
+    0.4
     """
 
     s: int

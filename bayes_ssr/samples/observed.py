@@ -82,6 +82,11 @@ class Censored(Sample):
         True or 1 for a failure, False or 0 for a survivor.
     counts : array_like of int, optional
         How many units share each row.
+
+    Examples
+    --------
+    >>> Censored([412, 455, 500], failed=[True, True, False], counts=[1, 1, 8]).n_censored
+    8
     """
 
     values: Array
@@ -118,6 +123,11 @@ class Progressive(Sample):
     group_size : int, optional
         For first-failure censoring: units were tested in groups of this size. Each value is the
         first failure in a group, which then left the test, and `removed` counts whole groups.
+
+    Examples
+    --------
+    >>> Progressive([1.2, 1.9, 3.1], removed=[2, 0, 4]).n_units
+    9
     """
 
     values: Array
@@ -157,6 +167,11 @@ class Records(Sample, _PlainValues):
         Whether a record is a new largest or a new smallest value.
     k : int
         For k-records: each value was, when it was set, the k-th largest or smallest so far.
+
+    Examples
+    --------
+    >>> Records.from_sequence([3, 1, 4, 1, 5, 9, 2]).values.tolist()
+    [3.0, 4.0, 5.0, 9.0]
     """
 
     values: Array
@@ -230,6 +245,11 @@ class Interval(Sample):
         (as does 0, for a positive family); None or ``inf`` above means right censored.
     counts : array_like of int, optional
         How many units share each interval.
+
+    Examples
+    --------
+    >>> Interval([None, 400, 450, 500], [400, 450, 450, None]).n_censored
+    3
     """
 
     lower: Array
