@@ -65,7 +65,10 @@ def sound_rows(rng):
         ]
         label = f"{truth}, n = {n}, {load} load" + ", rounded" * bool(rounding)
         passed = f"{np.mean(list(map(bool, verdicts))):.2f}"
-        yield [label, passed, share(verdicts, *AGAINST), share(verdicts, REVERSAL)]
+        named = (*AGAINST, REVERSAL)
+        other = [any(all(p not in t for p in named) for t in each.warnings) for each in verdicts]
+        shares = share(verdicts, *AGAINST), share(verdicts, REVERSAL), f"{np.mean(other):.2f}"
+        yield [label, passed, *shares]
 
 
 def misled_rows(rng):
@@ -107,7 +110,10 @@ def main():
     rng = np.random.default_rng(1)
     write_block("validation.md", "loose_bounds", bound_rows())
     blocks = {
-        "sound": (["true and named model", "PASS", "evidence against", "a reversal"], sound_rows),
+        "sound": (
+            ["true and named model", "PASS", "evidence against", "a reversal", "any other warning"],
+            sound_rows,
+        ),
         "misled": (["wrong model", "false PASS", "of those, warned"], misled_rows),
     }
     with Progress("Warnings beside a verdict", len(SOUND) + len(MISLED) + 1) as progress:
