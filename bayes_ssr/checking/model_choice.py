@@ -93,7 +93,7 @@ def compare_models(
         table.loc[label, columns] = [np.nanmax(k), high, *figures, posts[label].mean("Pf")]
         if high:
             warn(
-                f"In the model {label!r}, {high} of {k.size} {'pairs' if pairs else 'units'} have a Pareto k above "
+                f"In the model {label!r}, {high} of {k.size} {left_out} have a Pareto k above "
                 f"{score.good_k:.2f} (the largest is {np.nanmax(k):.2f}). Each sways the "
                 "fit so much that its LOO score is unreliable; look at them in plots.qq."
             )

@@ -4,7 +4,8 @@ from bayes_ssr.plots.answers import posterior, prior_posterior
 from bayes_ssr.plots.candidates import tails
 from bayes_ssr.plots.chains import pair, rank, trace
 from bayes_ssr.plots.comparisons import forest, sensitivity, study
-from bayes_ssr.plots.curves import condition, fuzzy, out_of, repeated
+from bayes_ssr.plots.conditions import condition
+from bayes_ssr.plots.curves import fuzzy, out_of, repeated
 from bayes_ssr.plots.distributions import densities, hazard
 from bayes_ssr.plots.fit import cdf, pp, qq
 from bayes_ssr.plots.paper import probability

@@ -61,10 +61,10 @@ def tails(assessment: FamilyAssessment, ci_prob: float = 0.95, *, ax: Axes | Non
         else:
             sample = data[role]
             height = np.exp(sample.log_q if role == "stress" else sample.log_p)
-            marker = {"color": "black", "mfc": "white" if role == "stress" else "black", "ms": 4}
+            fill = "white" if role == "stress" else "black"
             words = f"share {_SIDES[role]}" if len(height) else "no failure"
             words += f", {UNMEASURED}" * (role in fitted.unmeasured)
-            ax.plot(sample.values, height, "o", label=f"{role}: {words}", zorder=4, **marker)
+            ax.plot(sample.values, height, "ko", mfc=fill, ms=4, zorder=4, label=f"{role}: {words}")
             for candidate in assessment.candidates[role]:
                 governs, colour = assessment.governs(candidate), colours[candidate.name]
                 curve = _draw_candidate(ax, candidate, x, governs, colour, ci_prob)

@@ -175,8 +175,8 @@ def pair(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
     shown = {label: v.ravel() for label, v in _variables(post, names, _MOST_PAIRED).items()}
     labels, columns, count = [_wrapped(label) for label in shown], list(shown.values()), len(shown)
     diverged = np.ravel(draws_of(post).statistics.get("diverging", np.zeros(len(columns[0])))) > 0
-    axes = np.reshape(style.figure(count, count, (1.3 * count + 1,) * 2), (count, count))
-    for (row, column), ax in np.ndenumerate(axes):
+    axes = style.figure(count, count, (1.3 * count + 1,) * 2)
+    for (row, column), ax in zip(np.ndindex(count, count), axes, strict=True):
         if column > row:
             ax.remove()
             continue
@@ -201,7 +201,7 @@ def pair(post: SampledPosterior, names: Sequence[str] | None = None) -> Figure:
             ax.set_ylabel(labels[row])
         else:
             ax.set_yticks([])
-    return style.figure_of(axes[0, 0])
+    return style.figure_of(axes[0])
 
 
 def _scatter(ax: Axes, x: Array, y: Array, diverged: Array) -> None:

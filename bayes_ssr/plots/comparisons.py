@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.errors import InputError, collected_warnings
@@ -57,7 +58,8 @@ def _rows_of_intervals(table: pd.DataFrame, colours: list[str], given: Axes | No
     ax, rows = style.panel(given, (6.4, 0.9 + 0.3 * len(table))), np.arange(len(table))
     ends = table[["lower", "upper"]].to_numpy(dtype=float)
     limits = _limits(table, np.c_[ends, table["estimate"]])
-    ax.hlines(rows, *np.clip(ends, *limits).T, colors=colours, linewidth=2)
+    lower, upper = np.clip(ends, *limits).T
+    ax.hlines(rows, lower, upper, colors=colours, linewidth=2)
     ax.scatter(table["estimate"], rows, c=colours, zorder=3)
     for row, side in np.argwhere(np.c_[ends[:, 0] < limits[0], ends[:, 1] > limits[1]]):
         ax.plot(limits[side], row, "<>"[side], color=colours[row], clip_on=False, zorder=4)
@@ -213,19 +215,21 @@ def study(
     for panel, (key, group) in zip(axes, groups, strict=True):
         for method, line in group.groupby("method", sort=False):
             j = methods.index(method)
+            colour, marker = style.PALETTE[j % 7], style.MARKERS[j % 7]
             x = np.array(
                 [pairs.index(pair) for pair in line[sizes].itertuples(index=False, name=None)]
             )
             line = line.iloc[np.argsort(x)]
-            handles[method] = panel.errorbar(
+            panel.errorbar(
                 np.sort(x) + 0.06 * (j - (len(methods) - 1) / 2),
                 line[metric],
                 2 * line[f"{metric}_mcse"],
-                color=style.PALETTE[j % 7],
-                marker=style.MARKERS[j % 7],
+                color=colour,
+                marker=marker,
                 markersize=4,
                 linewidth=1,
             )
+            handles[method] = Line2D([], [], color=colour, marker=marker, markersize=4, linewidth=1)
         if metric in ("coverage", "bias"):
             level = table.attrs.get("ci_prob", 0.95) if metric == "coverage" else 0
             panel.axhline(level, color=style.GREY, linewidth=0.8, linestyle=":")

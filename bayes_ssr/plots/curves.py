@@ -1,215 +1,23 @@
-"""A reliability against something that the user can vary: a condition, the loads, a system."""
+"""A quantity against its own setting: the number of loads, a fuzzy constant, a system's size."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import ArrayLike
 
 from bayes_ssr.common import checks, display
-from bayes_ssr.common.errors import InputError, NotApplicableError, warn
-from bayes_ssr.model.problem import Problem
-from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
-from bayes_ssr.numerics.quadrature import DRAFT
+from bayes_ssr.common.errors import NotApplicableError, warn
+from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.plots import style
+from bayes_ssr.plots.curve_parts import draw_requirement, logs_of, pf_axis
 from bayes_ssr.plots.fitted import Fitted, Fitting, values_at
-from bayes_ssr.plots.labels import MEANINGS, unit_of, with_unit
+from bayes_ssr.plots.labels import unit_of, with_unit
 from bayes_ssr.quantities import Fuzzy, OutOf, Repeated
 from bayes_ssr.quantities.base import (
-    Pair,
-    Quantity,
     Reliability,
-    check_quantity,
-    evaluate_quantity,
 )
-from bayes_ssr.quantities.distributions import Distribution, Transform
-from bayes_ssr.samples import Covariates
-from bayes_ssr.samples.base import find
 from bayes_ssr.samples.columns import column
-from bayes_ssr.samples.covariates import regressors
-
-_DECADES_SHOWN = 12  # below the largest Pf; a band may run on past them
-
-
-def _logs(fitted: Fitted, cases: Iterable[tuple[Quantity, Pair]]) -> Array:
-    """log p and log(1 - p) in each case, as (2, parameter sets, cases)."""
-    found = []
-    for quantity, pair in cases:
-        check_quantity(quantity, pair)
-        found.append(evaluate_quantity(quantity, pair, fitted.count, DRAFT)[:2])
-    return np.stack(found, axis=2)
-
-
-def _of_quantities(fitted: Fitted, quantities: Iterable[Quantity]) -> Array:
-    pair = fitted.pair
-    return _logs(fitted, ((quantity, pair) for quantity in quantities))
-
-
-def _requirement(ax: Axes, require: float | None, as_pf: bool) -> None:
-    if require is not None:
-        checks.probability("require", require)
-        limit, text = (1 - require, "Pf ≤ {:.6g}") if as_pf else (require, "R ≥ {:.15g}")
-        ax.axhline(limit, color="black", linewidth=1.2, label=f"required: {text.format(limit)}")
-
-
-def _pf_axis(ax: Axes, pf: Array, require: float | None, lowest_shown: float = 1.0) -> None:
-    """A log axis that a band's far end does not squeeze."""
-    low, _, high = style.middle_and_ends(pf, 0.95)
-    wanted = [] if require is None else [1 - require]
-    top = max(high.max(), *wanted, 1e-290)
-    bottom = min([max(low.min(), min(top, lowest_shown) / 10**_DECADES_SHOWN, 1e-300), *wanted])
-    margin = max(top / bottom, 3) ** 0.05
-    ax.set_yscale("log")
-    ax.set_ylim(bottom / margin, min(top * margin, 1.2))
-    style.log_axis(ax.yaxis)
-
-
-@dataclass(frozen=True)
-class _Moved(Distribution):
-    """A distribution moved along its line, as a change of conditions moves it."""
-
-    start: Distribution
-    move: Array  # a column
-    transform: Transform
-
-    @property
-    def cheap_quantile(self) -> bool:
-        return self.start.cheap_quantile
-
-    def log_tail(self, t: Array, upper: bool) -> Array:
-        return self.start.log_tail(t - self.move, upper)
-
-    def quantile(self, log_p: Array, log_q: Array) -> Array:
-        return self.start.quantile(log_p, log_q) + self.move
-
-    def take(self, rows: Array) -> "_Moved":
-        return _Moved(self.start.take(rows), self.move[rows], self.transform)
-
-
-@quiet
-def condition(
-    result: Fitting,
-    name: str | None = None,
-    values: ArrayLike | None = None,
-    ci_prob: float = 0.95,
-    *,
-    quantity: str | None = None,
-    require: float | None = None,
-    ax: Axes | None = None,
-) -> Figure:
-    """Plot R against one condition of a `Covariates` sample, with the others as in use.
-
-    The tested values are marked, and the curve is an extrapolation outside them.
-
-    Parameters
-    ----------
-    result : Posterior or Fit
-    name : str, optional
-        The condition; by default the first.
-    values : array_like, optional
-        Where to compute R. By default from the tested values to that in use, or at every level.
-    ci_prob : float
-    quantity : {"R", "Pf"}, optional
-        By default R, or Pf on a log axis when in use it is below 0.01.
-    require : float, optional
-        A required R, to draw as a line.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-    """
-    checks.probability("ci_prob", ci_prob)
-    fitted = Fitted.of(result, 300)
-    name, samples = _tested_under(fitted, name)
-    first = next(iter(samples.values()))
-    tested = np.unique(np.concatenate([sample.conditions[name] for sample in samples.values()]))
-    in_use, levels = first.at[name], first.forms[name] == "categorical"
-    if levels:
-        known = set.intersection(*(set(s.conditions[name].tolist()) for s in samples.values()))
-        wanted = sorted(known) if values is None else np.ravel(values).tolist()
-        x = np.array([checks.choice(f"level of {name}:", str(v), sorted(known)) for v in wanted])
-    elif values is None:
-        ends = np.r_[tested, in_use]
-        x = np.union1d(np.linspace(ends.min(), ends.max(), 21), [in_use])
-    else:
-        x = np.unique(column("values", values))
-    logs = _logs(fitted, ((Reliability(), pair) for pair in _pairs_at(fitted, samples, name, x)))
-    pf_in_use = np.exp(np.median(_of_quantities(fitted, [Reliability()])[1]))
-    small = pf_in_use < style.SMALL_PF
-    shown = checks.choice("quantity", quantity or ("Pf" if small else "R"), MEANINGS)
-    curves, ax = np.exp(logs[int(shown == "Pf")]), style.panel(ax)
-    if levels:
-        _levels(ax, x, curves, ci_prob, str(in_use))
-    else:
-        label = "median" + fitted.band_words(ci_prob) if fitted.count > 1 else "estimate"
-        style.band(ax, x, curves, ci_prob, style.BLUE, label)
-        foot = {"transform": ax.get_xaxis_transform(), "color": style.GREY, "markersize": 6}
-        ax.plot(tested[:2000], np.full(len(tested[:2000]), 0.02), "^", label="tested", **foot)
-        ax.axvline(float(in_use), color=style.VERMILION, ls="--", label=f"in use: {in_use:g}")
-    _requirement(ax, require, shown == "Pf")
-    if shown == "Pf":
-        _pf_axis(ax, curves, require, 1e6 * pf_in_use)
-    ax.set(xlabel=style.plain(name), ylabel=MEANINGS[shown])
-    style.legend_above(ax)
-    return style.figure_of(ax)
-
-
-def conditions_of(problem: Problem) -> dict[str, dict[str, Covariates]]:
-    """For each condition, the sample of each role that was tested under it."""
-    found: dict[str, dict[str, Covariates]] = {}
-    for role, sample in problem.samples.items():
-        if (covariates := find(sample, Covariates)) is not None:
-            for name in covariates.conditions:
-                found.setdefault(name, {})[role] = covariates
-    return found
-
-
-def _tested_under(fitted: Fitted, name: str | None) -> tuple[str, dict[str, Covariates]]:
-    if not (found := conditions_of(fitted.problem)):
-        raise NotApplicableError(
-            "This model has no conditions to plot against. Give them with Covariates(sample, "
-            "{'temperature': [...]}, at={'temperature': 130})."
-        )
-    name = checks.choice("condition", next(iter(found)) if name is None else name, found)
-    return name, found[name]
-
-
-def _pairs_at(fitted: Fitted, samples: dict[str, Covariates], name: str, x: Array) -> list[Pair]:
-    """The two distributions at each of these values of one condition."""
-    pair, pairs = fitted.pair, [fitted.pair] * len(x)
-    for role, sample in samples.items():
-        population, start = fitted.problem.specification.roles[role], getattr(pair, role)
-        move = np.zeros((fitted.count, len(x)))
-        for local, regressor in regressors(sample, {name: x}).items():
-            move += np.asarray(population.value_of(local, fitted.columns)) * regressor
-        if not np.isfinite(move).all():
-            raise InputError(f"The {sample.forms[name]} form has no value at some of these {name}.")
-        moved = [_Moved(start, move[:, [j]], start.transform) for j in range(len(x))]
-        pairs = [
-            replace(p, strength=m) if role == "strength" else replace(p, stress=m)
-            for p, m in zip(pairs, moved, strict=True)
-        ]
-    return pairs
-
-
-def _levels(ax: Axes, levels: Array, curves: Array, ci_prob: float, in_use: str) -> None:
-    low, middle, high = style.middle_and_ends(curves, ci_prob)
-    label = f"median, {display.percent(ci_prob)} interval" if len(curves) > 1 else "estimate"
-    ax.errorbar(
-        range(len(levels)),
-        middle,
-        [middle - low, high - middle],
-        fmt="o",
-        c=style.BLUE,
-        label=label,
-    )
-    names = [style.plain(level) + "\n(in use)" * (level == in_use) for level in levels.tolist()]
-    ax.set_xticks(range(len(levels)), names, rotation=90 * (len(levels) > 8))
-    ax.set_xlim(-0.5, len(levels) - 0.5)
 
 
 @quiet
@@ -255,15 +63,15 @@ def repeated(
     else:
         most = Repeated(max([10_000, *own]) if n is None else n).n
         loads = np.unique(np.geomspace(1, most, 17).round()).tolist()
-    logs = _of_quantities(fitted, [Reliability(), *map(Repeated, loads)])
+    logs = logs_of(fitted, [Reliability(), *map(Repeated, loads)])
     pf, x, ax = np.exp(logs[1, :, 1:]), np.array(loads), style.panel(ax)
     style.band(ax, x, pf, ci_prob, style.BLUE, "one unit" + fitted.band_words(ci_prob))
     renewed = np.exp(NUMPY.log1mexp(np.median(logs[0, :, 0]) * x))
     ax.plot(x, renewed, color=style.GREY, linestyle="--", linewidth=1, label="1 - Rⁿ")
     for number in (number for number in own if x[0] <= number <= x[-1]):
         ax.axvline(number, color=style.VERMILION, linestyle=":", label=f"{number:,} loads")
-    _requirement(ax, require, as_pf=True)
-    _pf_axis(ax, np.hstack([pf, np.full((len(pf), 1), renewed[-1])]), require)
+    draw_requirement(ax, require, as_pf=True)
+    pf_axis(ax, np.hstack([pf, np.full((len(pf), 1), renewed[-1])]), require)
     style.log_axis(ax.xaxis)
     ax.set(xlabel="number of loads, n", ylabel="Pf within n loads")
     style.legend_above(ax)
@@ -304,7 +112,7 @@ def fuzzy(
         margin = max(own[2] - load[0], np.ptp(own), np.ptp(load))
         k = ((1 / margin if on_margin else load[1] ** 2 / 30) * np.logspace(-1.5, 2, 15)).tolist()
     quantities = [Fuzzy(checks.positive("k", value), membership) for value in sorted(k)]
-    curves = np.exp(_of_quantities(fitted, [Reliability(), *quantities])[0])
+    curves = np.exp(logs_of(fitted, [Reliability(), *quantities])[0])
     if (undefined := np.isnan(curves).any(axis=0)).any():
         warn(
             f"R_F is undefined for some draws at {undefined.sum()} of the values of k, which are "
@@ -345,9 +153,7 @@ def out_of(result: Fitting, k: int = 5, ci_prob: float = 0.95, *, ax: Axes | Non
     """
     k, fitted = checks.whole("k", k, 1, 20), Fitted.of(result)
     checks.probability("ci_prob", ci_prob)
-    lines = [
-        _of_quantities(fitted, [OutOf(s, n) for n in range(s, k + 1)]) for s in range(1, k + 1)
-    ]
+    lines = [logs_of(fitted, [OutOf(s, n) for n in range(s, k + 1)]) for s in range(1, k + 1)]
     small, ax = np.median(lines[0][1][:, 0]) < np.log(style.SMALL_PF), style.panel(ax)
     for s, logs in enumerate(lines, start=1):
         low, middle, high = style.middle_and_ends(np.exp(logs[int(small)]), ci_prob)

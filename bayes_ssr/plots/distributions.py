@@ -67,7 +67,7 @@ def densities(
     ends = [fitted.extent(role, -2.7, 0, 2.7) for role in ROLES]
     x, wide = style.span(np.concatenate([*ends, *(s.reach for s in samples.values())]), 150)
     # Each role has points of its own too, in case it is far narrower than the gap between them.
-    own = [_spaced(*np.clip(e[::2], x[0], x[-1]), 80, wide) for e in ends]
+    own = [_spaced(np.clip(e, x[0], x[-1]), 80, wide) for e in ends]
     x, top = np.unique(np.concatenate([x, *own])), 0.0
     for role, distribution in _scattered(ax, fitted):
         curves = np.atleast_2d(np.exp(distribution.log_density_at(x)))
@@ -96,7 +96,8 @@ def densities(
     return style.figure_of(ax)
 
 
-def _spaced(low: float, high: float, count: int, wide: bool) -> Array:
+def _spaced(values: Array, count: int, wide: bool) -> Array:
+    low, high = values[0], values[-1]
     return np.geomspace(low, high, count) if wide else np.linspace(low, high, count)
 
 
@@ -105,7 +106,7 @@ def _histogram(ax: Axes, data: Empirical, wide: bool, colour: str) -> float:
     if not data.is_stepped or len(data.values) < 5 or (wide and data.values[0] <= 0):
         return 0.0
     bins = min(int(np.sqrt(len(data.values))) + 1, 30)
-    edges = _spaced(data.values[0], data.values[-1], bins + 1, wide)
+    edges = _spaced(data.values, bins + 1, wide)
     mass = np.histogram(data.values, edges, weights=np.diff(data.cdf, prepend=0))[0]
     heights = mass / np.diff(np.log10(edges) if wide else edges)
     ax.stairs(heights, edges, fill=True, facecolor=(colour, 0.07), edgecolor=(colour, 0.5), lw=0.8)
@@ -148,7 +149,7 @@ def hazard(result: Fitting, ci_prob: float = 0.95, *, ax: Axes | None = None) ->
     whole, wide = style.span(np.concatenate(list(ends.values())))
     medians = []
     for role, distribution in _scattered(ax, fitted):
-        x = _spaced(*np.clip(ends[role][::2], whole[0], whole[-1]), 150, wide)
+        x = _spaced(np.clip(ends[role], whole[0], whole[-1]), 150, wide)
         curves = np.exp(distribution.log_density_at(x) - log_tails(distribution, x, upper=True))
         colour, label = style.ROLE_COLOURS[role], _label(fitted, role, ci_prob)
         medians.append(style.band(ax, x, curves, ci_prob, colour, label, style.ROLE_LINES[role]))

@@ -4,12 +4,12 @@ from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.plots.style import plain
 from bayes_ssr.results.base import Result, has_model
-from bayes_ssr.samples import Covariates, Ranked, Sized, StepStress, Truncated
+from bayes_ssr.samples import Covariates, Ranked, Sample, Sized, StepStress, Truncated
 from bayes_ssr.samples.base import find
 
 MEANINGS = {"R": "R = P(stress < strength)", "Pf": "Pf = P(stress ≥ strength)"}
 # What the plotted values stand for, where they are not the values as observed.
-_ADJUSTMENTS = {
+_ADJUSTMENTS: dict[type[Sample], str] = {
     StepStress: "at normal use",
     Covariates: "at the conditions of use",
     Sized: "at the part's size",

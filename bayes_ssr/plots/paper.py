@@ -122,8 +122,10 @@ def probability(
         _draw_data(panel, data)
         panel.set(xlabel=value_label(fitted.problem, population.name), xlim=(x[0], x[-1]))
         _rule(panel, sheet, data)
-        corner = "upper left" if population.name in fitted.unmeasured else "lower right"
-        panel.legend(fontsize="small", loc=corner, edgecolor="none")
+        level = population.name in fitted.unmeasured  # Then the band fills the bottom.
+        panel.legend(
+            fontsize="small", loc="upper left" if level else "lower right", edgecolor="none"
+        )
     return style.figure_of(panel)
 
 

@@ -14,8 +14,8 @@ from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of, require_model
 from bayes_ssr.pymc.columns import Table, table_of
+from bayes_ssr.pymc.nodes import reliability
 from bayes_ssr.pymc.observation import Pairing, add_sample
-from bayes_ssr.pymc.pieces import reliability
 from bayes_ssr.pymc.priors import add_prior
 from bayes_ssr.pymc.target import model_numbers
 from bayes_ssr.pymc.tensors import TENSORS, as_double
@@ -58,8 +58,8 @@ def to_pymc(model: StressStrength) -> pm.Model:
         for name, role in specification.roles.items()
     }
     with build(problem, tables, for_sampler=False) as built:
-        roles = {r: specification.known[r] if r in specification.known else built[r] for r in ROLES}
-        reliability(**roles, quantities=model.quantities)
+        strength, stress = (built[r] if r in tables else specification.known[r] for r in ROLES)
+        reliability(strength=strength, stress=stress, quantities=model.quantities)
     return built
 
 

@@ -107,7 +107,7 @@ def table_of(sample: Sample, support: tuple[float, float]) -> Table:
     if counts is not None:
         columns["counts"] = counts
     for name, column in terms.conditions.columns().items():
-        columns[_REGRESSOR + name if name in terms.conditions.covariates else name] = column
+        columns[_REGRESSOR * (name in terms.conditions.covariates) + name] = np.asarray(column)
     if terms.change_time is not None:
         columns[CHANGE_TIME] = np.asarray(terms.change_time)
     return Table(coding, {name: np.array(column, float) for name, column in columns.items()})

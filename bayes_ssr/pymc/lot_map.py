@@ -136,7 +136,7 @@ def by_lot(part: LotLikelihood, values: Mapping[str, Array], effects: Array) -> 
     rows = log_rows(
         NUMPY, part.role, terms.value[0], terms.top[0], weights, terms.change_time, values, given
     )
-    return part.by_lot(rows.reshape(-1, len(part.lot))).reshape(effects.shape)
+    return part.by_lot(np.reshape(rows, (-1, len(part.lot)))).reshape(effects.shape)
 
 
 @quiet

@@ -56,6 +56,7 @@ def nuts(
         seed=seed,
         target_accept=target_accept,
         progress_bar=False,
+        save_warmup=False,
         return_raw_trace=True,  # Building nutpie's DataTree would take as long as the sampling.
         blocking=False,
         progress_callback=lambda state: finished.append(sum(c.finished_draws for c in state)),
@@ -75,9 +76,9 @@ def nuts(
                     f"NUTS failed ({str(error).splitlines()[0]}). Check that the priors suit the "
                     "data, or try method='exact'."
                 ) from error
-    z = np.stack([pyarrow.array(chain["z"])[tune:].flatten().to_numpy() for chain in points])
+    z = np.stack([pyarrow.array(chain["z"])[-draws:].flatten().to_numpy() for chain in points])
     statistics = {
-        name: np.stack([pyarrow.array(chain[name])[tune:].to_numpy(False) for chain in recorded])
+        name: np.stack([pyarrow.array(chain[name])[-draws:].to_numpy(False) for chain in recorded])
         for name in _NUTS_STATISTICS
     }
     return Chains(target.parameters(z.reshape(chains, draws, -1)), statistics)

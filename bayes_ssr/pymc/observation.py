@@ -13,8 +13,9 @@ from bayes_ssr.copulas import Copula
 from bayes_ssr.numerics.arrays import Value
 from bayes_ssr.pymc.columns import Table
 from bayes_ssr.pymc.pairs import PARTNER, PairedObservation
+from bayes_ssr.pymc.sample_recipe import LOT_EFFECT, Observation
 from bayes_ssr.pymc.tensors import TENSORS
-from bayes_ssr.pymc.variables import LOT_EFFECT, Observation, variable
+from bayes_ssr.pymc.variables import variable
 from bayes_ssr.samples import Lots, Sample
 from bayes_ssr.samples.base import find
 from bayes_ssr.specification.population import DEPENDENCE, LOT_SIGMA, Population

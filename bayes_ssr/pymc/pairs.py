@@ -11,8 +11,8 @@ from pytensor.tensor import TensorVariable
 from bayes_ssr.copulas import Copula
 from bayes_ssr.likelihood.pairs import levels_of, log_dependence
 from bayes_ssr.numerics.arrays import NUMPY, Array, LogPair, Namespace, Value
+from bayes_ssr.pymc.sample_recipe import CannotDrawError, Observation
 from bayes_ssr.pymc.tensors import TENSORS
-from bayes_ssr.pymc.variables import CannotDrawError, Observation
 from bayes_ssr.samples.designs import Source
 from bayes_ssr.specification.population import DEPENDENCE
 

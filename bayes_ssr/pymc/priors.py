@@ -1,6 +1,6 @@
 """Priors as PyMC's own distributions."""
 
-import functools
+import types
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -38,6 +38,7 @@ _DERIVED: dict[str, Callable[..., TensorVariable]] = {
     "Frechet": lambda alpha, sigma: sigma * pt.reciprocal(pm.Weibull.dist(alpha, 1.0)),
     "LogLogistic": lambda alpha, beta: alpha * pt.exp(pm.Logistic.dist(0.0, 1 / beta)),
 }
+_STARTED: dict[type[RandomVariable], type[RandomVariable]] = {}  # the classes of `_with_start`
 
 
 def in_pymc(distribution: object) -> TensorVariable:
@@ -91,7 +92,6 @@ def _truncated(whole: TensorVariable, low: float, high: float) -> TensorVariable
     return pm.TruncatedNormal.dist(mu, sigma, lower=low, upper=high)
 
 
-@functools.cache
 def _with_start(kind: type[RandomVariable]) -> type[RandomVariable]:
     """The same distribution, but sampling starts from a given value and not from its mean.
 
@@ -99,12 +99,17 @@ def _with_start(kind: type[RandomVariable]) -> type[RandomVariable]:
     same, but `pm.do` and `pm.observe` refuse a model that has one.
     """
 
+    if kind in _STARTED:
+        return _STARTED[kind]
+
     def initialise(op: RandomVariable, start: float, **props: object) -> None:
         kind.__init__(op, **props)
         op.start = start
 
     members = {"__props__": (*kind.__props__, "start"), "__init__": initialise}
-    started = type(kind)(kind.__name__, (kind,), members)
+    started = _STARTED[kind] = types.new_class(
+        kind.__name__, (kind,), {}, lambda body: body.update(members)
+    )
     _support_point.register(started, lambda op, rv, *_: pt.full_like(rv, np.float64(op.start)))
     return started
 

@@ -26,11 +26,13 @@ from bayes_ssr.samples.base import find, innermost, rewrap, terms_of, wrappers
 from bayes_ssr.samples.designs import (
     Design,
     RandomCensoringDesign,
+    StepDesign,
     TypeTwoDesign,
     censoring_curve,
     design_of,
     one_row_a_unit,
 )
+from bayes_ssr.samples.specimen_designs import ConditionedDesign
 from bayes_ssr.samples.terms import Terms
 
 _DIMS = ("chain", "draw", "observation")
@@ -97,7 +99,7 @@ def _empty_tree(
     rows: tuple[tuple[str, int], ...],
 ) -> xr.DataTree:
     """Building a tree takes as long as an exact fit, and copying one a fraction of that."""
-    roles, groups = np.repeat(*zip(*rows, strict=True)), {}
+    roles, groups = np.repeat([role for role, _ in rows], [count for _, count in rows]), {}
     roles.setflags(write=False)
     for name, variables, shape in layout:
         dims = _DIMS[2:] if len(shape) == 1 else _DIMS[: len(shape)]
@@ -200,8 +202,8 @@ def _unit_repeats(
 
 def _each_on_its_own(design: Design, sample: Sample) -> Design:
     """The design, with any stop at the last failure held where it fell."""
-    if (inner := getattr(design, "inner", None)) is not None:
-        return replace(design, inner=_each_on_its_own(inner, sample))
+    if isinstance(design, StepDesign | ConditionedDesign):
+        return replace(design, inner=_each_on_its_own(design.inner, sample))
     if isinstance(design, TypeTwoDesign) and (censored := find(sample, Censored)):
         limits = censoring_curve(censored)
         return RandomCensoringDesign(design.n, censored.values, censored.failed, limits)
@@ -217,13 +219,17 @@ def build(
 ) -> xr.DataTree:
     """Every group. The seed in `attrs` also fixes the predictive draws."""
     problem, seed = problem_of(model), int(attrs.get("seed") or 0)
-    log_prior = {name: np.asarray(p.logpdf(NUMPY, draws[name])) for name, p in problem.priors.items()}
+    log_prior = {
+        name: np.asarray(p.logpdf(NUMPY, draws[name])) for name, p in problem.priors.items()
+    }
     groups: dict[str, Group] = {"posterior": draws, "log_prior": log_prior}
     groups |= {"sample_stats": statistics} if statistics else {}
     crowded = any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values())
     units = {role: s if crowded else by_unit(s) for role, s in problem.samples.items()}
     data, pairs = terms_by_role(problem, units), problem.specification.copula is not None
-    table = None if crowded or dependent_units(problem) else log_likelihood(problem, draws, data, pairs)
+    table = (
+        None if crowded or dependent_units(problem) else log_likelihood(problem, draws, data, pairs)
+    )
     if table:
         groups["log_likelihood"] = table
     if table and not pairs:

@@ -7,7 +7,7 @@ and a redraw paints only the curves over them.
 import io
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypedDict
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -32,7 +32,17 @@ _NEIGHBOURS = 8
 _LARGE_PF = 0.1  # from here on, Pf lies on a plain axis
 _PERCENTS = [0.1, 1, 10, 50, 90, 99]
 _FAINT = "#b0b0b0"
-_LINES = {
+
+
+class _Look(TypedDict, total=False):
+    color: str
+    linestyle: Literal["--", ":", "none"]
+    linewidth: float
+    marker: str
+    markersize: float
+
+
+_LINES: dict[str, _Look] = {
     "posterior and fit": {"color": style.BLUE},
     "prior": {"color": style.ORANGE, "linestyle": "--"},
     "starting model": {"color": _FAINT},
@@ -84,8 +94,13 @@ class Picture:
         for ax in figure.axes:
             ax.spines[["top", "right"]].set_visible(False)
         handles = [Line2D([], [], label=label, **look) for label, look in _LINES.items()]
-        look = {"ncols": len(handles), "frameon": False, "fontsize": "small"}
-        figure.legend(handles=handles, loc="outside upper center", **look)
+        figure.legend(
+            handles=handles,
+            loc="outside upper center",
+            ncols=len(handles),
+            frameon=False,
+            fontsize="small",
+        )
         self._reference: _Scene | None = None
         self._scene = self._scene_of(first, None)
         self._limits = (0.0, 1.0)

@@ -25,6 +25,7 @@ def heated(sample):
     return ssr.Covariates(sample, {"heat": HEAT}, at={"heat": 80}, forms={"heat": "arrhenius"})
 
 
+PLAIN = {"strength": VALUES, "stress": LOADS, "family": "weibull"}
 KINDS = {
     "covariates": {"strength": heated(RUNOUT), "stress": 25.0},
     "sized": {
@@ -75,8 +76,7 @@ KINDS = {
 
 
 def model_of(kind, **changes):
-    plain = {"strength": VALUES, "stress": LOADS, "family": "weibull"}
-    return ssr.StressStrength(**(plain | KINDS[kind] | changes))
+    return ssr.StressStrength(**(PLAIN | KINDS[kind] | changes))
 
 
 def evaluate(outputs, at=None):

@@ -95,3 +95,26 @@ def test_nuts_follows_the_funnel_of_few_failures(electrode, failures):
     nuts = ssr.sample(model, seed=1)
     assert nuts.diagnostics.converged
     assert_same_distribution(ssr.sample(model, "exact", seed=1), nuts)
+
+
+@pytest.mark.parametrize(
+    ("effects", "labels"),
+    [((0.0, 0.0, 0.0), "abc" * 5 + "abd"), ((-0.3, -0.1, 0.5), "abc" * 6)],
+    ids=["alike", "apart"],
+)
+def test_nuts_does_not_diverge_on_few_censored_lots(effects, labels):
+    """In each the last lot has no failure, which also lets them share their compiled code."""
+    within = stats.weibull_min(12, scale=300).ppf((np.arange(18) + 0.5) / 18)
+    values = within * np.exp(np.tile(effects, 6))
+    lots = ssr.Lots(ssr.Censored(np.minimum(values, 305), values < 305), list(labels))
+    model = ssr.StressStrength(strength=lots, stress=150, family="weibull")
+    nuts = ssr.sample(model, seed=1)
+    assert nuts.diagnostics.converged
+    assert_same_distribution(ssr.sample(model, "exact", seed=1), nuts, ["Pf", "shape_strength"])
+
+
+def test_nuts_and_to_pymc_take_a_default_that_holds_the_shape(electrode):
+    model = electrode.replace(strength=ssr.Censored([9.5], [0], counts=[59]))
+    assert_same_distribution(ssr.sample(model, "exact", seed=1), ssr.sample(model, seed=1), ["Pf"])
+    with pytest.warns(ssr.SSRWarning, match="cannot show shape_strength"):
+        ssr.to_pymc(model)

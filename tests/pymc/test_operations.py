@@ -202,4 +202,5 @@ def test_the_graph_is_the_textbook_one():
     parents = ModelGraph(built).make_compute_graph()
     assert parents["R"] == {"shape", "scale_strength", "scale_stress"}
     assert parents["strength"] >= {"shape", "scale_strength", "strength_failed"}
+    assert "shape --> strength" in pm.model_to_mermaid(built)
     assert "strength ~ Weibull(" in built.str_repr().replace("  ", "")

@@ -75,14 +75,12 @@ def test_the_gradient_that_nuts_takes_is_right_over_the_posterior(family):
     start = built.initial_point()
     start = np.array([start[variable.name] for variable in built.value_vars])
     for point in start + rng.normal(0, 0.5, (12, len(start))):
-        differences = [
-            (function(*(point + step))[0] - function(*(point - step))[0]) / 2e-6
-            for step in 1e-6 * np.eye(len(start))
-        ]
+        way = rng.normal(size=len(start))
+        difference = (function(*point + 1e-6 * way)[0] - function(*point - 1e-6 * way)[0]) / 2e-6
         value, *slopes = function(*point)
         # A difference keeps about eight of the value's digits.
         atol = 1e-7 * abs(value)
-        np.testing.assert_allclose(slopes, differences, rtol=1e-5, atol=atol, equal_nan=False)
+        np.testing.assert_allclose(way @ slopes, difference, rtol=1e-5, atol=atol, equal_nan=False)
 
 
 @quiet

@@ -6,12 +6,13 @@ import pytensor.tensor as pt
 import pytest
 
 import bayes_ssr as ssr
+from bayes_ssr.families import BUILT_IN
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, quiet
 from bayes_ssr.pymc.target import Target
 from bayes_ssr.pymc.transform import simplified, standard_log_density
-from tests.helpers import SAMPLES
-from tests.pymc.cases import KINDS, UNCOMPILED, model_of
+from tests.helpers import SAMPLES, TYPICAL
+from tests.pymc.cases import KINDS, PLAIN, UNCOMPILED, model_of
 
 
 def density_of(target):
@@ -20,10 +21,20 @@ def density_of(target):
     return pytensor.function([z, packed], [density, pytensor.grad(density, z)], mode=UNCOMPILED)
 
 
-@pytest.mark.parametrize("kind", KINDS)
+# The families that no other test here puts into a graph, each with every kind of term.
+OTHER_FAMILIES = {
+    name: {"strength": SAMPLES["interval"], "stress": 0.1, "family": name}
+    for name in BUILT_IN
+    if name not in (*TYPICAL, *KINDS)
+}
+IMPROPER = {"improper gamma": {"priors": {"shape": "gamma(0, 1)", "scale": "inverse_gamma(2, 0)"}}}
+CHANGES = KINDS | OTHER_FAMILIES | IMPROPER
+
+
+@pytest.mark.parametrize("kind", CHANGES)
 @quiet
 def test_the_graph_has_the_density_of_the_likelihood_and_its_gradient(kind):
-    target = Target(problem_of(model_of(kind)))
+    target = Target(problem_of(ssr.StressStrength(**PLAIN | CHANGES[kind])))
     function, (points, expected) = density_of(target), target.probes
     found = [function(z, target.packed) for z in points]
     inside = np.isfinite(expected)
