@@ -64,9 +64,9 @@ class Alternatives:
             ]
         found = [_ruled_out(pairings, c) for c in itself.candidates.values() if not c.plausible]
         if worst.posterior.lower_bound(self.name, credibility) >= target:
-            return [
-                f"{text} The PASS also holds under the families that they allow." for text in found
-            ]
+            if found and all(each.fits for each in pairings.candidates.values()):
+                found[-1] += " The PASS also holds under the families that they allow."
+            return found
         bound = bound_words(worst.index(self.name, credibility), self.name)
         if worst is itself:
             return [f"The posterior of the same model would reverse this PASS: {bound}.", *found]

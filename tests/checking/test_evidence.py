@@ -161,3 +161,10 @@ def test_the_new_samples_do_not_reject_their_own_family(kind):
         found.append(fit_p_value(normal(sample), "strength"))
     assert np.isfinite(found).sum() >= 7
     assert np.less_equal(found, 0.02).sum() <= 2  # Three or more have a chance of 0.0004.
+
+
+def test_no_comfort_is_taken_from_other_families_that_do_not_fit_either():
+    model = ssr.StressStrength(strength=[*range(481, 521), 400, 405], stress=410, family="normal")
+    said = " ".join(ssr.sample(model, "exact", seed=1).demonstrates(0.99).warnings)
+    assert "rule out the normal" in said
+    assert "also holds" not in said
