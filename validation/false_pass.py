@@ -172,7 +172,10 @@ def _by_size(cells, keys, text):
 def publish(cells):
     cells.round(4).assign(Pf=cells["Pf"]).to_csv(ROOT / "docs" / "false_pass.csv", index=False)
     inside, outside = cells[cells["strength"] != "flawed"], cells[cells["strength"] == "flawed"]
-    worst, over = inside.loc[inside["false_pass"].idxmax()], (inside["false_pass"] > TARGET).sum()
+    worst, over = (
+        inside.loc[inside["false_pass"].idxmax()],
+        int((inside["false_pass"] > TARGET).sum()),
+    )
     headline = (
         f"**The assessment passes a design at the limit at most {worst['false_pass']:.3f} of the "
         f"time** (Monte Carlo error {worst['error']:.3f}),\nover {len(inside)} cells; "
