@@ -24,6 +24,7 @@ plugins:
   - mkdocs-jupyter:
       include: ["*.ipynb"]
       include_source: true
+      cache: false
       custom_mathjax_url: "data:,"  # The notebooks have no LaTeX, so fetch nothing to set it.
   - mkdocstrings:
       handlers:

@@ -62,6 +62,17 @@ def compare_models(
     -----
     SSRWarning
         If a Pareto k is too large, or models that fit alike disagree widely on Pf.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> data = ssr.datasets.load("electrode_connector")
+    >>> posts = {}
+    >>> for family in ("exponential", "gamma"):
+    ...     model = ssr.StressStrength(strength=data.strength, stress=data.stress, family=family)
+    ...     posts[family] = ssr.sample(model, "exact", seed=1)
+    >>> list(compare_models(posts).index)
+    ['gamma', 'exponential']
     """
     posts = checks.mapping("posteriors", posteriors, '{"weibull": post1, "lognormal": post2}')
     if len(posts) < 2:

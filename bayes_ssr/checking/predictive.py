@@ -72,6 +72,12 @@ def implied_prior(
     -------
     pandas.DataFrame
         One row a draw, one column for each quantity and parameter.
+
+    Examples
+    --------
+    >>> model = StressStrength(strength=[52, 55, 57, 58, 61], stress=30, family="normal")
+    >>> list(implied_prior(model, seed=1))
+    ['R', 'Pf', 'mu_strength', 'sigma_strength']
     """
     rng = np.random.default_rng(checks.seed(seed))
     return pd.DataFrame(_prior_draws(require_model(model, "implied_prior"), draws, rng))
@@ -118,6 +124,14 @@ def posterior_predictive(
         which for a survivor is its censoring value. ``censoring`` holds the ``lower`` and
         ``upper`` end of each simulated unit's true value, equal if it was observed.
         ``constant_data`` holds the same of the data, and their status. Lots are new ones.
+
+    Examples
+    --------
+    >>> import bayes_ssr as ssr
+    >>> model = StressStrength(strength=[52, 55, 57, 58, 61], stress=30, family="normal")
+    >>> repeats = posterior_predictive(ssr.sample(model, "exact", seed=1), seed=1)
+    >>> dict(repeats["posterior_predictive"].sizes)
+    {'chain': 4, 'draw': 1000, 'observation': 5}
     """
     draws = draws_of(require_posterior(post, "posterior_predictive"))
     rng = np.random.default_rng(checks.seed(seed))

@@ -1,6 +1,8 @@
 """The command line. This module imports little, so that Ctrl-C is handled from the start."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -19,6 +21,10 @@ def main(arguments: list[str] | None = None) -> None:
     The status is 0; or 1 for a failure under --exit-code, 2 for bad input or too little memory,
     130 for Ctrl-C, 141 for a closed pipe.
     """
+    # The libraries' imports make a host of objects that live to the end. Searching them for
+    # garbage, as they are made and again at exit, would take a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         from bayes_ssr.cli.commands import run
 

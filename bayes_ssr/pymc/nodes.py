@@ -62,9 +62,9 @@ def reliability(
 
     Examples
     --------
-    >>> import pymc as pm
+    >>> import pymc as pm, bayes_ssr as ssr
     >>> with pm.Model():
-    ...     nodes = reliability(strength=distribution("exponential", scale=2), stress=1.0)
+    ...     nodes = reliability(strength=ssr.pymc.distribution("exponential", scale=2), stress=1.0)
     >>> f"{nodes['R'].eval():.5f}"
     '0.60653'
     """
