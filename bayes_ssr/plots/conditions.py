@@ -86,6 +86,7 @@ def condition(
     checks.probability("ci_prob", ci_prob)
     fitted = Fitted.of(result, 300)
     name, samples = _tested_under(fitted, name)
+    fitted.require_measured(f"curve against {name}")
     first = next(iter(samples.values()))
     tested = np.unique(np.concatenate([sample.conditions[name] for sample in samples.values()]))
     in_use, levels = first.at[name], first.forms[name] == "categorical"

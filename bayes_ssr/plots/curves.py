@@ -57,6 +57,7 @@ def repeated(
             "With a copula each unit has one stress of its own, so there are no repeated loads to "
             "plot. Use plots.posterior."
         )
+    fitted.require_measured("curve against the number of loads")
     own = [q.n for q in result.model.quantities if isinstance(q, Repeated)]
     if isinstance(n, Iterable):
         loads = np.unique(column("n", n)).tolist()
@@ -106,6 +107,7 @@ def fuzzy(
     """
     checks.probability("ci_prob", ci_prob)
     fitted, on_margin = Fitted.of(result, 300), membership == "exponential"
+    fitted.require_measured("fuzzy reliability to plot")
     if k is None:
         central = fitted.central
         own, load = (values_at(d, -0.7, 0, 0.7) for d in (central.strength, central.stress))

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bayes_ssr.common import checks
-from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.plots import style
 from bayes_ssr.plots.empirical import Empirical, spread_out
@@ -154,10 +153,7 @@ def hazard(result: Fitting, ci_prob: float = 0.95, *, ax: Axes | None = None) ->
         colour, label = style.ROLE_COLOURS[role], _label(fitted, role, ci_prob)
         medians.append(style.band(ax, x, curves, ci_prob, colour, label, style.ROLE_LINES[role]))
     if not medians:
-        raise NotApplicableError(
-            f"The {fitted.unmeasured[0]} data cannot show their scatter, so they give no hazard "
-            "rate. Fix the shape or give it a prior, or use plots.probability."
-        )
+        fitted.require_measured("hazard rate to plot")
     ax.set(
         xlabel=value_label(fitted.problem, *ROLES),
         ylabel=rate_label(fitted.problem, "hazard rate"),

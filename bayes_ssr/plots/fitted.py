@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayes_ssr.cautions.defaults import held_by_default
+from bayes_ssr.cautions.defaults import held_scatter, require_scatter
 from bayes_ssr.classical.fit import Fit
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.errors import InputError
@@ -84,6 +84,11 @@ class Fitted:
             max(low - margin, low / 2) if low > 0 else low, high + margin, len(scores)
         )
 
+    def require_measured(self, what: str) -> None:
+        """Refuse a curve that needs the fit to hold away from the present load."""
+        if self.unmeasured:
+            require_scatter(self.problem, what)
+
     def curve_words(self, role: str) -> str:
         return "least favourable" if role in self.unmeasured else "fitted"
 
@@ -108,12 +113,8 @@ class Fitted:
 
 def unmeasured_roles(problem: Problem) -> tuple[str, ...]:
     """Those in which a default prior holds a parameter of the family."""
-    held, roles = set(held_by_default(problem)), problem.specification.roles
-    return tuple(
-        name
-        for name, role in roles.items()
-        if held & {role.slots[local] for local in role.family.parameters}
-    )
+    held, roles = set(held_scatter(problem)), problem.specification.roles
+    return tuple(name for name, role in roles.items() if held & set(role.free))
 
 
 def thinned(draws: Mapping[str, Array], most: int) -> dict[str, Array]:

@@ -186,5 +186,6 @@ def test_a_scatter_that_was_not_measured_is_not_drawn_as_a_fit():
         assert 400 < x.min() < 500 < x.max() < 600
         assert p.max() < 0.05
     assert not xy(plots.densities(post).axes[0], "strength: scatter not measured").size
-    with pytest.raises(ssr.NotApplicableError, match="cannot show their scatter"):
-        plots.hazard(post)
+    for plot in (plots.hazard, plots.repeated, plots.fuzzy):
+        with pytest.raises(ssr.EstimationError, match="how much the units scatter"):
+            plot(post)
