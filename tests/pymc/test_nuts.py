@@ -114,7 +114,7 @@ def test_nuts_does_not_diverge_on_few_censored_lots(effects, labels):
 
 
 def test_nuts_and_to_pymc_take_a_default_that_holds_the_shape(electrode):
-    model = electrode.replace(strength=ssr.Censored([9.5], [0], counts=[59]))
+    model = electrode.replace(strength=ssr.Censored([9, 9.5], [1, 0], counts=[1, 59]))
     assert_same_distribution(ssr.sample(model, "exact", seed=1), ssr.sample(model, seed=1), ["Pf"])
     with pytest.warns(ssr.SSRWarning, match="cannot show shape_strength"):
         ssr.to_pymc(model)
