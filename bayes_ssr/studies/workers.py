@@ -61,7 +61,7 @@ def _follow_parent(parent: int) -> None:
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.2)
-        os._exit(1)
+        signal.raise_signal(signal.SIGKILL)  # From a thread, an exception would end only itself.
 
     if os.name == "posix":  # Elsewhere a process keeps its parent's id, or has a launcher's.
         threading.Thread(target=watch, daemon=True).start()
