@@ -30,8 +30,8 @@ WITHIN = {  # parameters, and the standard deviation that they give on the line
 }
 # Family, lots, specimens in each, and replicates. Weibull lots cost a hundred times as much.
 LOTS = [
-    ("normal", [6] * 3, 2000),
-    ("normal", [2, 5, 11], 2000),
+    ("normal", [6] * 3, 10_000),
+    ("normal", [2, 5, 11], 10_000),
     ("normal", [6] * 5, 2000),
     ("normal", [3] * 10, 2000),
     ("weibull", [6] * 3, 400),

@@ -7,6 +7,7 @@ import numpy as np
 from bayes_ssr import priors
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.likelihood.joint import Likelihood
+from bayes_ssr.likelihood.lots import LotLikelihood
 from bayes_ssr.numerics.arrays import Array
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples.covariates import rank_about_mean
@@ -32,12 +33,12 @@ def default(likelihood: Likelihood, parameter: Parameter) -> _Default | None:
     if parameter.kind not in ("coefficient", "lot_spread"):
         return None
     role = parameter.roles[0]
-    width = likelihood.summaries[role].width
-    if parameter.kind == "lot_spread":
+    part, width = likelihood.by_role[role], likelihood.summaries[role].width
+    if isinstance(part, LotLikelihood) and parameter.kind == "lot_spread":
         # Against 1 / lot_sigma, this has more weight both near 0 and a few widths out. With few
         # lots the first lets a sound design pass, and the second keeps false passes down.
-        lots = np.asarray(likelihood.data[role].conditions.lot).max() + 1
-        return priors.Gamma, np.interp(lots, *_LOT_SHAPES), 1 / (_LOT_WIDTHS * width)
+        width = np.fmax(width, part.lot_means[1].std(axis=1, ddof=1))
+        return priors.Gamma, np.interp(part.n_lots, *_LOT_SHAPES), 1 / (_LOT_WIDTHS * width)
     start = likelihood.start[parameter.name]
     return (
         priors.Normal,
