@@ -30,6 +30,7 @@ from bayes_ssr.results.posterior import SampledPosterior
 
 _DISTANCES = 0.5 * np.sinh(np.linspace(0, np.arcsinh(40), 64))  # 0 to 20 standard deviations
 _LEAST_EFFECTIVE = 0.25  # the share of the draws that reweighting must leave
+_LEAST_SEARCH = 0.3  # standard deviations; a search that stopped nearer has shown nothing
 _MOST_REFITS, _REFIT_DRAWS, _MOST_DRAWS = 7, 3000, 8000
 _VAGUE = 4.0  # a prior this many times as wide as the posterior is too weak to be worth sliding
 _FEWEST_DISSENTERS = 10  # draws on the other side of the target, to estimate their odds
@@ -66,6 +67,8 @@ class Tipping(NamedTuple):
 
     def text(self) -> str:
         width = f"{self.distance:.1f} standard deviations"
+        if not self.found and self.distance < _LEAST_SEARCH:
+            return f"another prior on {self.parameter} needs a refit: name it in prior_sensitivity"
         if not self.found:
             return f"no prior on {self.parameter} alone within {width} reverses it"
         now, then = (
@@ -123,11 +126,12 @@ class Reversal(Displayed):
             )
         if self.tippings and self.tippings[0].found:
             parts.append(f"To reverse the {verdict}, {self.tippings[0].text()}.")
-        elif self.tippings:
-            reach = min(tipping.distance for tipping in self.tippings)
+        elif searched := [each for each in self.tippings if each.distance >= _LEAST_SEARCH]:
+            reach = min(tipping.distance for tipping in searched)
+            names = display.listed([each.parameter for each in searched], "or")
+            which = "one parameter" if len(searched) == len(self.tippings) else names
             parts.append(
-                f"No prior on one parameter within {reach:.1f} standard deviations reverses the "
-                f"{verdict}."
+                f"No prior on {which} within {reach:.1f} standard deviations reverses the {verdict}."
             )
         factor = float(f"{self.odds_factor:.2g}")
         parts.append(

@@ -57,6 +57,18 @@ def holds_scatter(likelihood: Likelihood, given: Priors) -> dict[str, Array]:
     return {p.name: given[p.name].is_held for p in spreads}
 
 
+def bounds_one_side(likelihood: Likelihood, given: Priors) -> Array:
+    """The data sets whose defaults serve the one-sided bound, and say nothing of the other side."""
+    found = np.any([np.zeros(likelihood.size, bool), *holds_scatter(likelihood, given).values()], 0)
+    for role, part in likelihood.by_role.items():
+        if sparseness.may_be_sparse(part):
+            level = level_and_spreads(likelihood, role)[0]
+            if level is not None and given[level.name].is_default:
+                lone = sparseness.harmless_and_other(part)[1] <= 1
+                found = found | (lone & sparseness.stopped_with_few_failures(part))
+    return found
+
+
 def _is_sparse(likelihood: Likelihood, role: str) -> Array:
     part = likelihood.by_role[role]
     if not sparseness.may_be_sparse(part):

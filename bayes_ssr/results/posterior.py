@@ -7,7 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayes_ssr.cautions.coverage import about_coverage
-from bayes_ssr.cautions.defaults import about_priors, held_scatter, require_scatter
+from bayes_ssr.cautions.defaults import (
+    about_earlier_defaults,
+    about_priors,
+    require_scatter,
+)
 from bayes_ssr.cautions.fit import beyond_the_data
 from bayes_ssr.common import checks, display
 from bayes_ssr.common.display import Card, Json
@@ -15,6 +19,7 @@ from bayes_ssr.common.errors import InputError, warn
 from bayes_ssr.common.estimates import Estimate
 from bayes_ssr.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.sparse_priors import bounds_one_side
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import normal_score
 from bayes_ssr.results import factor, intervals, verdict
@@ -53,7 +58,8 @@ class SampledPosterior(DrawsResult):
     ) -> None:
         if model is not None:
             derived = (problem := problem_of(model)).specification.derived(draws.parameters)
-            open_ended = bool(held_scatter(problem))
+            open_ended = bool(bounds_one_side(problem.likelihood, problem.priors)[0])
+            open_ended = open_ended and not about_earlier_defaults(problem)
             draws = dataclasses.replace(draws, derived=derived, open_ended=open_ended)
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics

@@ -21,7 +21,7 @@ from bayes_ssr.grid.exact import exact_draws
 from bayes_ssr.likelihood.joint import Likelihood
 from bayes_ssr.model import StressStrength, propriety
 from bayes_ssr.model.default_priors import batch_priors
-from bayes_ssr.model.sparse_priors import holds_scatter
+from bayes_ssr.model.sparse_priors import bounds_one_side
 from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.numerics.quadrature import DRAFT
 from bayes_ssr.priors import Prior
@@ -142,9 +142,9 @@ class Batch:
                 table[:4, [row]] = self._summarise(draws[row, defined[row]][None], kind, level)
             table[4, fitted] = 1 - counts[fitted] / self.draws
             if side := passing_side(self.scenario.specification, name):
-                # As in one fit, a held scatter leaves the interval open on the safe side.
-                for held in holds_scatter(self.likelihood, self._priors).values():
-                    table[2 if side > 0 else 1, held & whole] = side > 0
+                # As in one fit, such an interval is left open on its safe side.
+                open_ended = bounds_one_side(self.likelihood, self._priors)
+                table[2 if side > 0 else 1, open_ended & whole] = side > 0
         return found
 
     @cached_property

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.checking.reversal import prior_reversal
+from bayes_ssr.checking.reversal import Reversal, Tipping, prior_reversal
 from tests.helpers import Z
 
 STRENGTHS = 500 * np.random.default_rng(1).weibull(12, 15)
@@ -79,3 +79,12 @@ def test_a_derived_quantity_is_power_scaled_too():
         strength=ssr.Lots(values, np.repeat([1, 2, 3], 4)), stress=80, family="normal"
     )
     assert "lot_share_strength" in ssr.power_scaling(ssr.sample(model, "exact", seed=1)).index
+
+
+def test_a_parameter_that_could_not_be_searched_does_not_set_the_reach():
+    tippings = tuple(
+        Tipping(name, False, False, distance, ssr.priors.Normal(0, 1), 0.0, 0.0)
+        for name, distance in (("dependence", 0.0), ("mu_stress", 2.6))
+    )
+    assert "No prior on mu_stress within 2.6" in Reversal(True, 5.0, None, tippings).sentence
+    assert "needs a refit" in tippings[0].text()

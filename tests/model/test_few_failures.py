@@ -163,7 +163,9 @@ def test_the_interval_is_open_on_the_side_that_survivors_cannot_bound():
     post = fit(survivors([500] * 59))
     assert post.interval("Pf", ci_kind="eti") == (0, pytest.approx(binomial(0, 59), rel=0.35))
     assert post.interval("R").upper == 1
-    assert fit(survivors([500] * 59), fixed={"shape": 10}).interval("Pf").lower > 0
+    assert fit(survivors([500] * 59), fixed={"shape": 10}).interval("Pf").lower == 0
+    three = ssr.Censored([470, 480, 490, 500], [1, 1, 1, 0], counts=[1, 1, 1, 56])
+    assert fit(three, fixed={"shape": 10}).interval("Pf", ci_kind="eti").lower > 0
 
 
 def test_a_saved_result_stays_held_and_one_under_earlier_defaults_says_so(tmp_path):
