@@ -131,7 +131,8 @@ class Reversal(Displayed):
             names = display.listed([each.parameter for each in searched], "or")
             which = "one parameter" if len(searched) == len(self.tippings) else names
             parts.append(
-                f"No prior on {which} within {reach:.1f} standard deviations reverses the {verdict}."
+                f"No prior on {which} within {reach:.1f} standard deviations reverses the "
+                f"{verdict}."
             )
         factor = float(f"{self.odds_factor:.2g}")
         parts.append(
