@@ -410,7 +410,7 @@ def csv_module(small):
 def dask_workers(small):
     from distributed import LocalCluster
 
-    replicates = 100 if small else 6000
+    replicates = 100 if small else 2000
     local = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0"}
     local["env"] = {"PYTHONPATH": os.pathsep.join([str(ROOT), *sys.path])}

@@ -25,7 +25,7 @@ def fit(values, lot, family, width):
     """For Weibull lots it leaves out R, which has no closed form; ours includes that integral."""
     with pm.Model():
         lot_sigma = pm.HalfNormal("lot_sigma_strength", 10 if family == "normal" else 0.1)
-        effect = lot_sigma * pm.Normal("z", shape=np.max(lot) + 1)
+        effect = lot_sigma * pm.Normal("z", shape=int(np.max(lot)) + 1)
         if family == "normal":
             mu, sigma = pm.Normal("mu", 100, 20), pm.HalfNormal("sigma", 10 * width)
             pm.Normal("strength", mu + effect[lot], sigma, observed=values)

@@ -4,9 +4,6 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from os import PathLike
 
-import numpy as np
-from scipy import special
-
 from bayes_ssr.analysis.posterior import Posterior, publish
 from bayes_ssr.assessment.candidates import CHAINS, Sampling
 from bayes_ssr.assessment.choices import pairings_of_data, pairings_of_model
@@ -59,7 +56,7 @@ class Assessment(FamilyAssessment):
         -------
         float
         """
-        from bayes_ssr.analysis.basis.load import load_by_counting
+        from bayes_ssr.analysis.basis.load import largest_load
 
         level = self._level(credibility, "credibility")
         checks.probability("target", target)
@@ -69,13 +66,8 @@ class Assessment(FamilyAssessment):
             raise EstimationError(
                 "No family fits the strength sample, so there is no load to give."
             )
-        for each in self.candidates["strength"].plausible:
-            if (counted := load_by_counting(each.model, target, level)) is not None:
-                return counted
-        strengths = (each.distribution for each in self.candidates["strength"].plausible)
-        score = np.array([-special.ndtri(target)])
-        loads = (each.transform.to_value(each.at_score(score)) for each in strengths)
-        return min(float(np.quantile(each, 1 - level)) for each in loads)
+        posteriors = (c.sampling.posterior(c.model) for c in self.candidates["strength"].plausible)
+        return min(largest_load(each, target, level) for each in posteriors)
 
     def report(
         self, path: str | PathLike[str], require: float | None = None, *, title: str | None = None

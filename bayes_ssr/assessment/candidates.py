@@ -23,7 +23,7 @@ from bayes_ssr.model.counted_bound import NO_LOAD
 from bayes_ssr.model.propriety import require_proper
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import Array, quiet
-from bayes_ssr.quantities.distributions import Distribution
+from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.sampling.dispatch import draw_posterior
@@ -37,6 +37,7 @@ USUAL = {
 # One rival beats the true family by this ratio of likelihoods at most about 0.3% of the time.
 RULED_OUT_AT = 50.0
 CHAINS = 4
+FEW, MANY = 160, 1000  # draws in the two stages before the posterior itself
 
 
 @quiet
@@ -123,6 +124,8 @@ class Candidate:
     def draws(self) -> dict[str, Array]:
         """Of this role's parameters. Each role has its own stream of random numbers."""
         problem, count = problem_of(self.model), CHAINS * self.sampling.draws
+        if Constant(NO_LOAD) in problem.specification.known.values():
+            count = min(count, MANY)  # Against another sample they only rank the pairings.
         if not self.model.parameters:
             return {}
         require_proper(problem.likelihood, problem.priors)
@@ -135,7 +138,8 @@ class Candidate:
         except NotApplicableError:
             pass
         parameters = draws_of(self.sampling.posterior(self.model, self.plausible)).parameters
-        order = rng.permutation(count)  # so that the first few are no stretch of one chain
+        # In random order, so that the first few are no stretch of one chain.
+        order = rng.permutation(CHAINS * self.sampling.draws)
         return {name: values.ravel()[order] for name, values in parameters.items()}
 
     @cached_property

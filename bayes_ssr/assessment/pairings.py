@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.assessment.candidates import CHAINS, Candidate, Candidates, Sampling
+from bayes_ssr.assessment.candidates import CHAINS, FEW, MANY, Candidate, Candidates, Sampling
 from bayes_ssr.assessment.screening import PILOTS, rough_log_pf, shared_nodes, tabulate
 from bayes_ssr.checking.one_role import build_model
 from bayes_ssr.common.errors import InputError, collected_warnings
@@ -35,7 +35,6 @@ from bayes_ssr.results.base import draws_of
 from bayes_ssr.results.posterior import SampledPosterior
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES
 
-FEW, MANY = 160, 1000  # draws in the two stages before the posterior itself
 _NEIGHBOURS = 5  # draws around a quantile that are integrated in full
 _STANDARD_ERRORS = 2.5  # by which a pairing must be better than the worst to be set aside
 _LARGEST_INDEX = 1e150  # stands in for an infinite one, which would spoil a quantile

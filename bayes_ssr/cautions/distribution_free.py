@@ -98,7 +98,9 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
 
 def contradiction(model: StressStrength, r: float, pf: float) -> list[str]:
     """A warning if the fitted R lies outside what the count allows, whatever censoring hides."""
-    worst, best = count(model, hopeful=False), count(model, hopeful=True)
+    worst = best = count(model, hopeful=False)
+    if any(sample.n_censored for sample in problem_of(model).samples.values()):
+        best = count(model, hopeful=True)
     if worst is None or best is None:
         return []
     advice = "may not suit these data: check goodness_of_fit, or let assess try other families."

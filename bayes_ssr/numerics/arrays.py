@@ -143,6 +143,11 @@ def rows_of(value: Value, rows: Array) -> Value:
     return np.asarray(value)[rows] if np.ndim(value) else value
 
 
+# glibc hands freed memory back to the system at once, and the next temporary must then fault its
+# pages in again: half the time of a bootstrap. After freeing one large block it keeps that much.
+np.empty(16 << 20, dtype=np.uint8)
+
+
 def blocks(count: int, cost_each: int, budget: int = 60_000) -> list[slice]:
     """Split `count` items so that each block's temporaries stay in the processor's cache."""
     size = max(1, budget // max(1, cost_each))

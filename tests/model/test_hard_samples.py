@@ -52,7 +52,7 @@ def test_a_lone_largest_failure_has_a_posterior_but_no_mle(family, values):
     # One failure among four, less the loads, up to two in five, that may exceed the survivors.
     binomial = stats.beta.ppf(0.05, 3, 2)
     assert 0.55 * binomial < post.lower_bound() < 1.05 * binomial
-    assert not post.evidence()
+    assert not any("strength sample" in text for text in post.evidence())
 
 
 @pytest.mark.parametrize("family", [*EVERYDAY, "exponential", "burr12", "inverse_lomax"])

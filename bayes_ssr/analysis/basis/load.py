@@ -30,7 +30,7 @@ def largest_load(post: SampledPosterior, target: float, credibility: float) -> f
             "This posterior holds no model of strength. Add the quantile of strength to your PyMC "
             "model as a Deterministic, and take its lower_bound."
         )
-    if (counted := load_by_counting(post.model, target, credibility)) is not None:
+    if (counted := _by_counting(post.model, target, credibility)) is not None:
         return counted
     columns = {name: draws.reshape(-1, 1) for name, draws in draws_of(post).parameters.items()}
     strength = problem_of(post.model).specification.pair(columns).strength
@@ -39,7 +39,7 @@ def largest_load(post: SampledPosterior, target: float, credibility: float) -> f
     return Draws({"load": loads}, {}).bound("load", 1 - credibility)
 
 
-def load_by_counting(model: StressStrength, target: float, credibility: float) -> float | None:
+def _by_counting(model: StressStrength, target: float, credibility: float) -> float | None:
     """Where the strengths show no scatter, the highest level that enough of them survived."""
     problem = problem_of(model)
     parameters = problem.specification.parameters
