@@ -4,7 +4,6 @@ ArviZ takes each observation for one independent unit, so the samples are laid o
 row, and the groups that would mislead it are left out where units are not independent.
 """
 
-import copy
 import functools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -21,6 +20,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import problem_of
 from bayes_ssr.numerics.arrays import NUMPY, Array, quiet
+from bayes_ssr.results.template import TreeTemplate
 from bayes_ssr.samples import Censored, Lots, Progressive, Records, Sample
 from bayes_ssr.samples.base import find, innermost, rewrap, terms_of, wrappers
 from bayes_ssr.samples.designs import (
@@ -86,8 +86,7 @@ def tree_of(groups: Mapping[str, Group], data: Mapping[str, Terms]) -> xr.DataTr
     )
     tree = _empty_tree(layout, tuple((role, t.value.shape[1]) for role, t in data.items())).copy()
     for name, arrays in groups.items():
-        node = tree.children[name]
-        node.attrs, variables = copy.deepcopy(node.attrs), node.variables
+        variables = tree.children[name].variables
         for variable, array in arrays.items():
             variables[variable].data = array
     return tree
@@ -97,7 +96,7 @@ def tree_of(groups: Mapping[str, Group], data: Mapping[str, Terms]) -> xr.DataTr
 def _empty_tree(
     layout: tuple[tuple[str, tuple[str, ...], tuple[int, ...]], ...],
     rows: tuple[tuple[str, int], ...],
-) -> xr.DataTree:
+) -> TreeTemplate:
     """Building a tree takes as long as an exact fit, and copying one a fraction of that."""
     roles, groups = np.repeat([role for role, _ in rows], [count for _, count in rows]), {}
     roles.setflags(write=False)
@@ -108,7 +107,7 @@ def _empty_tree(
         groups[name] = _dataset(dict.fromkeys(variables, np.broadcast_to(0.0, shape)), dims)
         if _DIMS[2] in dims:
             groups[name].coords["role"] = _DIMS[2], roles
-    return xr.DataTree.from_dict(groups)
+    return TreeTemplate(xr.DataTree.from_dict(groups))
 
 
 def ends_of(terms: Terms) -> tuple[Array, Array]:

@@ -208,3 +208,16 @@ def test_kendalls_tau_is_reported_beside_the_parameters(posterior):
     assert post.mean("tau") == post.summary().loc["tau", "mean"] == pytest.approx(expected)
     assert post.to_dict()["quantities"]["tau"]["estimate"] == pytest.approx(expected)
     assert "Kendall" in repr(post)
+
+
+def test_changing_one_datatree_leaves_the_next_alone():
+    model = ssr.StressStrength(strength=[9, 11, 12, 14], stress=6.0, family="weibull")
+    first = ssr.sample(model, "exact", seed=1).idata
+    kept = first["posterior"]["R"].to_numpy().copy()
+    first["posterior"].attrs["note"], first["posterior"]["R"].attrs["note"] = "mine", "mine"
+    first["posterior"]["twice"] = 2 * first["posterior"]["R"]
+    second = ssr.sample(model, "exact", seed=2).idata["posterior"]
+    assert "note" not in second.attrs | second["R"].attrs
+    assert "twice" not in second
+    assert (first["posterior"]["R"] == kept).all()
+    assert (second["R"] != kept).any()
