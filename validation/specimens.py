@@ -28,7 +28,7 @@ WITHIN = {  # parameters, and the standard deviation that they give on the line
     "normal": ({"mu": 100.0, "sigma": 5.0}, 5.0),
     "weibull": ({"shape": 12.0, "scale": 100.0}, np.pi / np.sqrt(6) / 12),
 }
-# Family, lots, specimens in each, and replicates. Weibull lots cost a hundred times as much.
+# Family, lots, specimens in each, and replicates. Weibull lots cost far more.
 LOTS = [
     ("normal", [6] * 3, 10_000),
     ("normal", [2, 5, 11], 10_000),
