@@ -62,7 +62,7 @@ def test_load_reads_the_file_that_is_there_now(tmp_path, electrode):
 def test_a_large_seed_is_kept_exactly(tmp_path, electrode, seed):
     post = ssr.sample(electrode, "exact", draws=50, seed=seed)
     post.save(tmp_path / "fit.nc")
-    post.idata.to_netcdf(tmp_path / "plain.nc")
+    post.idata.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
     loaded = ssr.load(tmp_path / "fit.nc")
     with az.from_netcdf(tmp_path / "plain.nc") as plain:
         assert {loaded.seed, loaded.idata.attrs["seed"], int(plain.attrs["seed"])} == {seed}
@@ -153,7 +153,7 @@ def test_damaged_foreign_and_newer_files_get_clear_errors(tmp_path, posterior):
         file.attrs["format_version"] = 3
     with pytest.raises(ssr.InputError, match="version 3, from a newer"):
         ssr.load(path)
-    posterior.idata.to_netcdf(tmp_path / "plain.nc")
+    posterior.idata.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
     with pytest.raises(ssr.InputError, match="not written by Posterior.save"):
         ssr.load(tmp_path / "plain.nc")
 
