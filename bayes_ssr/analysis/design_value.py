@@ -271,12 +271,10 @@ def design_value(
     if specimens := specimens_in_use(whole):
         finding.checks.append(beyond_limit(specimens, finding.value, request))
     if pool_lots and (lots := find(whole, Lots)):
-        every_row = specimens and (len(specimens.low) == len(whole) or finding.scores is None)
-        finding.checks.append(
-            lots_alike(specimens)
-            if specimens and every_row
-            else lots_alike_in_scores(finding.scores, lots)
-        )
+        if specimens and (len(specimens.low) == len(whole) or finding.scores is None):
+            finding.checks.append(lots_alike(specimens))
+        else:
+            finding.checks.append(lots_alike_in_scores(finding.scores, lots))
     finding.checks = [
         c._replace(status="overridden") if c.name in overridden and c.status == "failed" else c
         for c in finding.checks

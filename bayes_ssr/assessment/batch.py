@@ -28,7 +28,6 @@ from bayes_ssr.numerics.arrays import Array, quiet
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.samples.designs import Design
-from bayes_ssr.samples.terms import Terms
 from bayes_ssr.specification.parameters import ACCELERATION, ROLES, Specification
 
 
@@ -38,13 +37,13 @@ class Contender:
     def __init__(
         self,
         specification: Specification,
-        terms: Terms,
+        both: Likelihood,
         design: Design,
         draws: int,
         rng: np.random.Generator,
-        both: Likelihood,
     ) -> None:
-        (self.role,), size = specification.roles, len(terms.value)
+        (self.role,), size = specification.roles, both.size
+        terms = both.data[self.role]
         self.specification, self.terms, self.design = specification, terms, design
         self.draws, self.rng, self._both = draws, rng, both
         self.possible = representable(specification, {self.role: terms})
@@ -168,12 +167,7 @@ def weigh_batch(
     """What `weigh` does for one sample."""
     contenders = [
         Contender(
-            _refitted(likelihood.specification, {role: family}),
-            likelihood.data[role],
-            design,
-            draws,
-            rng,
-            likelihood,
+            _refitted(likelihood.specification, {role: family}), likelihood, design, draws, rng
         )
         for family in families_for(role, families)
     ]

@@ -80,7 +80,8 @@ def about_chosen_scatter(problem: Problem, log_pf: Array) -> list[str]:
 
 def about_earlier_defaults(problem: Problem) -> list[str]:
     """A saved result keeps the default priors that it was drawn under."""
-    if not depends_on_load(problem.likelihood)[0]:
+    placed_here = any(prior.start is not None for prior in problem.priors.values())
+    if placed_here or not depends_on_load(problem.likelihood)[0]:
         return []
     today = batch_priors(problem.likelihood, problem.chosen_priors)
     if all(np.allclose(today[n].numbers, p.numbers, 0.05) for n, p in problem.priors.items()):

@@ -80,8 +80,7 @@ class RoleFit:
         return self.p_value if "p_value" in vars(self) else self._test(FEW_RESAMPLES)
 
     def _test(self, resamples: int) -> float:
-        failures = self.problem.likelihood.by_role[self.role].failures[0]
-        if not 0 < len(self.model.parameters) < failures or np.isnan(self.loglik):
+        if not self.model.parameters or np.isnan(self.loglik):
             return np.nan
         try:
             if (fewer := _thinned(self.sample)) is not None:

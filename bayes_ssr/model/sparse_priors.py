@@ -96,7 +96,6 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
     level, spreads = level_and_spreads(likelihood, role)
     distance = distance_to(part, load)
     unseen = sparseness.scatter_unseen(part, distance)
-    values = {name: _typical(likelihood, name, given)[:, None] for name in part.role.free}
     unknown = [p for p in spreads if _is_left_open(likelihood, p, role, given[p.name])]
     if level is None or not given[level.name].is_default:
         # Under the user's word on the level, take a scatter that reaches the load.
@@ -106,7 +105,6 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
             )
             for p in unknown
         }
-    del values[level.name]
     if not unknown:
         grid = _under_known_scatter(likelihood, role, given)
         placed = place_level(grid, given[level.name], grid.ideal_bound())
@@ -114,7 +112,7 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
         return {level.name: given[level.name].blend(placed, share)}
 
     searched = min(unknown, key=lambda p: p.kind not in ("shape", "spread"))
-    scatter = Scatter(part, level, searched, values, load)
+    scatter = Scatter(part, level, searched, _beside(level, likelihood, role, given), load)
     widths, failures = scatter.least_favourable(), sparseness.harmless_and_other(part)[1]
     bound = np.maximum(scatter.at(widths).ideal_bound(), log_counted_bound(part, load, failures))
     # As the data come to show a scatter, the bound moves over to the one that they would give.
@@ -139,8 +137,7 @@ def _adapt_role(likelihood: Likelihood, role: str, given: Priors) -> Priors:
 def _under_known_scatter(likelihood: Likelihood, role: str, given: Priors) -> LevelPosterior:
     part, (level, spreads) = likelihood.by_role[role], level_and_spreads(likelihood, role)
     assert level is not None
-    values = {n: _typical(likelihood, n, given)[:, None] for n in part.role.free if n != level.name}
-    log_weights = None
+    values, log_weights = _beside(level, likelihood, role, given), None
     if spreads:
         values[spreads[0].name] = _roughly_known(likelihood, spreads[0], role, given)
         log_weights = -0.5 * _SPREAD_SCORES[None] ** 2
@@ -169,6 +166,12 @@ def _is_left_open(likelihood: Likelihood, spread: Parameter, role: str, prior: B
     others = [likelihood.by_role[other] for other in spread.roles if other != role]
     shown = any(sparseness.measured(part.terms).min() > 1 for part in others)
     return prior.is_default and not shown and not prior.is_held.all()
+
+
+def _beside(level: Parameter, likelihood: Likelihood, role: str, given: Priors) -> dict[str, Array]:
+    """Typical values of the role's other parameters, as columns."""
+    others = (name for name in likelihood.by_role[role].role.free if name != level.name)
+    return {name: _typical(likelihood, name, given)[:, None] for name in others}
 
 
 def _typical(likelihood: Likelihood, name: str, given: Priors) -> Array:

@@ -131,6 +131,7 @@ class Batch:
             names = [*self.names, *self._witness]
             self._posterior = _draws_under(self.likelihood, self._priors, names, self.draws, rng)
         fitted = ~np.isnan(self._posterior[self._witness[0]]).all(axis=1)
+        open_ended = bounds_one_side(self.likelihood, self._priors)
         found = {}
         for name in self.names:
             draws, level = self._posterior[name], self._bound_level(name)
@@ -143,7 +144,6 @@ class Batch:
             table[4, fitted] = 1 - counts[fitted] / self.draws
             if side := passing_side(self.scenario.specification, name):
                 # As in one fit, such an interval is left open on its safe side.
-                open_ended = bounds_one_side(self.likelihood, self._priors)
                 table[2 if side > 0 else 1, open_ended & whole] = side > 0
         return found
 
