@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayes_ssr.checks.distances import AD, EXTREME, Rounding, distances, has_intervals, rounding_of
+from bayes_ssr.checks.distances import AD, EXTREME, distances, has_intervals
+from bayes_ssr.checks.rounding import Rounding, rounding_of
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.numerics.arrays import Array, quiet
 from bayes_ssr.common.progress import Progress

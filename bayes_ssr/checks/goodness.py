@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayes_ssr.checks.distances import AD, KS, Rounding, distances, rounding_of
+from bayes_ssr.checks.distances import AD, KS, distances
 from bayes_ssr.checks.family_fit import simulated_fits
+from bayes_ssr.checks.rounding import Rounding, rounding_of
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.cautions import Caution, warn
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError

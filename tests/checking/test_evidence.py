@@ -4,7 +4,6 @@ from scipy import special, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.checks import family_fit
-from bayes_ssr.checks.distances import rounding_of
 from bayes_ssr.checks.evidence import against_model, role_fits
 from bayes_ssr.inference.cautions.distribution_free import contradiction, count
 
@@ -107,22 +106,6 @@ def test_a_huge_sample_is_tested_on_a_part():
     values = 500 * np.random.default_rng(1).weibull(12, 30_000)
     model = ssr.StressStrength(strength=values, stress=300, family="weibull")
     assert fit_p_value(model, "strength") > 0.02
-
-
-@pytest.mark.parametrize(
-    ("values", "step", "digits"),
-    [
-        ([480, 490, 490, 520, 570], 10, None),
-        ([2.25, 2.75, 2.75, 3.25, 4.75], 0.5, None),
-        (np.round(6.894757 * np.array([60, 61, 61, 63, 64, 69, 75]), 1), 6.9, None),
-        ([97.1, 98.5, 98.6, 101, 101, 103, 104], 0.1, 3),
-        ([420] * 3 + [520] * 27, 10, None),
-    ],
-)
-def test_the_rounding_is_read_from_the_ties(values, step, digits):
-    found = rounding_of(ssr.Complete(values)._terms(), (0, np.inf))
-    assert (found.step, found.digits) == (pytest.approx(step, rel=0.002), digits)
-    assert rounding_of(ssr.Complete(np.unique(values))._terms(), (0, np.inf)) is None
 
 
 @pytest.mark.cautions("far_tail")
