@@ -75,7 +75,7 @@ def against_pass(model: StressStrength, name: str, target: float) -> list[Cautio
     return [
         Caution(
             "against_count",
-            f"This PASS rests on the fitted family and goes against the count: "
+            f"This PASS rests on the fitted model and goes against the count: "
             f"{describe_count(model, counted)}, a share of {counted.lost:.2g} where the "
             f"requirement allows {1 - target:.2g}.",
         )

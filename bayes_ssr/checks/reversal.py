@@ -24,7 +24,7 @@ from bayes_ssr.inference.draws import Draws
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.posteriors import fit_posteriors
 from bayes_ssr.inference.requirement import Requirement
-from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.priors.base import BatchPrior
 
 _DISTANCES = 0.5 * np.sinh(np.linspace(0, np.arcsinh(40), 64))  # 0 to 20 standard deviations
@@ -165,7 +165,7 @@ class _Draws(NamedTuple):
 
 
 class _Question(NamedTuple):
-    model: StressStrength
+    problem: Problem
     name: str
     wanted: float  # the target as a reliability index
     credibility: float
@@ -177,12 +177,12 @@ class _Question(NamedTuple):
         return draws.beta[np.minimum(below.sum(axis=1), len(draws.beta) - 1)] - self.wanted
 
     def refit(self, chosen: Mapping[str, priors.Prior], count: int = _REFIT_DRAWS) -> _Draws | None:
-        drawn = quick_refit(self.model, chosen, self.seed, count, [self.name])
+        drawn = quick_refit(self.problem, chosen, self.seed, count, [self.name])
         return None if drawn is None else _Draws.of(drawn.parameters, drawn.logs[self.name])
 
 
 def quick_refit(
-    model: StressStrength,
+    problem: Problem,
     chosen: Mapping[str, priors.Prior],
     seed: int,
     count: int,
@@ -190,7 +190,6 @@ def quick_refit(
 ) -> Draws | None:
     """Draws under other priors, with no warnings; None where the exact method cannot serve."""
     try:
-        problem = model._problem
         problem = problem.with_settings(problem.samples, problem.settings | {"priors": chosen})
         posteriors = fit_posteriors(problem, min(count, _MOST_DRAWS), np.random.default_rng(seed))
     except InputError:
@@ -220,7 +219,7 @@ def prior_reversal(
     validate.choice("reliability", name, problem.specification.quantities)
     requirement = Requirement.checked(name, target, credibility)
     wanted = float(normal_score(np.log([target]), np.log1p([-target]))[0])
-    question = _Question(post.model, name, wanted, credibility, post.seed or 0)
+    question = _Question(problem, name, wanted, credibility, post.seed or 0)
     draws = _Draws.of(all_draws.parameters, all_draws.logs[name])
     passed = requirement.met_in(all_draws)
     roles = problem.specification.roles
@@ -237,7 +236,7 @@ def prior_reversal(
 
     by_default = None
     if problem.chosen_priors:
-        by_default = quick_refit(post.model, {}, question.seed, _REFIT_DRAWS, [name])
+        by_default = quick_refit(problem, {}, question.seed, _REFIT_DRAWS, [name])
     passed_by_default = None if by_default is None else requirement.met_in(by_default)
     met = all_draws[name] > target
     return Reversal(
@@ -259,7 +258,7 @@ class _Search:
 
     def __init__(self, question: _Question, parameter: str, draws: _Draws, passed: bool) -> None:
         self.question, self.parameter, self.sign = question, parameter, 1.0 if passed else -1.0
-        problem = question.model._problem
+        problem = question.problem
         self.chosen, own = problem.chosen_priors, problem.priors_in_use[parameter]
         positive = problem.specification.parameters[parameter].lower == 0
         move, self.slid = _mover(own, draws.parameters[parameter], positive)

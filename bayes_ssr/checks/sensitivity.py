@@ -224,7 +224,9 @@ def power_scaling(post: Posterior) -> pd.DataFrame:
         index=list(lines),
     )
     refit = (
-        quick_refit(model, {}, post.seed or 0, draws["R"].size) if problem.chosen_priors else None
+        quick_refit(model._problem, {}, post.seed or 0, draws["R"].size)
+        if problem.chosen_priors
+        else None
     )
     unknown = np.nan if problem.chosen_priors else 0.0
     shifts = [_shift(problem, draws, refit, name) if refit else unknown for name in lines]

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from bayes_ssr.checks.evidence import against_model, against_pass
+from bayes_ssr.checks.prior_conflict import pass_rests_on_conflict
 from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, distinct, warn
 from bayes_ssr.common.errors import EstimationError, InputError
@@ -86,7 +87,7 @@ class _Alternatives:
         if holds and texts and all(each.fits for each in pairings.candidates.values()):
             texts[-1] += " The PASS also holds under the families that they allow."
         ruled_out = [Caution("family_ruled_out", text) for text in texts]
-        if holds:
+        if holds or (self.posterior and pass_rests_on_conflict(self.problem, requirement)):
             return ruled_out
         return [Caution("other_family", self._reversal(named, worst, requirement)), *ruled_out]
 

@@ -262,12 +262,15 @@ class Posterior(DrawsResult):
         Returns
         -------
         list of Caution
-            One for each family that does not fit its sample, and for a shared parameter
-            that the data reject. Empty if nothing speaks against the model.
+            One for priors that the data contradict, for each family that does not fit its sample,
+            and for a shared parameter that they reject. Empty if nothing speaks against the model.
         """
         from bayes_ssr.checks.evidence import against_model
+        from bayes_ssr.checks.prior_conflict import against_priors
 
-        return against_model(self.model) if self._has_model else []
+        if not self._has_model:
+            return []
+        return against_priors(self.model._problem) + against_model(self.model)
 
     def demonstrates(self, target: float, credibility: float = 0.95, name: str = "R") -> "Verdict":
         """State whether the data demonstrate a required reliability, given this model.

@@ -228,6 +228,20 @@ class Pairings:
     def with_families(self, chosen: Mapping[str, Candidate]) -> Pairing:
         return next(each for each in self.every if each.candidates == chosen)
 
+    def with_most_priors(self, governing: Pairing) -> Problem:
+        """The plausible model with most of the user's priors, the governing one if it has as many.
+
+        A hopeful prior can keep the very family that it is on from governing.
+        """
+
+        def rank(each: Pairing) -> tuple[int, bool]:
+            count = sum(len(c.settings["priors"]) for c in each.candidates.values())
+            return count, bool(count and each.shared)
+
+        problem = max([governing, *self.plausible()], key=rank).batch
+        assert isinstance(problem, Problem)
+        return problem
+
     def plausible(self, name: str = "R") -> list[Pairing]:
         """In any of the data sets."""
         return [each for each in self.every if each.plausible_in.any() and each.defines(name)]

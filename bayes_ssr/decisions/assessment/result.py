@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from bayes_ssr.checks.evidence import against_pass, fixed_values_misfit
 from bayes_ssr.checks.family_fit import p_value_words
+from bayes_ssr.checks.prior_conflict import against_priors
 from bayes_ssr.common import display, validate
 from bayes_ssr.common.cautions import Caution, as_json, collected, distinct, warn
 from bayes_ssr.common.display import Card, Displayed, Json
@@ -57,6 +58,7 @@ class Assessment(Displayed):
             [
                 *inherited,
                 *(caution for each in self.candidates.values() for caution in _about(each)),
+                *against_priors(pairings.with_most_priors(self._governing)),
                 *fixed_values_misfit(self.governing.model),
                 *self.governing.warnings,
             ]

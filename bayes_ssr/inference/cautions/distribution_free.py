@@ -9,6 +9,7 @@ from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution
 from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array, quiet
+from bayes_ssr.inference.cautions.priors import beliefs
 from bayes_ssr.inference.intervals import Estimate
 from bayes_ssr.model.stress_strength import StressStrength
 from bayes_ssr.quantities.distributions import Constant
@@ -95,14 +96,27 @@ def mann_whitney(model: StressStrength, ci_prob: float) -> Estimate:
     return counted.wilson(ci_prob)
 
 
-def contradiction(model: StressStrength, r: float, pf: float) -> list[Caution]:
-    """A warning if the fitted R lies outside what the count allows, whatever censoring hides."""
+def contradiction(
+    model: StressStrength, r: float, pf: float, by_priors: bool = False
+) -> list[Caution]:
+    """A warning if the fitted R lies outside what the count allows, whatever censoring hides.
+
+    If the fit was `by_priors` that could be wrong, only the costlier checks can place the blame.
+    """
     worst = best = count(model, hopeful=False)
     if any(sample.n_censored for sample in model._problem.samples.values()):
         best = count(model, hopeful=True)
     if worst is None or best is None:
         return []
-    advice = "may not suit these data: check goodness_of_fit, or let assess try other families."
+    advice = (
+        f"The family{' or a shared parameter' * bool(model.shared)} may not suit these data: "
+        "check goodness_of_fit, or let assess try other families."
+    )
+    if by_priors and beliefs(model._problem):
+        advice = (
+            "The priors and the model are tested apart beside each verdict, and by evidence(): "
+            "look there for the cause."
+        )
     specification = model._problem.specification
     if specification.known or specification.copula is not None:
         least, most = best.lower_bound(0.975), worst.upper_bound(0.975)
@@ -113,8 +127,7 @@ def contradiction(model: StressStrength, r: float, pf: float) -> list[Caution]:
                 "against_count",
                 f"The fitted Pf, {display.probability(pf, r)}, contradicts the data: "
                 f"{describe_count(model, best if pf < least else worst, pf < least)}, which puts "
-                f"Pf between {least:.2g} and {most:.2g} (95% interval). The family or a prior "
-                f"{advice}",
+                f"Pf between {least:.2g} and {most:.2g} (95% interval). {advice}",
             )
         ]
     low, high = worst.wilson(0.95), best.wilson(0.95)
@@ -128,7 +141,7 @@ def contradiction(model: StressStrength, r: float, pf: float) -> list[Caution]:
             "against_count",
             f"The fitted R, {display.probability(r, pf)}, contradicts the distribution-free "
             f"Mann-Whitney estimate, {estimate} (95% interval {low.lower:.3f} to "
-            f"{high.upper:.3f}). The family, a shared parameter or a prior {advice}",
+            f"{high.upper:.3f}). {advice}",
         )
     ]
 

@@ -18,10 +18,14 @@ _BEYOND, _FAR_BEYOND = 0.05, 1e-9
 
 
 def about_fit(
-    model: StressStrength, typical: Mapping[str, float], r: float, pf: float
+    model: StressStrength,
+    typical: Mapping[str, float],
+    r: float,
+    pf: float,
+    by_priors: bool = False,
 ) -> list[Caution]:
     """Checks of a fit with these typical parameters and this R and Pf."""
-    found = contradiction(model, r, pf) + about_specimens(model._problem)
+    found = contradiction(model, r, pf, by_priors) + about_specimens(model._problem)
     if pf < _FAR_BEYOND and (tails := _tails_beyond(model, typical, _FAR_BEYOND)):
         found.append(
             Caution(

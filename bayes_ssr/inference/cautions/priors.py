@@ -8,16 +8,38 @@ from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution
 from bayes_ssr.common.errors import UnseenScatterError
 from bayes_ssr.common.numerics.arrays import Array, quiet
+from bayes_ssr.families import untransformed
+from bayes_ssr.families.user import UserFamily
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.default_priors import loose_exponent
 from bayes_ssr.model.few_failures import measured, others
 from bayes_ssr.model.parameters import ACCELERATION
 from bayes_ssr.model.problem import Problem
+from bayes_ssr.priors import Gamma, InverseGamma
 
 
 def unseen_roles(problem: Problem) -> list[str]:
     """Those whose data do not show their scatter, or hardly do."""
     return [role for role, share in problem.rules.unseen.items() if share[0] > 0]
+
+
+def beliefs(problem: Problem) -> list[str]:
+    """The parameters whose priors are in use and could be wrong.
+
+    A built-in family's defaults are placed by the data. A user's family can only declare the kind
+    of each parameter, so its defaults may lie anywhere, unless they are mere powers.
+    """
+    found, specification = [], problem.specification
+    for name, parameter in specification.parameters.items():
+        if name in problem.chosen_priors:
+            is_belief = problem.chosen_priors[name]._proper
+        else:
+            family = untransformed(specification.families[parameter.roles[0]])
+            is_own = isinstance(family, UserFamily) and parameter.local in family.parameters
+            is_belief = is_own and not isinstance(problem.priors[name].prior, Gamma | InverseGamma)
+        if is_belief and any(problem.rules.unseen[role][0] < 1 for role in parameter.roles):
+            found.append(name)
+    return found
 
 
 def require_scatter(problem: Problem, what: str) -> None:
