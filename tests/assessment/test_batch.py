@@ -64,7 +64,7 @@ def test_the_study_puts_the_truth_at_the_limit(strength, load):
     assert pf[0] == pytest.approx(1e-6, rel=1e-5)
 
 
-@pytest.mark.cautions("no_family_fits")
+@pytest.mark.cautions("prior_conflict", "no_family_fits")
 @pytest.mark.parametrize(
     ("method", "settings"),
     [
