@@ -52,6 +52,7 @@ from .quantities import OutOf as OutOf
 from .quantities import Repeated as Repeated
 from .quantities import System as System
 from .quantities import failure_probability as failure_probability
+from .samples import Borrowed as Borrowed
 from .samples import Censored as Censored
 from .samples import Complete as Complete
 from .samples import Covariates as Covariates
@@ -63,6 +64,7 @@ from .samples import Records as Records
 from .samples import Sample as Sample
 from .samples import Sized as Sized
 from .samples import StepStress as StepStress
+from .samples import Summary as Summary
 from .samples import Truncated as Truncated
 from .studies.comparison import compare_methods as compare_methods
 from .studies.running import study as study

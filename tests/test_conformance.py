@@ -19,6 +19,7 @@ from bayes_ssr.samples.terms import Terms
 
 # They lie between 0 and 1, where every family has support.
 VALUES = np.array([412, 447, 463, 481, 490, 502, 514, 521, 538, 549, 571, 596]) / 1000
+EARLIER = VALUES[::-1] * 0.9 + 0.055
 ROWS = np.arange(len(VALUES))
 SHUFFLED = np.array([7, 2, 11, 0, 5, 9, 3, 10, 1, 6, 4, 8])
 LOAD = 0.8  # the stresses, as a share of the strengths
@@ -47,6 +48,7 @@ OBSERVED = {
     "Records": lambda x, rows, unit: ssr.Records(x),
     "Interval": inspected,
     "Ranked": lambda x, rows, unit: ssr.Ranked(x, ranks=1 + rows // 4, set_size=3),
+    "Summary": lambda x, rows, unit: ssr.Summary(len(x), x.mean(), x.std(ddof=1)),
 }
 FEW_FAILURES = {"no_failure": stopped_at(0.41), "one_failure": stopped_at(0.43)}
 OTHER_FORMS = {
@@ -68,6 +70,7 @@ WRAPPERS = {
     "Covariates": lambda s, rows, unit: ssr.Covariates(s, {"heat": rows % 3}, at={"heat": 1}),
     "Sized": lambda s, rows, unit: ssr.Sized(s, 1 + rows % 2, at=2),
     "Truncated": lambda s, rows, unit: ssr.Truncated(s, (0.3 + 0.02 * (rows % 3)) * unit),
+    "Borrowed": lambda s, rows, unit: ssr.Borrowed(s, EARLIER[rows] * unit, weight=0.5),
 }
 EXAMPLES = OBSERVED | FEW_FAILURES | OTHER_FORMS | WRAPPERS
 QUANTITIES = {

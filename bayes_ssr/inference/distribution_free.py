@@ -133,4 +133,5 @@ def _worst_of_each_lot(units: Units, lot: Array) -> Units:
     """However many specimens a lot gave, it may be worth no more than one."""
     order = np.lexsort((units.high, units.low, lot))
     worst = order[np.unique(lot[order], return_index=True)[1]]
-    return Units(units.low[worst], units.high[worst], np.ones(len(worst)), units.row[worst])
+    worth = np.minimum(units.number[worst], 1.0)  # An earlier specimen may be worth less.
+    return Units(units.low[worst], units.high[worst], worth, units.row[worst])

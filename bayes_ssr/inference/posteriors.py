@@ -25,6 +25,7 @@ from bayes_ssr.model.specification import Outcome, Specification
 from bayes_ssr.quantities.base import Pair
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.quantities.steps import Steps
+from bayes_ssr.samples.terms import Terms
 
 # Draws the parameters of every data set of a batch, in place of the grid.
 type Sampler = Callable[[Batch], ExactDraws]
@@ -175,8 +176,14 @@ def guard(batch: Batch) -> list[SSRError | None]:
 
 
 def _countable(batch: Batch, role: str) -> bool:
-    rows = countable_rows(batch.specification.roles[role], batch.likelihood.data[role])
+    rows = countable_rows(batch.specification.roles[role], _to_count(batch, role))
     return bool(rows.any()) and batch.specification.copula is None
+
+
+def _to_count(batch: Batch, role: str) -> Terms:
+    """The role's own rows, with any earlier ones that are a random sample too."""
+    terms = batch.likelihood.data[role]
+    return terms.with_earlier() if terms.earlier and terms.earlier.random_sample else terms
 
 
 def steps_for(
@@ -186,7 +193,7 @@ def steps_for(
     found = {}
     for role, unseen in batch.rules.unseen.items():
         if unseen[index] > 0:
-            terms = batch.likelihood.data[role].take(slice(index, index + 1))
+            terms = _to_count(batch, role).take(slice(index, index + 1))
             if not _countable(batch, role):
                 terms = replace(terms, weights={"density": 0 * terms.value})
             # With nearly tied failures the parameters take the first dimensions.

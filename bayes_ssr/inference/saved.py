@@ -118,8 +118,8 @@ def _add_model(post: Posterior, groups: _Groups) -> Json:
         if name in groups and any(v.size > _MOST_DERIVED for v in groups[name].values()):
             del groups[name]
     samples = {}
-    for role, sample in problem.samples.items():
-        samples[role], columns = serial.describe_sample(sample)
+    for role in problem.samples:
+        samples[role], columns = serial.describe_sample(problem.arguments[role])
         groups[f"{role}_data"] = xr.Dataset({key: ("row", v) for key, v in columns.items()})
     return {
         "model": serial.describe_settings(problem.specification, problem.chosen_priors),

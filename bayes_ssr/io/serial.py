@@ -76,6 +76,9 @@ def describe_sample(sample: Sample) -> tuple[Json, dict[str, Array]]:
 
 
 def _plain(value: object) -> object:
+    if isinstance(value, Sample):
+        settings, columns = describe_sample(value)
+        return {"settings": settings, "columns": _plain(columns)}
     if isinstance(value, Mapping):
         return {key: _plain(entry) for key, entry in value.items()}
     return value.tolist() if isinstance(value, np.ndarray) else value
@@ -96,6 +99,8 @@ def build_sample(settings: Mapping[str, object], columns: Mapping[str, object]) 
 
 
 def _build(arguments: dict[str, object]) -> Sample:
+    if isinstance(earlier := arguments.get("earlier"), Mapping):
+        arguments["earlier"] = build_sample(**earlier)
     return KINDS[validate.choice("kind of sample", arguments.pop("type"), KINDS)](**arguments)
 
 

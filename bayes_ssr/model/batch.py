@@ -77,8 +77,10 @@ class Batch:
         staircases = [role for role in seen if rules.staircase[role][0]]
         if not (counted or staircases):
             return fitted
-        parts = fitted.likelihood.by_role
-        fitted = fitted.with_data({role: with_one_more_failure(parts[role]) for role in counted})
+        parts, data = fitted.likelihood.by_role, fitted.likelihood.data
+        fitted = fitted.with_data(
+            {role: with_one_more_failure(data[role], role) for role in counted}
+        )
         for role in counted:
             level = fitted.specification.parameters[str(parts[role].role.own_level)]
             flat = for_range(Jeffreys(), level.lower)

@@ -189,7 +189,8 @@ def _for_specimens(likelihood: Likelihood, parameter: Parameter) -> _Default | N
     if isinstance(part, LotLikelihood) and parameter.kind == "lot_spread":
         # Against 1 / lot_sigma, this has more weight both near 0 and a few widths out. With few
         # lots the first lets a sound design pass, and the second keeps false passes down.
-        width = np.fmax(width, part.lot_means[1].std(axis=1, ddof=1))
+        if part.n_lots > 1:
+            width = np.fmax(width, part.lot_means[1].std(axis=1, ddof=1))
         return priors.Gamma, np.interp(part.n_lots, *_LOT_SHAPES), 1 / (_LOT_WIDTHS * width)
     start = likelihood.start[parameter.name]
     return (

@@ -25,7 +25,7 @@ from bayes_ssr.model.likelihood.joint import Likelihood
 from bayes_ssr.model.likelihood.one_sample import SampleLikelihood
 from bayes_ssr.model.parameters import ACCELERATION
 from bayes_ssr.priors.base import Prior
-from bayes_ssr.samples.terms import Terms
+from bayes_ssr.samples.terms import OWN_LEVEL, Terms
 
 # The kind of term that puts a unit on the safe side of its value, and on the unsafe side.
 _SAFE = {"strength": "survival", "stress": "cdf"}
@@ -101,10 +101,12 @@ def rules_for(likelihood: Likelihood, chosen: Mapping[str, Prior]) -> Rules:
             chosen[name]._proper if name in chosen else len(parameters[name].roles) == 2
             for name in scatter
         )
+        known = known or OWN_LEVEL in part.terms.conditions.covariates
         level = part.role.own_level
         one_more[role] = nowhere
         if known and level is not None and level not in chosen:
-            one_more[role] = _nearly_all_survived(part) & (unseen[role] < 1)
+            to_count = censored_units(likelihood.data[role], _SAFE[role]).any(axis=1)
+            one_more[role] = _nearly_all_survived(part) & to_count & (unseen[role] < 1)
         open_ended = open_ended | (unseen[role] > 0) | (one_more[role] & (others(part) <= 1))
 
     # A greater acceleration is safer for strength alone, so only there is 1 a cautious value.
@@ -125,21 +127,29 @@ def censored_units(terms: Terms, kind: str) -> Array:
 
 def survivors(part: SampleLikelihood) -> Array:
     """Units in each row that are known only to lie on the safe side of its value."""
-    return censored_units(part.terms, _SAFE[part.role.name])
+    return censored_units(part.terms, _SAFE[part.role.name]) * _about_the_level(part.terms)
 
 
 def others(part: SampleLikelihood) -> Array:
     """The units of each data set that are no survivors."""
-    return measured(part.terms) + censored_units(part.terms, _UNSAFE[part.role.name]).sum(axis=1)
+    terms = part.terms
+    units = terms.weight("density") + terms.weight("between")
+    units = units + censored_units(terms, _UNSAFE[part.role.name])
+    return (units * _about_the_level(terms)).sum(axis=1)
 
 
-def with_one_more_failure(part: SampleLikelihood) -> Terms:
+def _about_the_level(terms: Terms) -> Array:
+    """Every row but those of earlier data that give only their scatter."""
+    return np.equal(terms.conditions.covariates.get(OWN_LEVEL, 0), 0)
+
+
+def with_one_more_failure(terms: Terms, role: str) -> Terms:
     """The data, with the safest survivor of each data set failing just where it was last seen."""
-    terms, role = part.terms, part.role.name
+    survived = censored_units(terms, _SAFE[role])
     safety = terms.value if role == "strength" else -terms.value
-    safest = np.where(survivors(part) > 0, safety, -np.inf).argmax(axis=1)
+    safest = np.where(survived > 0, safety, -np.inf).argmax(axis=1)
     one = np.arange(terms.value.shape[1]) == safest[:, None]
-    changed = {"density": terms.weight("density") + one, _SAFE[role]: survivors(part) - one}
+    changed = {"density": terms.weight("density") + one, _SAFE[role]: survived - one}
     return replace(terms, weights=terms.weights | changed)
 
 

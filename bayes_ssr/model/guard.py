@@ -15,6 +15,7 @@ from bayes_ssr.model.likelihood.one_sample import SampleLikelihood
 from bayes_ssr.model.parameters import ACCELERATION, LOT_SIGMA, Parameter
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples.covariates import rank_about_mean
+from bayes_ssr.samples.terms import OWN_LEVEL
 
 _WALK = (1.0, 2.0, 4.0, 6.0, 8.0, 10.0, 12.0, 14.0, 17.0, 20.0, 24.0)  # e-folds from the start
 _LEAST_DECAY = 0.1  # of the log density, for each e-fold in the second half of the walk
@@ -62,7 +63,8 @@ def _unseen_effects(likelihood: Likelihood, priors: Mapping[str, BatchPrior]) ->
     """
     for role, part in likelihood.by_role.items():
         covariates = part.terms.conditions.covariates
-        unknown = _left_to_defaults(part, covariates, priors)
+        # The level of earlier data has no bearing on the part, however little they show of it.
+        unknown = _left_to_defaults(part, [c for c in covariates if c != OWN_LEVEL], priors)
         if not unknown:
             continue
         table = np.column_stack([covariates[local] for local in unknown])

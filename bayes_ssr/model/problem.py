@@ -9,24 +9,22 @@ import numpy as np
 
 from bayes_ssr.common.cautions import Caution, collected, distinct
 from bayes_ssr.common.errors import InputError, NotApplicableError
-from bayes_ssr.common.numerics.arrays import NUMPY
 from bayes_ssr.common.pairing import in_order_of, index_of
 from bayes_ssr.model.batch import PLACEHOLDER, Batch, Settings, choose_priors
+from bayes_ssr.model.fitted_sample import check_sample, informative, within_support
 from bayes_ssr.model.likelihood.joint import Likelihood
-from bayes_ssr.model.likelihood.pointwise import at_normal_use
-from bayes_ssr.model.parameters import ACCELERATION, Population
 from bayes_ssr.model.specification import ROLES, SETTINGS, Specification
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.quantities.distributions import known_distribution
 from bayes_ssr.samples import Sample, StepStress
-from bayes_ssr.samples.base import find, innermost, rewrap, wrappers
-from bayes_ssr.samples.columns import in_one_unit, reject
+from bayes_ssr.samples.base import find, wrappers
+from bayes_ssr.samples.columns import in_one_unit
 from bayes_ssr.samples.designs import Design
-from bayes_ssr.samples.effects import effects_of, require_unconfounded
-from bayes_ssr.samples.observed import as_sample, of_ends
+from bayes_ssr.samples.effects import effects_of
+from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.specimen_designs import designs_of_samples
 from bayes_ssr.samples.terms import Terms
-from bayes_ssr.samples.units import Units, units_in
+from bayes_ssr.samples.units import sample_of, units_in
 
 _MOST_FAILURES, _MOST_ROWS = 2_000, 5_000  # that a test of fit looks at
 
@@ -34,7 +32,8 @@ _MOST_FAILURES, _MOST_ROWS = 2_000, 5_000  # that a test of fit looks at
 class Problem(Batch):
     """A batch of one, with the samples that it came from. `StressStrength` is its public face.
 
-    `cautions` are those from reading the data and building the model, which every result keeps.
+    `samples` are as they are fitted, and `arguments` has them as they were given. `cautions` are
+    those from reading the data and building the model, which every result keeps.
     """
 
     def __init__(self, roles: Mapping[str, object], settings: Settings) -> None:
@@ -50,7 +49,11 @@ class Problem(Batch):
                 "Neither strength nor stress is data, so there is nothing to estimate. "
                 "Use failure_probability(strength=..., stress=...) for two known distributions."
             )
-        self.samples = {role: as_sample(role, roles[role]) for role in ROLES if role not in known}
+        given = {role: as_sample(role, roles[role]) for role in ROLES if role not in known}
+        self.samples, about_lots = {}, []
+        for role, sample in given.items():
+            self.samples[role], cautions = informative(role, sample, settings)
+            about_lots += cautions
         specification = Specification(
             **{key: value for key, value in settings.items() if key != "priors"},
             known=known,
@@ -60,18 +63,21 @@ class Problem(Batch):
         if specification.copula:
             check_pairs(self.samples)
         terms = {}
-        for role, sample in self.samples.items():
-            check_sample(specification.roles[role], sample, specification.fixed)
-            terms[role] = sample._terms(specification.roles[role].bounds)
+        for role, population in specification.roles.items():
+            if specification.copula:  # Each row is half of a pair, so none can be left out.
+                check_sample(population, self.samples[role], specification.fixed)
+            self.samples[role] = within_support(population, self.samples[role], specification.fixed)
+            terms[role] = self.samples[role]._terms(population.bounds)
         chosen = choose_priors(specification, settings["priors"])
         super().__init__(Likelihood(specification, terms), chosen, {})
-        self.own_cautions = [*about_units, *_about_settings(specification, settings["priors"])]
+        self.own_cautions = about_units + about_lots
+        self.own_cautions += _about_settings(specification, settings["priors"])
         from_reading = [c for sample in self.samples.values() for c in sample._notes.cautions]
         self.cautions = distinct([*from_reading, *self.own_cautions])
         # Copies, so that later changes to the caller's mappings cannot reach the model.
         self.arguments: dict[str, Any] = {
             **roles,
-            **self.samples,
+            **given,
             **{k: dict(v) if isinstance(v, Mapping) else v for k, v in settings.items()},
             "shared": specification.shared,
             "quantities": list(specification.quantities.values())[1:],
@@ -95,7 +101,7 @@ class Problem(Batch):
     def with_data(self, changed: Mapping[str, Terms]) -> Self:
         roles = {role: self.arguments[role] for role in ROLES}
         for role, terms in changed.items():
-            roles[role] = _sample_like(self.samples[role], units_in(terms))
+            roles[role] = sample_of(units_in(terms), like=self.samples[role])
         return type(self)(roles, self.settings)
 
     def for_test_of_fit(self) -> Self:
@@ -154,12 +160,6 @@ class Problem(Batch):
         return "; ".join(used) or "none are used"
 
 
-def _sample_like(sample: Sample, units: Units) -> Sample:
-    """A sample of these units, in the wrappers of another that has their rows."""
-    counts = None if (units.number == 1).all() else units.number
-    return rewrap(wrappers(sample), of_ends(units.low, units.high, counts), units.row)
-
-
 def _about_settings(
     specification: Specification, priors: Mapping[str, object] | None
 ) -> Iterator[Caution]:
@@ -175,40 +175,6 @@ def _about_settings(
     if unused := [key for key in priors or () if key not in in_use]:
         text = f"The prior on {', '.join(unused)} is not used, because its value is fixed."
         yield Caution("unused_prior", text)
-
-
-def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -> None:
-    """Raise an error that names the role, the position and the value at fault."""
-    low, high = role.bounds
-    allowed = f"values above {low:g}" if high == np.inf else f"values between {low:g} and {high:g}"
-    outside = (
-        f"is outside the support of {role.family.name}, which takes {allowed}. "
-        "Correct it, or choose a family or a shift that covers it."
-    )
-    innermost(sample)._check_support(role.name, role.bounds, outside)
-    terms = sample._terms(role.bounds)
-    values = terms.value[0]
-    reject(role.name, (values <= low) | (values >= high), values, outside)
-
-    require_unconfounded(role.name, sample)
-    if terms.change_time is not None:
-        if not low < terms.change_time < high:
-            raise InputError(f"{role.name}: the change time {terms.change_time:g} {outside}")
-        lives = at_normal_use(NUMPY, terms.top[0], terms.change_time, fixed.get(ACCELERATION, 1.0))
-        reject(
-            role.name,
-            np.asarray(lives >= high),
-            terms.top[0],
-            f"at the fixed acceleration {outside}",
-        )
-
-    observed = terms.weight("density")[0]
-    if observed.sum() > 1 and observed.all() and np.ptp(values) == 0:
-        raise InputError(
-            f"{role.name}: all values are equal ({values[0]:.15g}), so their spread cannot be "
-            f"estimated. If it has no scatter, pass the constant {role.name}={values[0]:.15g}; "
-            "if the values are rounded, give them as an Interval sample."
-        )
 
 
 def check_pairs(samples: Mapping[str, Sample]) -> None:

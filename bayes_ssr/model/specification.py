@@ -24,6 +24,7 @@ from bayes_ssr.quantities.base import Pair, Quantity, Reliability, check_quantit
 from bayes_ssr.quantities.derived import log_lot_share
 from bayes_ssr.quantities.distributions import Constant, Distribution
 from bayes_ssr.samples.effects import Effects
+from bayes_ssr.samples.terms import OWN_LEVEL
 
 ROLES = ("strength", "stress")
 # A model besides its data.
@@ -143,9 +144,11 @@ class Specification:
         kinds = dict.fromkeys(effects.coefficients, "coefficient")
         kinds |= {LOT_SIGMA: "lot_spread"} if effects.lots else {}
         if kinds and not Population(role, family, {}, 0.0).can_be_displaced:
+            what = "earlier data that give only their scatter" * (OWN_LEVEL in kinds)
             raise NotApplicableError(
-                f"{role}: lots and conditions move a location or a scale, and {family.name} has "
-                "neither. Use a family that has one, such as weibull, lognormal or normal."
+                f"{role}: {what or 'lots and conditions'} move a location or a scale, and "
+                f"{family.name} has neither. Use a family that has one, such as weibull, lognormal "
+                "or normal."
             )
         if clash := set(kinds) & set(family.parameters):
             raise InputError(f"{family.name} has a parameter named {clash.pop()}. Rename it.")

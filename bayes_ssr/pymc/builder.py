@@ -14,7 +14,7 @@ from bayes_ssr.model.parameters import DEPENDENCE
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.specification import ROLES
 from bayes_ssr.model.stress_strength import require_model
-from bayes_ssr.pymc.columns import DataColumns, table_of
+from bayes_ssr.pymc.columns import DataColumns, tables_of
 from bayes_ssr.pymc.nodes import reliability
 from bayes_ssr.pymc.observation import PairedWith, add_sample
 from bayes_ssr.pymc.priors import add_prior
@@ -48,10 +48,9 @@ def to_pymc(model: StressStrength) -> pm.Model:
         raise refusal
     problem = _as_sampled(problem)
     specification = problem.specification
-    tables = {
-        name: table_of(problem.samples[name], role.bounds)
-        for name, role in specification.roles.items()
-    }
+    tables: dict[str, DataColumns] = {}
+    for name, role in specification.roles.items():
+        tables |= tables_of(name, problem.samples[name], role.bounds)
     with build(problem, tables, for_sampler=False) as built:
         strength, stress = (built[r] if r in tables else specification.known[r] for r in ROLES)
         reliability(strength=strength, stress=stress, quantities=model.quantities)
@@ -117,7 +116,5 @@ def build(problem: Problem, tables: Mapping[str, DataColumns], for_sampler: bool
             pairing = None
             if name == "stress" and copula:
                 pairing = PairedWith(built["strength"], copula, (numbers | values)[DEPENDENCE])
-            add_sample(
-                name, sample, tables[name], role, given, checked=not for_sampler, pairing=pairing
-            )
+            add_sample(name, sample, tables, role, given, checked=not for_sampler, pairing=pairing)
     return built

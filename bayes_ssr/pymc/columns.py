@@ -12,9 +12,10 @@ import numpy as np
 from bayes_ssr.common.numerics.arrays import Array, Namespace, Value
 from bayes_ssr.samples import Censored, Interval, Sample
 from bayes_ssr.samples.base import innermost
-from bayes_ssr.samples.terms import Conditions
+from bayes_ssr.samples.terms import Conditions, Terms
 
-CHANGE_TIME = "change_time"  # the one entry that is a number and not a column
+# The entries that are numbers and not columns: a step, and the weight of earlier data.
+CHANGE_TIME, POWER = "change_time", "power"
 _WEIGHT, _REGRESSOR = "weight_", "regressor_"
 _KINDS = {
     "censored": ("density", "survival"),
@@ -88,9 +89,27 @@ class DataColumns(NamedTuple):
     columns: dict[str, Array]
 
 
+def tables_of(name: str, sample: Sample, support: tuple[float, float]) -> dict[str, DataColumns]:
+    """By the name of its observed variable: the sample's own table, and that of earlier data."""
+    terms = sample._terms(support)
+    tables = {name: table_of(sample, support)}
+    if terms.earlier:
+        old = terms.earlier.terms
+        if old.conditions.lot is not None:
+            lot = np.asarray(terms.with_earlier().conditions.lot)[len(sample) :]
+            old = replace(old, conditions=replace(old.conditions, lot=lot))
+        coding, columns = _table(innermost(sample._parts[1]), old, support)
+        columns[POWER] = np.array(terms.earlier.weight)
+        tables[f"{name}_earlier"] = DataColumns(coding, columns)
+    return tables
+
+
 def table_of(sample: Sample, support: tuple[float, float]) -> DataColumns:
     """A row for each row of the sample, able to take any other sample of its kind."""
-    inner, terms = innermost(sample), sample._terms(support)
+    return _table(innermost(sample), sample._terms(support), support)
+
+
+def _table(inner: Sample, terms: Terms, support: tuple[float, float]) -> DataColumns:
     counts = getattr(inner, "counts", None)
     if isinstance(inner, Censored):
         coding = Coding("censored", _KINDS["censored"], support)
@@ -125,12 +144,11 @@ def compact(table: DataColumns, keep_rows: bool = False) -> DataColumns:
     coding = replace(coding, kinds=kinds)
     if keep_rows:
         return DataColumns(coding, columns)
-    names = [name for name in columns if name not in ("counts", CHANGE_TIME)]
+    numbers = {name: entry for name, entry in columns.items() if not entry.ndim}
+    names = [name for name in columns if name not in ("counts", *numbers)]
     rows, index = np.unique(
         np.column_stack([columns[n] for n in names]), return_inverse=True, axis=0
     )
     merged = dict(zip(names, rows.T, strict=True))
     merged["counts"] = np.bincount(index, columns.get("counts")).astype(float)
-    if CHANGE_TIME in columns:
-        merged[CHANGE_TIME] = columns[CHANGE_TIME]
-    return DataColumns(coding, merged)
+    return DataColumns(coding, merged | numbers)

@@ -26,6 +26,7 @@ from bayes_ssr.model.parameters import DEPENDENCE, LOT_SIGMA, Population
 from bayes_ssr.model.simulation.replicates import source
 from bayes_ssr.pymc.columns import (
     CHANGE_TIME,
+    POWER,
     Coding,
     Columns,
     DataColumns,
@@ -91,7 +92,7 @@ class Observation(Recipe):
             total = self._weighted_terms(x, values, columns)
         else:
             total = self._one_term_each(x, values, columns)
-        total = total * columns.get("counts", 1)
+        total = total * columns.get("counts", 1) * columns.get(POWER, 1)
         if not self.checked:
             return total
         low, high = self.coding.support
@@ -232,14 +233,48 @@ class PairedWith(NamedTuple):
 def add_sample(
     name: str,
     sample: Sample,
-    table: DataColumns,
+    tables: Mapping[str, DataColumns],
     population: Population,
     values: Mapping[str, Value],
     dim: str | None = None,
     checked: bool = True,
     pairing: PairedWith | None = None,
 ) -> TensorVariable:
-    """The observed variable, for parameter `values` by their local names."""
+    """The observed variable, for parameter `values` by their local names.
+
+    Earlier data become a second one, whose log probability is multiplied by their weight.
+    """
+    given = dict(values)
+    if population.effects.lots:
+        pm.modelcontext(None).add_coord(f"{name}_lots", _lot_labels(sample))
+        scores = pm.Normal(f"{name}_lot_score", 0.0, 1.0, dims=f"{name}_lots")
+        given[LOT_EFFECT] = values[LOT_SIGMA] * scores
+    own, *earlier = sample._parts
+    for part in earlier:
+        other = f"{name}_earlier"
+        _observed(other, part, tables[other], population, given, None, checked, None)
+    return _observed(name, own, tables[name], population, given, dim, checked, pairing)
+
+
+def _lot_labels(sample: Sample) -> list[str]:
+    """In the order in which the terms number the lots."""
+    labels = []
+    for prefix, part in zip(("", "earlier "), sample._parts, strict=False):
+        lots = find(part, Lots)
+        labels += [prefix + label for label in (np.unique(lots.labels) if lots else ["lot"])]
+    return labels
+
+
+def _observed(
+    name: str,
+    sample: Sample,
+    table: DataColumns,
+    population: Population,
+    values: Mapping[str, Value],
+    dim: str | None,
+    checked: bool,
+    pairing: PairedWith | None,
+) -> TensorVariable:
     model = pm.modelcontext(None)
     dim = dim or f"{name}_row"
     rows = len(next(iter(table.columns.values())))
@@ -256,10 +291,8 @@ def add_sample(
         for column, array in table.columns.items()
     }
     given = dict(values)
-    if lots := find(sample, Lots):
-        model.add_coord(f"{name}_lots", np.unique(lots.labels))
-        scores = pm.Normal(f"{name}_lot_score", 0.0, 1.0, dims=f"{name}_lots")
-        given[LOT_EFFECT] = values[LOT_SIGMA] * scores[data.pop("lot")]
+    if population.effects.lots:
+        given[LOT_EFFECT] = as_double(values[LOT_EFFECT])[data.pop("lot")]
     local = replace(population, slots={slot: slot for slot in population.slots})
     recipe = Observation(local, sample, table.coding, tuple(data), checked)
     given |= {f".{column}": tensor for column, tensor in data.items()}

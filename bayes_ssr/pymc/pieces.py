@@ -13,17 +13,19 @@ from bayes_ssr import families
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.families import Family
+from bayes_ssr.model.fitted_sample import check_sample
 from bayes_ssr.model.likelihood.pointwise import is_series
 from bayes_ssr.model.parameters import ACCELERATION, DEPENDENCE, LOT_SIGMA, Parameter, Population
-from bayes_ssr.model.problem import check_pairs, check_sample
+from bayes_ssr.model.problem import check_pairs
 from bayes_ssr.model.specification import Specification
-from bayes_ssr.pymc.columns import table_of
+from bayes_ssr.pymc.columns import tables_of
 from bayes_ssr.pymc.observation import Observation, PairedWith, add_sample
 from bayes_ssr.pymc.tensors import as_double
 from bayes_ssr.pymc.variables import Unit, variable
 from bayes_ssr.quantities import copulas
 from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.samples import Sample
+from bayes_ssr.samples.borrowed import borrowed_last
 from bayes_ssr.samples.effects import Effects, effects_of
 from bayes_ssr.samples.observed import as_sample
 
@@ -54,7 +56,8 @@ def observe(
     ----------
     name : str
     sample : Sample or array_like
-        Of any kind. `Lots` also adds the free variable ``<name>_lot_score``.
+        Of any kind. `Lots` also adds the free variable ``<name>_lot_score``, and `Borrowed` the
+        observed variable ``<name>_earlier``, with its weight as ``<name>_earlier_power``.
     family : str or Family
     shift : float
         A known threshold: the family describes ``value - shift``.
@@ -94,7 +97,7 @@ def observe(
         raise InputError(
             f"{name} must be values or a Sample, not a tensor. observe makes the pm.Data itself."
         )
-    sample = as_sample(name, sample)
+    sample = borrowed_last(as_sample(name, sample))
     terms = sample._terms()
     stepped = terms.change_time is not None
     population = _population(name, family, shift, effects_of(sample), stepped)
@@ -104,6 +107,11 @@ def observe(
             raise InputError(
                 f"{name}: {local} has the shape {value.type.shape}, but there are {len(sample)} "
                 "rows. Give one value, or one for each row."
+            )
+        if terms.earlier and False in value.broadcastable:
+            raise NotApplicableError(
+                f"{name}: the earlier data have rows of their own, so {local} cannot vary by row. "
+                "Give each sample its conditions with Covariates."
             )
         if is_series(terms) and False in value.broadcastable:
             raise NotApplicableError(
@@ -123,8 +131,8 @@ def observe(
         pairing = PairedWith(
             paired_with, copulas.resolve(copula), as_dependence(copula, dependence)
         )
-    table = table_of(sample, population.bounds)
-    return add_sample(name, sample, table, population, values, dims, pairing=pairing)
+    tables = tables_of(name, sample, population.bounds)
+    return add_sample(name, sample, tables, population, values, dims, pairing=pairing)
 
 
 def distribution(

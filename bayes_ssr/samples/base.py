@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -123,6 +123,20 @@ class Sample(ABC):
     @property
     def _traits(self) -> Traits:
         return self._declared
+
+    @property
+    def _has_values(self) -> bool:
+        """Whether its rows are what was measured, to be plotted and tested, and no stand-ins."""
+        return True
+
+    @property
+    def _parts(self) -> "list[Sample]":
+        """The tests that it consists of: its own, and then any earlier one."""
+        return [self]
+
+    def _map_parts(self, change: "Callable[[Sample], Sample]") -> "Sample":
+        """The sample with the same change to each of its `_parts`."""
+        return change(self)
 
     @property
     def unit(self) -> str:
@@ -249,6 +263,10 @@ class Wrapper(Sample):
     @property
     def _traits(self) -> Traits:
         return self._declared.shared_with(self.sample._traits)
+
+    @property
+    def _has_values(self) -> bool:
+        return self.sample._has_values
 
     @property
     def _notes(self) -> Notes:

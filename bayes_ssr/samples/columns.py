@@ -199,8 +199,8 @@ def in_one_unit(
     known = [unit for unit in labels.values() if typed or units.is_unit(unit)]
     if len(known) == 2 and not units.same_unit(*known):
         raise InputError(
-            f"strength is in {labels['strength']}, but stress is in {labels['stress']}. Convert "
-            "one before you build its sample."
+            ", but ".join(f"{role} is in {unit}" for role, unit in labels.items())
+            + ". Convert one before you build its sample."
         )
     found = dict(roles)
     if not typed:

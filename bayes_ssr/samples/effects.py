@@ -6,6 +6,7 @@ import numpy as np
 
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.samples.base import Sample, Traits, find, wrappers
+from bayes_ssr.samples.borrowed import Borrowed
 from bayes_ssr.samples.covariates import Covariates, rank_about_mean
 from bayes_ssr.samples.specimens import Sized
 
@@ -23,7 +24,9 @@ class Effects:
 def effects_of(sample: Sample) -> Effects:
     if not wrappers(sample):
         return Effects(traits=sample._traits)
-    conditions, sized = sample._terms().conditions, find(sample, Sized)
+    conditions = sample._terms().with_earlier().conditions
+    borrowed = find(sample, Borrowed)
+    sized = find(sample, Sized) or (borrowed._sized if borrowed else None)
     size = sized.at / sized.reference if sized else 1.0
     return Effects(tuple(conditions.covariates), conditions.lot is not None, size, sample._traits)
 
@@ -34,7 +37,7 @@ def require_unconfounded(role: str, sample: Sample) -> None:
     if covariates is None:
         return
     conditions = sample._terms().conditions
-    if conditions.lot is None:
+    if conditions.lot is None or not np.any(conditions.lot):
         return
     lot, table = np.asarray(conditions.lot), np.column_stack([*conditions.covariates.values()])
     lots, within = int(lot.max()) + 1, rank_about_mean(table, lot)

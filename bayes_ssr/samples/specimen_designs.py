@@ -9,6 +9,7 @@ from scipy import special
 from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.samples.base import Sample, Wrapper, innermost, rewrap, wrappers
+from bayes_ssr.samples.borrowed import Summary
 from bayes_ssr.samples.designs import (
     FEW,
     Design,
@@ -51,6 +52,19 @@ class RankedDesign(Design):
 
 
 @dataclass(frozen=True, eq=False)
+class SummaryDesign(Design):
+    """A complete test of which only the mean and the deviation are kept."""
+
+    def draw(self, rng: np.random.Generator, source: Source) -> Terms:
+        values = self._units(rng, source)
+        return Terms.of_summaries(self.n, values.mean(axis=1), values.std(axis=1, ddof=1))
+
+    def sample(self, terms: Terms) -> Sample:
+        low, high = terms.value[0]
+        return Summary(self.n, (low + high) / 2, (high - low) / 2 * np.sqrt(self.n / (self.n - 1)))
+
+
+@dataclass(frozen=True, eq=False)
 class ConditionedDesign(Design):
     """Any design with one unit in each row, inside the wrappers of the sample `like`.
 
@@ -68,8 +82,9 @@ class ConditionedDesign(Design):
         return replace(self, inner=self.inner.with_own_limits(observed))
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
-        conditions = self.like._terms(source.support).conditions
-        return replace(self.inner.draw(rng, source), conditions=conditions)
+        like = self.like._terms(source.support)
+        drawn = self.inner.draw(rng, source)
+        return replace(drawn, conditions=like.conditions, earlier=like.earlier)
 
     def sample(self, terms: Terms) -> Sample:
         return rewrap(wrappers(self.like), self.inner.sample(terms))
@@ -84,7 +99,8 @@ class GroupedConditionedDesign(ConditionedDesign):
 
     def draw(self, rng: np.random.Generator, source: Source) -> Terms:
         assert source.of_rows is not None
-        conditions, counts = self.like._terms(source.support).conditions, self.inner.counts
+        like = self.like._terms(source.support)
+        conditions, counts = like.conditions, self.inner.counts
         first, stratum = _strata(_table(conditions))
         crowded = np.bincount(stratum, counts) > FEW
         singles = np.repeat(np.arange(len(counts)), (counts * ~crowded[stratum]).astype(int))
@@ -101,7 +117,8 @@ class GroupedConditionedDesign(ConditionedDesign):
             np.hstack([part.top for part in parts]),
             **{kind: np.hstack([part.weight(kind) for part in parts]) for kind in kinds},
         )
-        return replace(joined, conditions=conditions.map(lambda column: column[origin]))
+        conditions = conditions.map(lambda column: column[origin])
+        return replace(joined, conditions=conditions, earlier=like.earlier)
 
     def sample(self, terms: Terms) -> Sample:
         ours = self.like._terms(self.support).conditions
@@ -144,6 +161,11 @@ def _(sample: Ranked, support: tuple[float, float]) -> Design:
 
 
 @design_of.register
+def _(sample: Summary, support: tuple[float, float]) -> Design:
+    return SummaryDesign(sample.n)
+
+
+@design_of.register
 def _(sample: Wrapper, support: tuple[float, float]) -> Design:
     for wrapper in wrappers(sample):
         # Otherwise the conditions do not hold all that it does to the test.
@@ -158,6 +180,8 @@ def _conditioned(like: Sample, support: tuple[float, float]) -> Design:
     observed, conditions = innermost(like), like._terms(support).conditions
     unlike = bool(conditions) and len(_strata(_table(conditions))[0]) > 1
     inner = design_of(observed, support)
+    if conditions and not observed._has_values:
+        raise cannot_be_simulated(observed)
     if unlike and not inner.unlike_units:
         raise NotApplicableError(
             "A progressive test of unlike specimens cannot be simulated, because the data do not "

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array
-from bayes_ssr.samples.base import KEEPS_TRAITS, Sample, Traits, Wrapper, find, without
+from bayes_ssr.samples.base import KEEPS_TRAITS, Sample, Traits, Wrapper, counted, find, without
 from bayes_ssr.samples.columns import labelled, labels_by_row, numbers_by_row, reject
 from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.terms import Terms
@@ -17,9 +17,18 @@ from bayes_ssr.samples.terms import Terms
 
 def inner_sample(kind: type[Wrapper], given: object) -> Sample:
     """What a wrapper of this kind is to wrap."""
-    sample = as_sample(f"{kind.__name__} values", given)
+    sample = _with_values(kind, given)
     if find(sample, kind):
         raise InputError(f"This sample is already {kind.__name__}. Wrap it only once.")
+    return sample
+
+
+def _with_values(kind: type[Wrapper], given: object) -> Sample:
+    sample = as_sample(f"{kind.__name__} values", given)
+    if not sample._has_values:
+        raise NotApplicableError(
+            f"{kind.__name__} needs the values themselves, and this is {sample._describe()}."
+        )
     return sample
 
 
@@ -44,7 +53,9 @@ class Lots(Wrapper):
     ----------
     sample : Sample or array_like
     labels : array_like
-        The lot of each row: names or numbers. There must be at least two lots.
+        The lot of each row: names or numbers. A single lot needs the spread between lots from a
+        prior, a fixed value or `Borrowed`; otherwise the answer is for that lot only, with a
+        caution.
 
     Notes
     -----
@@ -81,13 +92,7 @@ class Lots(Wrapper):
         inner = inner_sample(Lots, sample)
         self._set(sample=inner, labels=labels_by_row("Lots labels", labels, inner))
         require_one_population("lot", inner, self.labels)
-        if self.n_lots == 1:
-            raise InputError(
-                f"Every specimen is from the one lot {str(self.labels[0])!r}, which says nothing "
-                "of how lots differ. Test other lots; or leave Lots out, and the answer is for "
-                "this lot only."
-            )
-        if self.n_lots == inner.n_units:
+        if 1 < self.n_lots == inner.n_units:
             raise InputError(
                 "Every lot has one specimen, so the scatter between lots cannot be told from that "
                 "within them. Leave Lots out: such specimens are already independent."
@@ -112,7 +117,7 @@ class Lots(Wrapper):
         return replace(terms, conditions=replace(terms.conditions, lot=self._numbers))
 
     def _describe(self) -> str:
-        return f"{self.sample._describe()}, from {self.n_lots} lots"
+        return f"{self.sample._describe()}, from {counted(self.n_lots, 'lot')}"
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -294,7 +299,7 @@ class StepStress(Wrapper):
 
     @labelled("sample", "change_time")
     def __init__(self, sample: Sample | ArrayLike, change_time: float) -> None:
-        inner = as_sample("StepStress values", sample)
+        inner = _with_values(StepStress, sample)
         step = find(inner, StepStress)
         if step and step.change_time != change_time:
             raise InputError("A StepStress sample has one step. Pass the sample it wraps.")

@@ -1,16 +1,21 @@
 """The one form to which every kind of sample reduces."""
 
+import hashlib
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayes_ssr.common.errors import NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array, Value
 
 # For each direction of record, the tail that a record leaves for the next.
 RECORD_TAILS = {"upper": "survival", "lower": "cdf"}
+# The coefficient that gives earlier data a level of their own.
+OWN_LEVEL = "effect_earlier"
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,19 @@ class Conditions:
         covariates = {name: changed.pop(name) for name in self.covariates}
         return Conditions(covariates=covariates, **changed)
 
+    def followed_by(self, other: "Conditions", rows: tuple[int, int]) -> "Conditions":
+        """For the `rows` of two samples, one after the other. They have no lot in common."""
+        ours, theirs = self.columns(), other.columns()
+        if "lot" in theirs:
+            theirs["lot"] = theirs["lot"] + np.max(ours["lot"]) + 1
+        columns = {}
+        for name in ours | theirs:
+            unset = -np.inf if name == "entry" else 0.0
+            first = np.broadcast_to(ours.get(name, unset), rows[0])
+            columns[name] = np.append(first, np.broadcast_to(theirs.get(name, unset), rows[1]))
+        covariates = {name: columns.pop(name) for name in {**self.covariates, **other.covariates}}
+        return Conditions(covariates=covariates, **columns)
+
 
 PLAIN = Conditions()
 
@@ -53,6 +71,14 @@ def _spread(weight: ArrayLike, shape: tuple[int, ...]) -> Array:
     return np.broadcast_to(np.asarray(weight, dtype=float), shape)
 
 
+class Earlier(NamedTuple):
+    """Earlier data, as one data set for all of a batch, or as one for each."""
+
+    terms: "Terms"
+    weight: float
+    random_sample: bool
+
+
 @dataclass(frozen=True)
 class Terms:
     """Weights on log f, log S, log F and log P(value < X <= upper) at each value.
@@ -62,6 +88,9 @@ class Terms:
     "survival", "cdf" and "between"; and, for the r-th record of a series, "survival_hazard" or
     "cdf_hazard", which weigh log(-log S) and log(-log F). The `conditions` are set by the test
     and are the same for every data set, so their columns have shape (rows,).
+
+    Any `earlier` data ride along. Only the likelihood joins them on, so a test is simulated,
+    counted and plotted without them.
     """
 
     value: Array
@@ -69,6 +98,7 @@ class Terms:
     upper: Array | None = None
     change_time: float | None = None
     conditions: Conditions = PLAIN
+    earlier: Earlier | None = None
 
     @classmethod
     def of(cls, value: Array, upper: Array | None = None, **weights: ArrayLike) -> "Terms":
@@ -115,6 +145,35 @@ class Terms:
             return cls.of(values, None, density=1, **hazard)
         return cls.of(values, density=1, cdf=ranks - 1, survival=set_size - ranks)
 
+    @classmethod
+    def of_summaries(cls, n: int, mean: Array, sd: Array) -> "Terms":
+        """Two values whose normal likelihood is that of n with each mean and deviation."""
+        distance = sd * np.sqrt((n - 1) / n)
+        return cls.of(np.column_stack([mean - distance, mean + distance]), density=n / 2)
+
+    def with_earlier(self) -> "Terms":
+        """These rows, and then those of any earlier data at their weight."""
+        if self.earlier is None:
+            return self
+        old, power, _ = self.earlier
+        if old.change_time != self.change_time:
+            raise NotApplicableError(
+                "Earlier data can be borrowed only from a test with the same step, or where "
+                "neither test has one. Give the parameters priors from the earlier test instead."
+            )
+        rows = self.value.shape[1], old.value.shape[1]
+
+        def joined(ours: Array, theirs: Array) -> Array:
+            return np.hstack([ours, np.broadcast_to(theirs, (len(ours), rows[1]))])
+
+        weights = {
+            kind: joined(self.weight(kind), power * old.weight(kind))
+            for kind in self.weights | old.weights
+        }
+        upper = joined(self.top, old.top) if "between" in weights else None
+        conditions = self.conditions.followed_by(old.conditions, rows)
+        return Terms(joined(self.value, old.value), weights, upper, self.change_time, conditions)
+
     def weight(self, kind: str) -> Array:
         """The weights of one kind, zero where it does not occur."""
         found = self.weights.get(kind)
@@ -132,10 +191,22 @@ class Terms:
         """The larger end of each row."""
         return self.value if self.upper is None else self.upper
 
+    def digest(self) -> str:
+        """A short text that changes whenever any number does."""
+        every = self.with_earlier()
+        conditions = every.conditions.columns().values()
+        columns = (every.value, every.top, *every.weights.values(), *conditions)
+        as_bytes = b"".join(np.asarray(column, float).tobytes() for column in columns)
+        return hashlib.sha256(as_bytes).hexdigest()[:12]
+
     def take(self, rows: Array | slice) -> "Terms":
         """Keep some of the data sets."""
+        earlier = self.earlier
+        if earlier is not None and len(earlier.terms.value) > 1:
+            earlier = earlier._replace(terms=earlier.terms.take(rows))
         return replace(
             self,
+            earlier=earlier,
             value=self.value[rows],
             weights={kind: weight[rows] for kind, weight in self.weights.items()},
             upper=None if self.upper is None else self.upper[rows],

@@ -1,11 +1,14 @@
 """A random sample as its units, for the methods that count them and assume no family."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr.common.numerics.arrays import Array
+from bayes_ssr.samples.base import Sample, rewrap, with_notes, wrappers
 from bayes_ssr.samples.effects import Effects
+from bayes_ssr.samples.observed import of_ends
 from bayes_ssr.samples.terms import Terms
 
 
@@ -39,6 +42,16 @@ def units_in(terms: Terms, rows: Array | bool = True) -> Units:
     joined = Units(*map(np.concatenate, zip(*groups, strict=True)))
     order = np.argsort(joined.row, kind="stable")
     return Units(*(column[order] for column in joined))
+
+
+def sample_of(units: Units, like: Sample) -> Sample:
+    """A sample of these units, with the wrappers and the notes of another that has their rows."""
+    counts = None if (units.number == 1).all() else units.number
+    notes = like._notes._replace(row_index=None)
+    if notes.provenance:  # What it says row by row no longer lines up.
+        notes = notes._replace(provenance=replace(notes.provenance, rows=(), lots=None))
+    observed = with_notes(of_ends(units.low, units.high, counts), notes)
+    return rewrap(wrappers(like), observed, units.row)
 
 
 def like_the_part(terms: Terms, effects: Effects, any_size: bool = False) -> Array:

@@ -8,7 +8,7 @@ from scipy import special
 
 from bayes_ssr.common.cautions import Caution
 from bayes_ssr.common.display import Card, Displayed
-from bayes_ssr.common.errors import EstimationError, within_memory
+from bayes_ssr.common.errors import EstimationError, NotApplicableError, within_memory
 from bayes_ssr.common.numerics.arrays import Array, blocks, quiet
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.inference.classical.bounds import Ends
@@ -144,6 +144,11 @@ def _quantile(values: Array, levels: Sequence[float] | Array) -> Array:
 def bootstrap(
     model: StressStrength, original: Maxima, fitter: Fitter, resamples: int, seed: int
 ) -> Bootstrap:
+    if any(terms.earlier for terms in model._problem.likelihood.data.values()):
+        raise NotApplicableError(
+            "The bootstrap does not apply: it repeats only the new test, and would take the "
+            "earlier data to be free of error. Use mle's default interval, or the posterior."
+        )
     estimates = {name: float(value[0]) for name, value in original.values().items()}
     kept, infinite = [], 0
     for _, maxima in refits(model, estimates, fitter, resamples, seed):

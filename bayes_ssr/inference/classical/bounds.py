@@ -106,8 +106,8 @@ def require_gamma_totals(model: StressStrength, method: str) -> None:
             continue
         elif part.terms.conditions or not sample._traits.gamma_totals:
             reason = (
-                f"it takes no lots, conditions, sizes, truncation or ranks, and {role} is "
-                f"{sample._describe()}"
+                f"it takes no lots, conditions, sizes, truncation, ranks, summaries or earlier "
+                f"data, and {role} is {sample._describe()}"
             )
         elif not isinstance(family, HazardFamily):
             reason = f"{family.name} has no parameter that only multiplies its hazard"

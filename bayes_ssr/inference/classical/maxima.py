@@ -228,6 +228,11 @@ def _spacings(population: Population, terms: Terms) -> Terms:
             "censored: records, ranks or intervals have no spacings of this kind. Use mle, or "
             "pivotal for records."
         )
+    if terms.earlier:
+        raise NotApplicableError(
+            f"MPS does not apply: the earlier {role} data have a weight, and spacings take none. "
+            "Use mle."
+        )
     if terms.conditions:
         raise NotApplicableError(
             f"MPS does not apply: the {role} specimens differ in lot, condition, size or entry, so "

@@ -17,12 +17,16 @@ from bayes_ssr.samples.terms import Terms
 
 
 class Likelihood:
-    """The log-likelihood, with starting values and natural units read off the data."""
+    """The log-likelihood, with starting values and natural units read off the data.
+
+    `data` has the rows of each role's own test. The terms in `by_role` have any earlier rows too.
+    """
 
     def __init__(self, specification: Specification, data: Mapping[str, Terms]) -> None:
         self.specification, self.data = specification, dict(data)
         self.by_role = {
-            name: sample_likelihood(role, data[name]) for name, role in specification.roles.items()
+            name: sample_likelihood(role, data[name].with_earlier())
+            for name, role in specification.roles.items()
         }
         if specification.copula:
             self.by_role["strength"].hazard = None
@@ -104,7 +108,7 @@ class Likelihood:
                         line.log_slope(NUMPY, self.summaries[role].centre)
                     )
             elif parameter.kind == "coefficient":
-                column = self.data[role].conditions.covariates[parameter.local]
+                column = self.by_role[role].terms.conditions.covariates[parameter.local]
                 found[name] = self.summaries[role].width / np.std(column)
         return found
 
@@ -197,7 +201,7 @@ class Likelihood:
 
     def _first_failure(self, role: str) -> Array:
         """Among the rows whose place against a threshold no other parameter can move."""
-        terms, population = self.data[role], self.specification.roles[role]
+        terms, population = self.by_role[role].terms, self.specification.roles[role]
         fixed = (terms.failures > 0) & (terms.conditions.lot is None)
         for column in terms.conditions.covariates.values():
             fixed = fixed & (column == 0)
@@ -220,7 +224,7 @@ class Likelihood:
         return sum(
             (
                 (terms.failures * (terms.top > terms.change_time)).sum(axis=1)
-                for terms in self.data.values()
+                for terms in (part.terms for part in self.by_role.values())
                 if terms.change_time is not None
             ),
             np.zeros(self.size),

@@ -107,5 +107,6 @@ def representable(specification: Specification, data: Mapping[str, Terms]) -> Ar
     inside = []
     for name, terms in data.items():
         low, high = specification.roles[name].bounds
-        inside.append(((terms.value > low) & (terms.top < high)).all(axis=1))
+        every = terms.with_earlier()
+        inside.append(((every.value > low) & (every.top < high)).all(axis=1))
     return np.all(inside, axis=0)

@@ -1,6 +1,5 @@
 """One role's test, before its size and the true parameters are known."""
 
-import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -160,15 +159,7 @@ class OwnPlan:
         return designs.design_of(self.sample, role.bounds)
 
     def describe(self) -> str:
-        terms = self.sample._terms()
-        columns = (
-            terms.value,
-            terms.top,
-            *terms.weights.values(),
-            *terms.conditions.columns().values(),
-        )
-        digest = hashlib.sha256(b"".join(np.asarray(c, float).tobytes() for c in columns))
-        return f"{self.sample._describe()} ({digest.hexdigest()[:12]})"
+        return f"{self.sample._describe()} ({self.sample._terms().digest()})"
 
 
 def _quantiles(

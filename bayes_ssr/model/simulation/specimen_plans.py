@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.numerics.arrays import Array
-from bayes_ssr.samples import Complete, Covariates, Lots, Sample, Sized, Truncated
+from bayes_ssr.samples import Borrowed, Complete, Covariates, Lots, Sample, Sized, Truncated
 from bayes_ssr.samples.base import find
 
 OPTIONS = (
@@ -33,20 +33,22 @@ class SpecimenPlan:
     part_size: float | None = None
     reference: float | None = None
     truncated: float | None = None  # the share of the population that is below the entry
+    borrowed: Borrowed | None = None  # every test is analysed with its earlier data
 
     def __bool__(self) -> bool:
-        return bool(self.columns or self.lots or self.lot_size or self.truncated)
+        return bool(self.columns or self.lots or self.lot_size or self.truncated or self.borrowed)
 
     @classmethod
     def like(cls, sample: Sample | None) -> "SpecimenPlan":
         """More of the specimens that a sample has."""
         if sample is None:
             return cls()
-        plan = cls()
+        plan = cls(borrowed=find(sample, Borrowed))
         columns: dict[_Column, Array] = {}
         if lots := find(sample, Lots):
             columns[_LOT] = lots.labels
-            plan = replace(plan, lot_size=max(2, round(sample.n_units / lots.n_lots)))
+            lot_size = max(2, round(sample.n_units / lots.n_lots))
+            plan = replace(plan, lots=1) if lots.n_lots == 1 else replace(plan, lot_size=lot_size)
         if covariates := find(sample, Covariates):
             columns.update(covariates.conditions.items())
             plan = replace(plan, at=covariates.at, forms=covariates.forms)
@@ -106,11 +108,14 @@ class SpecimenPlan:
     def describe(self) -> dict[str, object]:
         """As plain data."""
         table = {str(name): column.astype(str).tolist() for name, column in self.columns.items()}
-        return vars(self) | {"columns": table, "shares": self.shares.tolist()}
+        described = vars(self) | {"columns": table, "shares": self.shares.tolist()}
+        if borrowed := described.pop("borrowed"):
+            described["borrowed"] = f"{borrowed._describe()} ({borrowed._terms().digest()})"
+        return described
 
     def lots_in(self, n: int) -> int:
         """How many lots so many specimens come from; 1 if the plan has none."""
-        if not (self.lots or self.lot_size):
+        if self.lots == 1 or not (self.lots or self.lot_size):
             return 1
         lots = self.lots or round(n / (self.lot_size or 1))
         if not 2 <= lots < n:
@@ -135,7 +140,9 @@ class SpecimenPlan:
             sample = Sized(sample, columns[_SIZE], self.part_size, reference=self.reference)
         if conditions := {name: c for name, c in columns.items() if isinstance(name, str)}:
             sample = Covariates(sample, conditions, self.at, forms=self.forms)
-        return Lots(sample, lot) if lot[-1] else sample
+        if self.lots or self.lot_size:
+            sample = Lots(sample, lot)
+        return self.borrowed._around(sample, slice(None)) if self.borrowed else sample
 
     def _allot(self, lot: Array) -> Array:
         """The kind of each unit, by systematic sampling of the table.

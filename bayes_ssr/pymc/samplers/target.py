@@ -15,7 +15,7 @@ from bayes_ssr.model.likelihood.lots import LotLikelihood
 from bayes_ssr.model.likelihood.objective import Objective, constrain
 from bayes_ssr.model.parameters import DEPENDENCE, LOT_SIGMA, Population
 from bayes_ssr.model.problem import Problem
-from bayes_ssr.pymc.columns import compact, table_of
+from bayes_ssr.pymc.columns import compact, tables_of
 from bayes_ssr.pymc.samplers.standardise import (
     BY_LOT,
     LotMap,
@@ -70,8 +70,9 @@ class Target:
         self.size = len(objective.names) + sum(part.n_lots for part in self.lots.values())
         paired = self.specification.copula is not None
         self.tables = {
-            name: compact(table_of(problem.samples[name], role.bounds), keep_rows=paired)
+            variable: compact(table, keep_rows=paired)
             for name, role in self.specification.roles.items()
+            for variable, table in tables_of(name, problem.samples[name], role.bounds).items()
         }
         ridge = standardise(objective)
         numbers = model_numbers(problem)
@@ -118,9 +119,10 @@ class Target:
     def structure(self) -> str:
         """Equal for two targets only if they differ in nothing but `packed`."""
         roles = [
-            (name, _formulas(role), role.shift, self.tables[name].coding, _free_slots(role))
+            (name, _formulas(role), role.shift, _free_slots(role))
             for name, role in self.specification.roles.items()
         ]
+        tables = [(name, table.coding) for name, table in self.tables.items()]
         priors = [
             (name, type(prior.prior) if len(prior.numbers) and prior.proper else prior.prior)
             for name, prior in self.problem.priors.items()
@@ -131,7 +133,7 @@ class Target:
         ]
         shapes = [(name, array.shape) for name, array in self.fixed_size.items()]
         shapes += [(name, array.shape[1:]) for name, array in self.any_length.items()]
-        return repr((roles, self.specification.copula, priors, ranges, shapes, self._steps))
+        return repr((roles, tables, self.specification.copula, priors, ranges, shapes, self._steps))
 
     def place(self, xp: Namespace, z: Tensor, inputs: Mapping[str, Tensor]) -> Placed:
         """The transform from standard coordinates, for NumPy and PyTensor alike."""
