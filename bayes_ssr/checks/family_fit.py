@@ -97,6 +97,12 @@ def p_values(
     return found
 
 
+def _worst_of(p_values: Sequence[float]) -> Array:
+    """One p-value for several independent tests, of which some or all may be NaN."""
+    made = [p for p in p_values if not np.isnan(p)]
+    return np.array([1 - (1 - min(made)) ** len(made) if made else np.nan])
+
+
 def p_value_words(p_value: float) -> str:
     """The smallest p-value that the resamples can give is only a bound."""
     return f"p {'<=' if p_value < 2.5 / RESAMPLES else '='} {p_value:.1g}"
@@ -169,6 +175,8 @@ class RoleFit:
         if not self.batch.specification.parameters or np.isnan(self.logliks).all():
             return found
         try:
+            if (tests := self.batch.separate_tests()) != [self.batch]:
+                return _worst_of([RoleFit(each)._test(resamples)[0] for each in tests])
             if (fewer := self.batch.for_test_of_fit()) is not self.batch:
                 return RoleFit(fewer)._test(resamples)
             design = self.batch.designs[self.role]

@@ -78,6 +78,8 @@ def goodness_of_fit(fit: Fit, *, resamples: int = 1000, seed: int | None = None)
     seed = validate.seed(seed)
     problem = fit.model._problem
     roles, samples, data = problem.specification.roles, problem.samples, problem.likelihood.data
+    if not all(sample._has_values for sample in samples.values()):
+        raise NotApplicableError("A Summary cannot be tested for fit. That takes the values.")
     rows = sum(design.n for design in problem.designs.values())
     if any(len(sample) < 2 and not sample._traits.separate_rows for sample in samples.values()):
         raise NotApplicableError("One record cannot be tested for fit. At least two are needed.")

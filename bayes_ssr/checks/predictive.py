@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.cautions import Caution, warn
-from bayes_ssr.common.errors import InputError, within_memory
+from bayes_ssr.common.errors import InputError, NotApplicableError, within_memory
 from bayes_ssr.common.numerics.arrays import Array, quiet
 from bayes_ssr.inference import datatree
 from bayes_ssr.inference.cautions.priors import require_scatter
@@ -158,6 +158,8 @@ def _repeats(
 ) -> xr.DataTree:
     problem, shape, count = model._problem, values["R"].shape, values["R"].size
     specification = problem.specification
+    if not all(sample._has_values for sample in problem.samples.values()):
+        raise NotApplicableError("A Summary has no values to repeat. Use simulate for a new one.")
     lay_out = one_row_a_unit if censor else datatree.by_unit
     samples = {role: lay_out(sample) for role, sample in problem.samples.items()}
     rows = sum(map(len, samples.values()))

@@ -9,13 +9,14 @@ from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.model.default_priors import batch_priors, staircase_prior
 from bayes_ssr.model.few_failures import Rules, rules_for, with_one_more_failure
 from bayes_ssr.model.likelihood.joint import Likelihood
-from bayes_ssr.model.parameters import ACCELERATION
+from bayes_ssr.model.parameters import ACCELERATION, effect_names
 from bayes_ssr.model.specification import Specification
 from bayes_ssr.priors import Jeffreys, Prior, Uniform
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.parsing import for_range, resolve
 from bayes_ssr.quantities.distributions import Constant
 from bayes_ssr.samples.designs import Design
+from bayes_ssr.samples.effects import Effects
 from bayes_ssr.samples.terms import Terms
 
 type Settings = Mapping[str, Any]  # keyword arguments of StressStrength, which checks them
@@ -154,6 +155,21 @@ class Batch:
         if sets.tolist() == list(range(self.size)):
             return self
         return Batch(self.likelihood.take(sets), self.chosen_priors, self.designs)
+
+    def _settings_with(self, effects: Mapping[str, Effects]) -> dict[str, Any]:
+        """`settings`, without a prior or a value for any parameter that these effects lack."""
+        gone = set()
+        for role, after in effects.items():
+            lost = effect_names(self.specification.effects[role]) - effect_names(after)
+            gone |= {f"{local}_{role}" for local in lost}
+        settings = self.settings
+        for key in ("fixed", "priors"):
+            settings[key] = {n: value for n, value in settings[key].items() if n not in gone}
+        return settings
+
+    def separate_tests(self) -> list[Self]:
+        """For one role: its test and any earlier one, each by itself, if it has values to check."""
+        return [self]
 
     def for_test_of_fit(self) -> Self:
         """As much of the data as a test of fit looks at."""

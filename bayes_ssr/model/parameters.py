@@ -52,6 +52,11 @@ class Parameter:
         return value
 
 
+def effect_names(effects: Effects) -> set[str]:
+    """The local names of the parameters that lots and conditions add."""
+    return {*effects.coefficients, *([LOT_SIGMA] if effects.lots else [])}
+
+
 @dataclass(frozen=True)
 class Population:
     """A role that has data.

@@ -99,10 +99,21 @@ class Problem(Batch):
         return type(self)({role: self.arguments[role] for role in ROLES} | left_out, settings)
 
     def with_data(self, changed: Mapping[str, Terms]) -> Self:
-        roles = {role: self.arguments[role] for role in ROLES}
-        for role, terms in changed.items():
-            roles[role] = sample_of(units_in(terms), like=self.samples[role])
-        return type(self)(roles, self.settings)
+        samples = {r: sample_of(units_in(terms), self.samples[r]) for r, terms in changed.items()}
+        return self.with_samples(samples)
+
+    def with_samples(self, changed: Mapping[str, Sample]) -> Self:
+        """The same model for other samples, less what it says of effects that they lack."""
+        settings = self.settings
+        fitted = {role: informative(role, sample, settings)[0] for role, sample in changed.items()}
+        roles = {role: self.arguments[role] for role in ROLES} | dict(changed)
+        effects = {role: effects_of(sample) for role, sample in fitted.items()}
+        return type(self)(roles, self._settings_with(effects))
+
+    def separate_tests(self) -> list[Self]:
+        ((role, sample),) = self.samples.items()
+        parts = [part for part in sample._parts if part._has_values]
+        return [self if part is sample else self.with_samples({role: part}) for part in parts]
 
     def for_test_of_fit(self) -> Self:
         """A random part of a very large sample, which is all of a smaller one."""

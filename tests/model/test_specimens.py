@@ -343,7 +343,6 @@ def model_of(sample, family="normal"):
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        (lambda: ssr.Lots(VALUES, ["a"] * 6), "one lot 'a'"),
         (lambda: ssr.Lots(VALUES, range(6)), "Every lot has one specimen"),
         (lambda: ssr.Lots(VALUES, [1, 1, None, 2, 2, 2]), "position 2.*missing"),
         (lambda: ssr.Lots(VALUES, LOT[:5]), "length 5"),

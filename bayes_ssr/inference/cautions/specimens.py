@@ -112,7 +112,8 @@ def _size_effect(problem: Problem, role: str, sample: Sized) -> list[Caution]:
 @quiet
 def weakest_link_p_value(problem: Problem, role: str, sizes: Array) -> float:
     """Against a model in which each size is free to lie elsewhere; NaN if there is no such test."""
-    terms, population = problem.likelihood.data[role], problem.specification.roles[role]
+    terms = replace(problem.likelihood.data[role], earlier=None)
+    population = problem.specification.roles[role]
     distinct, own = np.unique(sizes), terms.conditions.covariates
     rivals = {f"size_{j}": (sizes == size) * 1.0 for j, size in enumerate(distinct[1:])}
     if len(distinct) > _MOST_SIZES:
