@@ -1,17 +1,19 @@
 """One run of `bayes-ssr fit`: what it was asked, and the answer that it gathers."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from bayes_ssr.cli.options import FitOptions
 from bayes_ssr.cli.output import print_json
-from bayes_ssr.common.cautions import Caution, as_json, warn
+from bayes_ssr.common.cautions import Caution, as_json, collected, warn
 from bayes_ssr.common.display import Card, Json
 from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.decisions.asked import Decision
 from bayes_ssr.decisions.assessment.result import Assessment
-from bayes_ssr.decisions.verdict import Verdict
+from bayes_ssr.inference.cautions.fit import beside_bound
 from bayes_ssr.inference.posterior import Posterior
+from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.model import StressStrength
 
 
@@ -25,52 +27,69 @@ class Answer:
     command: str
     title: str | None
     read: Sequence[str]
+    asked: list[Requirement]
     data: Json = field(default_factory=dict)
     cards: list[Card] = field(default_factory=list)
-    verdict: Verdict | None = None
+    decision: Decision | None = None
+    bound_on_pf: Callable[[], float] = lambda: 1.0  # the one printed, which may be costly to find
 
     @property
     def as_json(self) -> bool:
         return self.options["as_json"]
 
-    def add_verdict(self, verdict: Verdict) -> None:
-        self.verdict, self.data["requirement"] = verdict, verdict._to_dict()
-        self.cards.append(verdict._card())
-        warn(*verdict.warnings)
+    @property
+    def passed(self) -> bool:
+        return self.decision is not None and self.decision.deciding.passed
+
+    def add_decision(self, decision: Decision, with_factors: bool = False) -> None:
+        self.decision, self.data["requirement"] = decision, decision.to_dict(with_factors)
+        self.cards.append(decision.card())
+        warn(*decision.verdict.warnings)
 
     def conclude(self, result: Posterior | Assessment) -> None:
         """State the verdict and write the report, if they were asked for."""
-        target, level = self.options["require"], self.options["ci_prob"]
-        if target is not None:
-            verdict, factor = result.demonstrates(target, level), None
+        level, name = self.options["ci_prob"], "R"
+        self.bound_on_pf = lambda: result.upper_bound("Pf", level)
+        if self.asked:
+            with collected():  # The doubts about one that passes do not bear on a FAIL.
+                decision = result._decide(self.asked)
             try:
                 if not isinstance(result, Assessment) or result.fits:
-                    factor = result.strength_factor(target, level)
+                    decision.find_factors(result.strength_factor)
             except EstimationError as error:
                 warn(Caution("no_answer", str(error)))
-            self.add_verdict(verdict)
-            self.data["requirement"] = verdict._to_dict() | {"strength_factor": factor}
-            if factor is not None:
-                text = f"{factor:.4g} on every strength would just meet the requirement"
-                self.cards[-1].facts = [*self.cards[-1].facts, ("Factor", text)]
+            self.add_decision(decision, with_factors=True)
+            name = decision.deciding.name
+        if isinstance(result, Assessment) and (path := self.options["save"]):
+            # Each reliability has its own governing posterior, and another's might pass.
+            result._posterior(name, level).save(path)
         if (path := self.options["report"]) is not None:
             from bayes_ssr.report import report
 
-            kind = self.options["interval"] or "hdi"
             report(
                 result,
                 path,
-                target,
-                level,
-                kind,
+                ci_prob=level,
+                ci_kind=self.options["interval"] or "hdi",
                 title=self.title,
+                decision=self.decision,
                 command=self.command,
                 read=self.read,
             )
 
+    def _true_of_the_bounds(self, warnings: list[Caution]) -> list[Caution]:
+        """A fit judges whether Pf is very small by its usual bound, and another may be printed."""
+        if not any(caution.code == "far_tail" for caution in warnings):
+            return warnings
+        if self.decision is not None:
+            warnings = beside_bound(warnings, 1 - self.decision.deciding.lower_bound)
+        with collected():
+            return beside_bound(warnings, self.bound_on_pf())
+
     def print(self, model: StressStrength, warnings: list[Caution]) -> None:
         """The answer goes to standard output, and the warnings to standard error."""
-        beside_verdict = () if self.verdict is None else self.verdict.warnings
+        warnings = self._true_of_the_bounds(warnings)
+        beside_verdict = () if self.decision is None else self.decision.verdict.warnings
         # In a terminal, those that stand beside the verdict would appear twice in a row.
         one_screen = not self.as_json and sys.stdout.isatty() and sys.stderr.isatty()
         apart = [text for text in warnings if not (one_screen and text in beside_verdict)]
@@ -88,7 +107,7 @@ class Answer:
             }
             print_json(self.data | about | ({"title": t} if (t := self.options["title"]) else {}))
             return
-        for card in self.cards[: -1 if self.verdict is not None else None]:
+        for card in self.cards[: -1 if self.decision is not None else None]:
             card.warnings = []
         first = self.cards[0]
         first.facts = [*first.facts, *(("Data", text) for text in self.read)]

@@ -50,7 +50,13 @@ _METHODS = ("assess", "nuts", "metropolis", "exact", *POINT_METHODS, *PIVOTS, "a
     help="The level of intervals, bounds and --require.",
 )
 @click.option(
-    "--require", type=float, metavar="R", help="State a pass or fail for this reliability."
+    "--require",
+    multiple=True,
+    metavar="[NAME=]R",
+    help=(
+        "State a pass or fail for this reliability, such as 0.999 or 99.9%. It must hold for R and "
+        "for each of --loads, --system and --out-of; with a name, as in R_365=0.999, for that one."
+    ),
 )
 @click.option("--exit-code", is_flag=True, help="Exit with 1 if --require fails.")
 @click.option("--draws", type=int, help="Draws in each chain, or of a pivot.")

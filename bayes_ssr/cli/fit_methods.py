@@ -1,11 +1,16 @@
 """What `bayes-ssr fit` does with a named family, for each kind of method."""
 
+import math
+from collections.abc import Callable
+
 from bayes_ssr.cli.fit_answer import Answer
 from bayes_ssr.cli.options import PIVOTS, POINT_METHODS
 from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, collected, warn
 from bayes_ssr.common.errors import EstimationError
+from bayes_ssr.decisions.asked import decide
 from bayes_ssr.decisions.named_model import verdict_of_bound
+from bayes_ssr.decisions.verdict import Verdict
 from bayes_ssr.inference.classical.estimators import mle, mps, umvue
 from bayes_ssr.inference.classical.pivotal import pivotal
 from bayes_ssr.inference.intervals import Estimate
@@ -105,10 +110,23 @@ def _by_point_estimate(answer: Answer, model: StressStrength) -> None:
         keys = ("resamples", "seed", "infinite", "failed")
         answer.data["bootstrap"] = {key: getattr(refits, key) for key in keys}
         answer.cards.append(refits._card())
-    if options["require"] is not None:
-        with collected() as about_bound:
-            bound = fit.lower_bound("R", kind, level, resamples=resamples, seed=seed)
-        _add_verdict(answer, fit, options["require"], bound, about_bound)
+
+    def lower_bound(name: str) -> float:
+        """NaN if there is none, unless a verdict needs it."""
+        try:
+            if name not in fit.estimates:
+                raise EstimationError(
+                    f"{answer.method} gives no bound for {name}, so it cannot judge it. Use "
+                    "--method mle or exact, or name what is required, as in --require R=0.999."
+                )
+            return fit.lower_bound(name, kind, level, resamples=resamples, seed=seed)
+        except EstimationError:
+            if any(each.name == name for each in answer.asked):
+                raise
+            return math.nan
+
+    answer.bound_on_pf = lambda: 1 - lower_bound("R")
+    _add_decision(answer, fit, lower_bound)
 
 
 def _by_pivots(answer: Answer, model: StressStrength) -> None:
@@ -122,12 +140,18 @@ def _by_pivots(answer: Answer, model: StressStrength) -> None:
         answer.data = fit.to_dict(level, kind)
     else:
         answer.cards = [fit._card(level, kind)]
-    if options["require"] is not None:
-        _add_verdict(answer, fit, options["require"], fit.lower_bound("R", level), [])
+    _add_decision(answer, fit, lambda name: fit.lower_bound(name, level))
 
 
-def _add_verdict(
-    answer: Answer, fit: Result, target: float, bound: float, doubts: list[Caution]
-) -> None:
-    requirement = Requirement("R", target, answer.options["ci_prob"])
-    answer.add_verdict(verdict_of_bound(fit, requirement, bound, doubts))
+def _add_decision(answer: Answer, fit: Result, lower_bound: Callable[[str], float]) -> None:
+    """From confidence bounds, if a verdict was asked for."""
+
+    def judge(requirement: Requirement) -> Verdict:
+        with collected() as about_bound:
+            bound = lower_bound(requirement.name)
+        return verdict_of_bound(fit, requirement, bound, about_bound)
+
+    if answer.asked:
+        with collected():
+            decision = decide(answer.asked, fit.model.quantities, judge, lower_bound)
+        answer.add_decision(decision)

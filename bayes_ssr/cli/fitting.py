@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 
 from bayes_ssr.cli.fit_answer import Answer
 from bayes_ssr.cli.options import DEFAULT_SEED, PIVOTS, POINT_METHODS, FitOptions
@@ -10,6 +11,7 @@ from bayes_ssr.cli.recipe import is_model_file, recipe_from
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.cautions import collected
 from bayes_ssr.common.errors import InputError
+from bayes_ssr.decisions.asked import requirements
 from bayes_ssr.decisions.assessment.assess import assess
 from bayes_ssr.inference import intervals
 from bayes_ssr.io.model_file import Inputs, Recipe, naming_file
@@ -23,6 +25,7 @@ from bayes_ssr.samples import Sample
 def run_fit(options: FitOptions, command: str) -> int:
     """Print the answer, and return the exit status."""
     _check_values(options)
+    targets = _targets(options["require"])
     source, seed = (
         options["source"],
         validate.seed(DEFAULT_SEED if options["seed"] is None else options["seed"]),
@@ -31,6 +34,7 @@ def run_fit(options: FitOptions, command: str) -> int:
         recipe = recipe_from(options)
         method = _method(options, recipe)
         _check_fit_together(options, method)
+        asked = requirements(targets, recipe.settings.get("quantities") or (), options["ci_prob"])
         with naming_file(source) if source and is_model_file(source) else contextlib.nullcontext():
             inputs = recipe.read(prefer_lots=method == "assess")
             model = (
@@ -42,7 +46,7 @@ def run_fit(options: FitOptions, command: str) -> int:
             )
         command += f" --seed {seed}" * (options["seed"] is None)
         title = options["title"] or recipe.description or None
-        answer = Answer(options, method, seed, command, title, inputs.statements)
+        answer = Answer(options, method, seed, command, title, inputs.statements, asked)
         if model is None or method == "assess":
             model = _by_assessment(answer, recipe, inputs, model)
         else:
@@ -51,7 +55,7 @@ def run_fit(options: FitOptions, command: str) -> int:
 
             by_named_family(answer, model)
     answer.print(model, warnings)
-    return int(options["exit_code"] and not answer.verdict)
+    return int(options["exit_code"] and not answer.passed)
 
 
 def _method(options: FitOptions, recipe: Recipe) -> str:
@@ -98,8 +102,6 @@ def _by_assessment(
             draws=1000 if options["draws"] is None else options["draws"],
             seed=answer.seed,
         )
-    if options["save"]:
-        result.governing.save(options["save"])
     if answer.as_json:
         answer.data = result.to_dict()
     else:
@@ -117,13 +119,34 @@ def _families(entries: Sequence[str], with_data: Sequence[str]) -> dict[str, lis
     return found
 
 
+def _targets(entries: Sequence[str]) -> dict[str | None, float]:
+    """Those of --require, by name. The one with no name is under None."""
+    found: dict[str | None, float] = {}
+    for entry in entries:
+        before, equals, text = entry.rpartition("=")
+        name, text = before.strip() if equals else None, text.strip()
+        try:
+            # In decimals, so that 99.9% is the same float as 0.999.
+            value = float(Decimal(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+        except ArithmeticError:
+            raise InputError(
+                f"--require takes a reliability such as 0.999 or 99.9%, or a name and one such as "
+                f"R_365=0.999, not {entry!r}."
+            ) from None
+        target = validate.probability("--require", value)
+        if found.setdefault(name, target) != target:
+            raise InputError(
+                f"--require gives {name or 'R'} two targets, {found[name]:.15g} and "
+                f"{target:.15g}. Keep one, or give each its own name, as in R_365=0.999."
+            )
+    return found
+
+
 def _check_values(options: FitOptions) -> None:
     """Refuse what would otherwise fail only after the fit."""
     validate.probability("--ci-prob", options["ci_prob"])
     validate.whole("--resamples", options["resamples"], 20, limits.RESAMPLES)
-    if options["require"] is not None:
-        validate.probability("--require", options["require"])
-    elif options["exit_code"]:
+    if options["exit_code"] and not options["require"]:
         raise InputError("--exit-code reports a verdict, so it needs --require.")
     inputs = (options["source"], options["strength"], options["stress"])
     taken = {os.path.realpath(name) for name in inputs if name}

@@ -164,7 +164,7 @@ class FitOptions(TypedDict):
     method: str | None
     interval: str | None
     ci_prob: float
-    require: float | None
+    require: tuple[str, ...]
     exit_code: bool
     draws: int | None
     tune: int | None

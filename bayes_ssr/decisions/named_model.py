@@ -8,7 +8,7 @@ import numpy as np
 from bayes_ssr.checks.evidence import against_model, against_pass
 from bayes_ssr.checks.prior_conflict import pass_rests_on_conflict
 from bayes_ssr.common import display
-from bayes_ssr.common.cautions import Caution, distinct, warn
+from bayes_ssr.common.cautions import Caution, warn
 from bayes_ssr.common.errors import EstimationError, InputError
 from bayes_ssr.decisions.assessment.candidates import Candidate, Choices, Sampling
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
@@ -19,7 +19,7 @@ from bayes_ssr.inference.result import Result
 
 
 def verdict_of_posterior(post: Posterior, requirement: Requirement) -> Verdict:
-    """What `Posterior.demonstrates` gives."""
+    """On one reliability, with the costly checks."""
     verdict = judge(post, requirement)
     doubts = post.evidence()
     if verdict and post._has_model:
@@ -27,7 +27,7 @@ def verdict_of_posterior(post: Posterior, requirement: Requirement) -> Verdict:
     warn(*post._draws.about_bound(requirement.name, requirement.credibility))
     if verdict:
         warn(*doubts)
-    return dataclasses.replace(verdict, warnings=tuple(distinct([*verdict.warnings, *doubts])))
+    return dataclasses.replace(verdict, warnings=(*verdict.warnings, *doubts))
 
 
 def verdict_of_bound(
@@ -38,7 +38,7 @@ def verdict_of_bound(
     doubts = [*fit.warnings, *about_bound, *against_model(fit.model)]
     if passed:
         doubts += _against_pass(fit, requirement)
-    return ConfidenceVerdict(passed, *requirement, bound, np.nan, False, tuple(distinct(doubts)))
+    return ConfidenceVerdict(passed, *requirement, bound, np.nan, False, tuple(doubts))
 
 
 def _against_pass(result: Result, requirement: Requirement) -> list[Caution]:
@@ -85,7 +85,8 @@ class _Alternatives:
         texts = [self._ruled_out(each) for each in named.candidates.values() if not each.plausible]
         holds = judge(worst.posterior, requirement).passed
         if holds and texts and all(each.fits for each in pairings.candidates.values()):
-            texts[-1] += " The PASS also holds under the families that they allow."
+            which = f" for {self.name}" if len(self.problem.specification.quantities) > 1 else ""
+            texts[-1] += f" The PASS also holds{which} under the families that they allow."
         ruled_out = [Caution("family_ruled_out", text) for text in texts]
         if holds or (self.posterior and pass_rests_on_conflict(self.problem, requirement)):
             return ruled_out

@@ -1,12 +1,14 @@
 """A pass or a fail, the reasons to doubt it, and the words that give it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, as_json, distinct
 from bayes_ssr.common.display import Card, Displayed, Json
+from bayes_ssr.decisions.floor import floor_of
+from bayes_ssr.inference.cautions.fit import beside_bound
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
 
@@ -22,7 +24,8 @@ class Verdict(Displayed):
     Attributes
     ----------
     passed : bool
-        Whether `lower_bound` reaches `target`; in an assessment, some family must also fit.
+        Whether `lower_bound` reaches `target`. If an assessment found that no family fits, neither
+        it nor its governing posterior passes.
     name : str
         The quantity required.
     target, credibility : float
@@ -30,7 +33,7 @@ class Verdict(Displayed):
     lower_bound : float
         The one-sided bound at that credibility.
     probability : float
-        The share of draws above the target; NaN for an assessment in which no family fits.
+        The share of draws above the target; NaN if no family fits.
     marginal : bool
         True if the bound is within two Monte Carlo errors of the target, so that another
         seed could reverse the verdict.
@@ -51,6 +54,10 @@ class Verdict(Displayed):
     warnings: tuple[Caution, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()
 
+    def __post_init__(self) -> None:
+        true_of_bound = beside_bound(distinct(self.warnings), 1 - self.lower_bound)
+        object.__setattr__(self, "warnings", tuple(true_of_bound))
+
     def __bool__(self) -> bool:
         return self.passed
 
@@ -63,7 +70,7 @@ class Verdict(Displayed):
             sentences.append("No family fits the data.")
         else:
             sentences.append(
-                f"The lower bound is {display.probability(self.lower_bound)}, and the requirement "
+                f"The lower bound is {bound_words(self.lower_bound)}, and the requirement "
                 f"is met with probability {self._share()}."
             )
         if self.marginal:
@@ -96,8 +103,13 @@ class ConfidenceVerdict(Verdict):
         return {key: getattr(self, key) for key in keys} | as_json(self.warnings)
 
     def _card(self) -> Card:
-        bound = f"The lower bound is {display.probability(self.lower_bound)}."
+        bound = f"The lower bound is {bound_words(self.lower_bound)}."
         return self._card_with([self._headline("confidence"), bound])
+
+
+def bound_words(bound: float) -> str:
+    """A bound that assumes no family can be exactly 0."""
+    return "0" if bound == 0 else display.probability(bound)
 
 
 def judge(post: Posterior, requirement: Requirement) -> Verdict:
@@ -106,7 +118,7 @@ def judge(post: Posterior, requirement: Requirement) -> Verdict:
     draws = post._draws
     passed = requirement.met_in(draws)
     share = float((draws[name] > target).mean())
-    return Verdict(
+    verdict = Verdict(
         passed=passed,
         name=name,
         target=target,
@@ -114,8 +126,12 @@ def judge(post: Posterior, requirement: Requirement) -> Verdict:
         lower_bound=draws.quantiles(name, [1 - credibility]).values[0],
         probability=share,
         marginal=_is_marginal(post, requirement),
-        warnings=tuple(distinct([*post.warnings, *draws.about_bound(name, credibility)])),
+        warnings=(*post.warnings, *draws.about_bound(name, credibility)),
     )
+    if not post._no_family_fits:
+        return verdict
+    bound = min(verdict.lower_bound, floor_of(post, name, credibility))
+    return replace(verdict, passed=False, lower_bound=bound, probability=np.nan, marginal=False)
 
 
 def _is_marginal(post: Posterior, requirement: Requirement) -> bool:

@@ -86,7 +86,8 @@ class Draws:
         return self._sorted[name]
 
     def quantiles(self, name: str, levels: list[float]) -> Figures:
-        values, complements = intervals.quantiles(*self.ordered(name), levels, self.even)
+        smooth = self.even and name in self.logs  # A parameter's scale may be far from normal.
+        values, complements = intervals.quantiles(*self.ordered(name), levels, smooth)
         return Figures(values.tolist(), None if complements is None else complements.tolist())
 
     def bound(self, name: str, level: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.common import display, validate
-from bayes_ssr.common.numerics.arrays import Array, quiet
+from bayes_ssr.common.numerics.arrays import Array, normal_score, quiet
 from bayes_ssr.common.numerics.lattice import smoothing_window
 
 KINDS = {"hdi": "highest-density", "eti": "equal-tailed"}
@@ -79,22 +79,24 @@ def quantiles(
 ) -> tuple[Array, Array | None]:
     """Along the last axis, with the complements of a probability's quantiles.
 
-    Those of a probability are smoothed, on the scale of normal scores, if the draws are `even`.
+    They are smoothed if the draws are `even`: a probability's on the scale of normal scores.
     """
     count = rising.shape[-1]
     ranks = np.broadcast_to(np.array(levels) * (count - 1), (*rising.shape[:-1], len(levels)))
     values = at_ranks(rising, ranks)
-    if falling is None:
-        return values, None
-    complements = at_ranks(falling, ranks)
+    complements = None if falling is None else at_ranks(falling, ranks)
     for column, level in enumerate(levels if even else ()):
         if (window := smoothing_window(count, level)) is None:
             continue
-        p, q = rising[..., window.ranks], falling[..., window.ranks]
-        index = window.estimate(np.copysign(special.ndtri(np.minimum(p, q)), p - q))
-        usable = np.isfinite(index)
-        values[..., column] = np.where(usable, special.ndtr(index), values[..., column])
-        complements[..., column] = np.where(usable, special.ndtr(-index), complements[..., column])
+        near = rising[..., window.ranks]
+        if falling is not None:
+            near = normal_score(np.log(near), np.log(falling[..., window.ranks]))
+        smoothed = window.estimate(near)
+        usable = np.isfinite(smoothed)
+        if complements is not None:
+            np.copyto(complements[..., column], special.ndtr(-smoothed), where=usable)
+            smoothed = special.ndtr(smoothed)
+        np.copyto(values[..., column], smoothed, where=usable)
     return values, complements
 
 

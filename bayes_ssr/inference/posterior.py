@@ -1,7 +1,7 @@
 """The result of sampling."""
 
 import dataclasses
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.numerics.arrays import normal_score
 from bayes_ssr.inference import intervals
 from bayes_ssr.inference.cautions.coverage import about_coverage
-from bayes_ssr.inference.cautions.fit import beyond_the_data
+from bayes_ssr.inference.cautions.fit import beside_bound, beyond_the_data
 from bayes_ssr.inference.cautions.priors import (
     about_priors,
 )
@@ -22,6 +22,7 @@ from bayes_ssr.inference.diagnostics import Diagnostics
 from bayes_ssr.inference.draws import LOT_SHARE, Draws
 from bayes_ssr.inference.grid.tail_mean import Mean, posterior_mean
 from bayes_ssr.inference.intervals import Estimate, Figures
+from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.inference.result import DrawsResult, bound_text
 from bayes_ssr.model import StressStrength
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
     from xarray import DataTree
 
+    from bayes_ssr.decisions.asked import Decision
     from bayes_ssr.decisions.verdict import Verdict
 
 _METHOD_NAMES = {
@@ -218,15 +220,17 @@ class Posterior(DrawsResult):
         index = Draws({"index": normal_score(*self._draws.logs["R"])}, {})
         return Estimate(*index.quantiles("index", [0.5, tail, 1 - tail]).values)
 
-    def strength_factor(self, target: float, credibility: float = 0.95) -> float:
-        """Find the factor on every strength at which R >= `target` is just demonstrated.
+    def strength_factor(self, target: float, credibility: float = 0.95, name: str = "R") -> float:
+        """Find the factor on every strength at which a requirement is just demonstrated.
 
         Parameters
         ----------
         target : float
-            The required R.
+            The least acceptable value.
         credibility : float
             The posterior probability with which it must hold.
+        name : str
+            R, or another reliability such as ``R_2_4``.
 
         Returns
         -------
@@ -235,17 +239,20 @@ class Posterior(DrawsResult):
         """
         from bayes_ssr.decisions import margins
 
-        return margins.strength_factor(self, target, credibility)
+        return margins.strength_factor(self, Requirement.checked(name, target, credibility))
 
-    def largest_load(self, target: float, credibility: float = 0.95) -> float:
-        """Find the largest constant stress at which R >= `target` would be demonstrated.
+    def largest_load(self, target: float, credibility: float = 0.95, name: str = "R") -> float:
+        """Find the largest constant stress at which a requirement would be demonstrated.
 
         Parameters
         ----------
         target : float
-            The required R.
+            The least acceptable value.
         credibility : float
             The posterior probability with which it must hold.
+        name : str
+            R, or a system such as ``R_2_4``. Repeated loads give the same as R, since a unit that
+            bears a constant load once bears it every time.
 
         Returns
         -------
@@ -254,7 +261,7 @@ class Posterior(DrawsResult):
         """
         from bayes_ssr.decisions.margins import largest_load
 
-        return largest_load(self, target, credibility)
+        return largest_load(self, Requirement.checked(name, target, credibility))
 
     def evidence(self) -> list[Caution]:
         """Test the model against its data, once; verdicts, printouts and reports all ask for this.
@@ -288,17 +295,15 @@ class Posterior(DrawsResult):
         -------
         Verdict
             Its `warnings` hold the evidence against the model, and say if a plausible other
-            family, or not sharing a parameter, would reverse a PASS.
+            family, or not sharing a parameter, would reverse a PASS. A PASS for R also says if
+            the model's repeated loads or systems fail the same target.
 
         Warns
         -----
         SSRWarning
             If it passes in spite of such evidence.
         """
-        from bayes_ssr.decisions.named_model import verdict_of_posterior
-        from bayes_ssr.inference.requirement import Requirement
-
-        return verdict_of_posterior(self, Requirement.checked(name, target, credibility))
+        return self._decide([Requirement.checked(name, target, credibility)]).verdict
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` and ArviZ both open.
@@ -320,6 +325,7 @@ class Posterior(DrawsResult):
         ci_prob: float = 0.95,
         ci_kind: str = "hdi",
         title: str | None = None,
+        name: str = "R",
     ) -> None:
         """Write a self-contained HTML report.
 
@@ -327,15 +333,17 @@ class Posterior(DrawsResult):
         ----------
         path : path-like
         require : float, optional
-            A required R, on which the report states a pass or fail.
+            A required reliability, on which the report states a pass or fail.
         ci_prob : float
         ci_kind : {"hdi", "eti"}
         title : str, optional
             What was analysed, as the page's heading.
+        name : str
+            The reliability that is required, and that the page is about.
         """
         from bayes_ssr.report import report
 
-        report(self, path, require, ci_prob, ci_kind, title=title)
+        report(self, path, require, ci_prob, ci_kind, title=title, name=name)
 
     def to_dict(self, ci_prob: float = 0.95, ci_kind: str = "hdi") -> Json:
         """Collect the answer as plain data, as the command line's ``--json`` prints it.
@@ -378,8 +386,29 @@ class Posterior(DrawsResult):
             "priors": {name: str(prior) for name, prior in priors.items()},
             "diagnostics": dataclasses.asdict(self.diagnostics),
             "seed": self.seed,
-            **as_json([*self.warnings, *self.evidence()]),
+            **as_json(self._cautions(ci_prob)),
         }
+
+    @property
+    def _no_family_fits(self) -> bool:
+        """Whether it governs an assessment that rejected every family. A saved file knows too."""
+        return any(caution.code == "no_family_fits" for caution in self.warnings)
+
+    def _decide(self, asked: list[Requirement]) -> "Decision":
+        from bayes_ssr.decisions.asked import decide
+        from bayes_ssr.decisions.named_model import verdict_of_posterior
+
+        return decide(
+            asked,
+            self.model.quantities if self._has_model else (),
+            partial(verdict_of_posterior, self),
+            partial(self.lower_bound, ci_prob=asked[0].credibility),
+        )
+
+    def _cautions(self, ci_prob: float) -> list[Caution]:
+        """All that stand beside its figures at this level."""
+        found = distinct([*self.warnings, *self.evidence()])
+        return beside_bound(found, self._draws.bound("Pf", ci_prob))
 
     def _about_interval(self, name: str, ci_kind: str) -> list[Caution]:
         measured = name in ("R", "Pf") and self._has_model
@@ -462,7 +491,7 @@ class Posterior(DrawsResult):
             title,
             table,
             facts,
-            distinct([*self.warnings, *self.evidence()]),
+            self._cautions(ci_prob),
             lead=[("Bound", bound)],
         )
 

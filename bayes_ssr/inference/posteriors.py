@@ -205,6 +205,16 @@ def steps_for(
     return found
 
 
+def without_families(batch: Batch, count: int, rng: np.random.Generator) -> Posteriors:
+    """Distribution-free draws of every role, for a batch of one whose units can be counted."""
+    specification, steps = batch.specification, {}
+    for role, population in specification.roles.items():
+        levels = EvenLevels(count, rng, _first_dimension([role]))
+        steps[role] = (1.0, draw_steps(population, batch.likelihood.data[role], levels))
+    values = {name: np.full((1, count), np.nan) for name in specification.parameters}
+    return Posteriors(specification, values, [steps], [None], np.zeros(1), count)
+
+
 def _first_dimension(roles: Iterable[str]) -> int:
     """A stress that is drawn by itself leaves room for a strength, to be joined with it later."""
     return 0 if "strength" in roles else _DIMENSIONS_FOR_A_ROLE

@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayes_ssr.common import validate
-from bayes_ssr.common.numerics.arrays import Array
+from bayes_ssr.common.numerics.arrays import Array, normal_score, quiet
 from bayes_ssr.inference import intervals
 from bayes_ssr.inference.draws import Draws
+
+_LARGEST_INDEX = 40.0  # beyond which a float cannot hold Pf
 
 
 class Requirement(NamedTuple):
@@ -51,3 +53,10 @@ def lower_bounds(logs: tuple[Array, Array], credibility: float, even: bool) -> t
     ordered = intervals.sort_pair(reliability, complement)
     bounds, complements = intervals.quantiles(*ordered, [1 - credibility], even)
     return bounds[:, 0], np.asarray(complements)[:, 0]
+
+
+@quiet
+def index_of(bounds: Array, complements: Array) -> Array:
+    """Bounds as reliability indices, which keep their digits however small Pf is."""
+    index = normal_score(np.log(bounds), np.log(complements))
+    return np.clip(index, -_LARGEST_INDEX, _LARGEST_INDEX)

@@ -186,7 +186,9 @@ def draw_posterior(model: StressStrength, asked: Chains, seed: int) -> Posterior
     cautions += about_priors(model) + about_outcome(outcome, "draws", explained)
     if not problem.rules.any_unseen[0]:
         r, pf = map(_rough_median, logs["R"])
-        cautions += about_fit(model, draws.typical(), r, pf, by_priors=True)
+        cautions += about_fit(
+            model, draws.typical(), r, pf, lambda: draws.bound("Pf", 0.95), by_priors=True
+        )
         cautions += about_thresholds(problem, values, logs["R"][1])
     return Posterior(model, asked.method, cautions, draws, seed, diagnostics)
 

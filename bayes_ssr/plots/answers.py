@@ -16,6 +16,7 @@ from bayes_ssr.common.errors import InputError, NotApplicableError, SSRError
 from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.inference.cautions.priors import unseen_roles
 from bayes_ssr.inference.classical.estimators import mle
+from bayes_ssr.inference.intervals import Figures
 from bayes_ssr.inference.posterior import Posterior, require_posterior
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.plots import style
@@ -30,7 +31,11 @@ _INTERVAL_WORDS = {"hdi": "HDI", "eti": "equal-tailed"}
 def followed(post: Posterior, require: float | None = None) -> str:
     """R; or Pf, if that or the requirement on it is so small that R would hide it."""
     allowed = 1.0 if require is None else 1 - require
-    return "Pf" if min(post.mean("Pf"), allowed) < style.SMALL_PF * (1 - 1e-9) else "R"
+    return "Pf" if _is_small(min(post.mean("Pf"), allowed)) else "R"
+
+
+def _is_small(chance_of_failure: float) -> bool:
+    return chance_of_failure < style.SMALL_PF * (1 - 1e-9)
 
 
 def _density(values: Array) -> tuple[Array, Array]:
@@ -61,7 +66,8 @@ def posterior(
     ----------
     post : Posterior
     name : str, optional
-        By default R, or Pf on a log axis when it or the requirement on it is below 0.01.
+        By default R, or Pf on a log axis when it or the requirement on it is below 0.01. Another
+        reliability that is required to be above 0.99 is likewise shown as its complement.
     ci_prob : float
     ci_kind : {"hdi", "eti"}
     require : float, optional
@@ -90,16 +96,26 @@ def posterior(
     warn(*draws.about_undefined(name))
     if require is not None and name not in ("Pf", *draws.reliabilities):
         raise InputError(f"require is a reliability, so it has no place on a plot of {name}.")
-    figures = post._figures(name, ci_prob, ci_kind)
-    values = draws.ordered(name)[0]
+    figures, values = post._figures(name, ci_prob, ci_kind), draws.ordered(name)[0]
+    estimate, label_of_axis = _mle(post, name), MEANINGS.get(name) or name_label(post, name)
+    failure = "Pf" if name == "Pf" else None  # the name of the chance of failure, if that is shown
     if name == "Pf":
-        logged = followed(post, require) == "Pf"
+        logged, log_failure = followed(post, require) == "Pf", draws.logs["Pf"][0]
+    elif name != "R" and require is not None and _is_small(1 - require):
+        logged, log_failure = True, draws.logs[name][1]
+        failure = label_of_axis = f"1 - {name}"
+        mean, lower, upper = figures.complement().values
+        figures, values = (
+            Figures([mean, upper, lower], [1 - mean, 1 - upper, 1 - lower]),
+            np.sort(np.exp(log_failure), axis=None),
+        )
+        estimate = 1 - estimate if estimate is not None and estimate < 1 - 1e-13 else None
     else:
         logged = name in draws.parameters and style.is_wide(values)
     # A log axis cannot hold what lies below the smallest float, so there we plot the logarithms.
-    underflows = logged and name == "Pf" and values[0] < 1e-300
+    underflows = logged and failure is not None and values[0] < 1e-300
     if underflows:
-        shown = draws.logs["Pf"][0].ravel() / _LOG_10
+        shown = log_failure.ravel() / _LOG_10
     elif logged:
         shown = np.log10(values)
     else:
@@ -124,20 +140,17 @@ def posterior(
     ax.fill_between(x, density, where=inside, color=style.BLUE, alpha=0.2, lw=0, label=label)
     if not (draws.open_ended and name in draws.logs):  # Then only the bound has meaning.
         mark(mean, f"mean {texts[0]}", style.BLUE, "-", 1)
-    estimate = _mle(post, name)
     if estimate is not None:
         text = display.number if name in draws.parameters else display.probability
         mark(estimate, f"MLE {text(estimate)}", style.VERMILION, "--")
     if require is not None:
-        if name == "Pf":
-            limit, level = 1 - require, ci_prob
-            wanted = f"Pf ≤ {limit:.6g}"
-            missed = x > place(limit)
+        bound = draws.quantiles(name, [ci_prob if name == "Pf" else 1 - ci_prob])
+        if failure:
+            limit, bound = 1 - require, bound if name == "Pf" else bound.complement()
+            wanted, missed = f"{failure} ≤ {limit:.6g}", x > place(limit)
         else:
-            limit, level = require, 1 - ci_prob
-            wanted = f"{name} ≥ {limit:.15g}"
-            missed = x < limit
-        bound = draws.quantiles(name, [level])
+            limit = require
+            wanted, missed = f"{name} ≥ {limit:.15g}", x < limit
         label = f"{display.percent(ci_prob)} bound {bound.texts()[0]}"
         mark(bound.values[0], label, style.BLUE, ":", 2)
         mark(limit, style.plain(f"required: {wanted}"), "black", "-")
@@ -150,10 +163,10 @@ def posterior(
         ax.locator_params(axis="x", nbins=6)
     nil = np.isneginf(shown).mean()
     if nil:  # as when the load lies below a threshold
-        note = f"Pf is exactly 0 in {nil:.1%} of the draws"
+        note = f"{failure or name} is exactly 0 in {nil:.1%} of the draws"
         ax.text(0.02, 0.97, note, transform=ax.transAxes, va="top", fontsize="small")
     ax.set(
-        xlabel=MEANINGS.get(name) or name_label(post, name),
+        xlabel=label_of_axis,
         ylabel="posterior " + _density_words(logged, parameter_unit(post, name)),
         ylim=(0, 1.15 * density.max()),
     )

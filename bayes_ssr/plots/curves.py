@@ -42,6 +42,7 @@ def repeated(
     ci_prob: float = 0.95,
     *,
     require: float | None = None,
+    name: str | None = None,
     ax: Axes | None = None,
 ) -> Figure:
     """Plot Pf against the number of independent loads that one unit meets.
@@ -57,7 +58,10 @@ def repeated(
         own `Repeated` if that is more.
     ci_prob : float
     require : float, optional
-        A required R, to draw as a line.
+        A required reliability, to draw as a line.
+    name : str, optional
+        The one that is required: R, or one of the model's `Repeated`. Its one-sided bound, which
+        has to lie below the line, is then marked.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -72,7 +76,10 @@ def repeated(
             "With a copula each unit has one stress of its own, so there are no repeated loads to "
             "plot. Use plots.posterior."
         )
-    own = [q.n for q in result.model.quantities if isinstance(q, Repeated)]
+    named = {q._label: q.n for q in result.model.quantities if isinstance(q, Repeated)}
+    own, named = list(named.values()), {"R": 1} | named
+    if name is not None:
+        validate.choice("reliability under repeated loads", name, named)
     if isinstance(n, Iterable):
         loads = np.unique(column("n", n)).tolist()
     else:
@@ -88,7 +95,11 @@ def repeated(
     for number in own:
         if x[0] <= number <= x[-1]:
             ax.axvline(number, color=style.VERMILION, linestyle=":", label=f"{number:,} loads")
-    _draw_requirement(ax, require, as_pf=True)
+    if name is not None:
+        bound = 1 - result.lower_bound(name, ci_prob=ci_prob)
+        label = f"{display.percent(ci_prob)} bound for {name}"
+        ax.plot(named[name], bound, "v", color=style.VERMILION, label=style.plain(label))
+    _draw_requirement(ax, require, "Pf", as_pf=True)
     _pf_axis(ax, np.hstack([pf, np.full((len(pf), 1), renewed[-1])]), require)
     style.log_axis(ax.xaxis)
     ax.set(xlabel="number of loads, n", ylabel="Pf within n loads")
@@ -264,10 +275,11 @@ def condition(
     values : array_like, optional
         Where to compute R. By default from the tested values to that in use, or at every level.
     ci_prob : float
-    quantity : {"R", "Pf"}, optional
-        By default R, or Pf on a log axis when in use it is below 0.01.
+    quantity : str, optional
+        By default R, or Pf on a log axis when in use it is below 0.01. Another of the model's
+        reliabilities, such as ``R_365``, is shown as itself or its complement by the same rule.
     require : float, optional
-        A required R, to draw as a line.
+        The value required of that reliability, to draw as a line.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -292,12 +304,17 @@ def condition(
         x = np.union1d(np.linspace(ends.min(), ends.max(), 21), [in_use])
     else:
         x = np.unique(column("values", values))
-    cases = [(Reliability(), pair) for pair in _pairs_at(fitted, samples, name, x)]
+    reliabilities = fitted.problem.specification.quantities
+    asked = validate.choice("quantity", quantity or "R", [*reliabilities, "Pf"])
+    reliability = reliabilities["R" if asked == "Pf" else asked]
+    cases = [(reliability, pair) for pair in _pairs_at(fitted, samples, name, x)]
     log_r, log_pf = _logs_of_cases(fitted, cases)
-    pf_in_use = np.exp(np.median(_logs_of(fitted, [Reliability()])[1]))
-    small = pf_in_use < style.SMALL_PF
-    shown = validate.choice("quantity", quantity or ("Pf" if small else "R"), MEANINGS)
-    curves = np.exp(log_pf if shown == "Pf" else log_r)
+    pf_in_use = np.exp(np.median(_logs_of(fitted, [reliability])[1]))
+    as_pf = quantity == "Pf" if quantity in MEANINGS else bool(pf_in_use < style.SMALL_PF)
+    shown = reliability._label
+    if as_pf:
+        shown = "Pf" if shown == "R" else f"1 - {shown}"
+    curves = np.exp(log_pf if as_pf else log_r)
     ax = style.panel(ax)
     if levels:
         _levels(ax, x, curves, ci_prob, str(in_use))
@@ -308,10 +325,10 @@ def condition(
         foot = ax.get_xaxis_transform()
         ax.plot(marks, np.full(len(marks), 0.02), "^", c=style.GREY, transform=foot, label="tested")
         ax.axvline(float(in_use), color=style.VERMILION, ls="--", label=f"in use: {in_use:g}")
-    _draw_requirement(ax, require, shown == "Pf")
-    if shown == "Pf":
+    _draw_requirement(ax, require, shown, as_pf)
+    if as_pf:
         _pf_axis(ax, curves, require, 1e6 * pf_in_use)
-    ax.set(xlabel=style.plain(name), ylabel=MEANINGS[shown])
+    ax.set(xlabel=style.plain(name), ylabel=MEANINGS.get(shown, shown))
     style.legend_above(ax)
     return style.figure_of(ax)
 
@@ -395,12 +412,12 @@ def _logs_of(fitted: Fitted, quantities: Sequence[Quantity]) -> Array:
     return np.minimum(np.logaddexp.reduce(parts), 0.0)
 
 
-def _draw_requirement(ax: Axes, require: float | None, as_pf: bool) -> None:
+def _draw_requirement(ax: Axes, require: float | None, shown: str, as_pf: bool) -> None:
     if require is None:
         return
     validate.probability("require", require)
     limit = 1 - require if as_pf else require
-    wanted = f"Pf ≤ {limit:.6g}" if as_pf else f"R ≥ {limit:.15g}"
+    wanted = f"{shown} ≤ {limit:.6g}" if as_pf else f"{shown} ≥ {limit:.15g}"
     ax.axhline(limit, color="black", linewidth=1.2, label=f"required: {wanted}")
 
 

@@ -5,8 +5,11 @@ from functools import partial
 
 from bayes_ssr import plots
 from bayes_ssr.common import display
-from bayes_ssr.common.cautions import collected
+from bayes_ssr.common.cautions import collected, distinct
+from bayes_ssr.decisions.asked import Decision
+from bayes_ssr.inference.cautions.fit import beside_bound
 from bayes_ssr.inference.intervals import Figures
+from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.result import bound_text
 from bayes_ssr.plots.style import parameter_unit, with_unit
 from bayes_ssr.report import page
@@ -14,23 +17,24 @@ from bayes_ssr.report.subject import Subject
 
 
 def section(subject: Subject) -> Iterator[str]:
-    result, require = subject.result, subject.require
     with collected() as issued:
-        card = result._card(subject.ci_prob)
-        verdict = None if require is None else result.demonstrates(require, subject.ci_prob)
-    decision = None if verdict is None else verdict._card()
+        card = subject.result._card(subject.ci_prob)
+    decision, result = subject.decision, subject.result
+    doubts = result._cautions(subject.ci_prob) if isinstance(result, Posterior) else result.warnings
+    doubts = [*doubts, *issued]
     if decision is not None:
-        yield page.paragraph(decision.title, "pass" if verdict else "fail")
+        verdict = decision.verdict
+        yield page.paragraph(verdict._card().title, "pass" if verdict else "fail")
+        doubts = beside_bound([*verdict.warnings, *doubts], 1 - verdict.lower_bound)
     if subject.assessment is None:
         yield subject.attempt(lambda: page.paragraph(_in_words(subject), "answer"))
     else:
         yield page.paragraph(" ".join(f"{label}: {text}." for label, text in card.lead), "answer")
-    doubts = dict.fromkeys([*(decision.warnings if decision else ()), *card.warnings, *issued])
     subject.said += doubts
-    yield from (page.paragraph(f"Warning: {message}", "warning") for message in doubts)
+    yield from (page.paragraph(f"Warning: {message}", "warning") for message in distinct(doubts))
     if decision is not None:
-        yield page.facts(fact for fact in decision.facts if fact not in card.lead)
-        yield subject.attempt(lambda: _margin(subject))
+        yield page.facts(fact for fact in verdict.notes if fact not in card.lead)
+        yield subject.attempt(partial(_margin, subject, decision))
     if (assessment := subject.assessment) is not None:
         yield page.heading("The candidate families", 3)
         repeated = {"Priors", "Sampling", *(label for label, _ in subject.problem.data_facts())}
@@ -44,6 +48,8 @@ def section(subject: Subject) -> Iterator[str]:
         )
         yield page.heading("The governing model", 3)
         note = "From here on the report is about the least favourable model that is not ruled out."
+        if subject.name != "R":
+            note = f"{note} That is judged for {subject.name}, and the table above for R."
         if subject.problem.rules.no_family[0]:
             note = "From here on the report is about the answer that assumes no family."
         yield page.paragraph(note + " It does not fit either." * (not assessment.fits), "note")
@@ -57,6 +63,13 @@ def _in_words(subject: Subject) -> str:
     """The one-sided bound first, since a requirement is judged by it."""
     post, level = subject.post, subject.ci_prob
     bound = bound_text(post._draws.quantiles("R", [1 - level]), level, "probability")
+    if (name := subject.name) != "R":
+        meaning = subject.problem.specification.quantities[name]._meaning()
+        (least,) = post._draws.quantiles(name, [1 - level]).texts()
+        return (
+            f"{name} is {meaning}. It is at least {least} with {display.percent(level)} "
+            f"probability. For one unit under one load, {bound}."
+        )
     if subject.bound_only:
         return f"{bound}."
     r, lower, upper = post._figures("R", level, "eti").texts()
@@ -71,15 +84,12 @@ def _in_words(subject: Subject) -> str:
     )
 
 
-def _margin(subject: Subject) -> str:
-    if subject.require is None:
-        return ""
-    factor = subject.result.strength_factor(subject.require, subject.ci_prob)
+def _margin(subject: Subject, decision: Decision) -> str:
+    if not decision.factors:
+        decision.find_factors(subject.result.strength_factor)
+    factor = max(decision.factors.values())
     change = "would have to rise" if factor > 1 else "could fall"
-    text = (
-        f"{factor:.4g} on every strength would just meet the requirement: strength {change} "
-        f"by {100 * abs(factor - 1):,.1f}%."
-    )
+    text = f"{decision.factor_words()}: strength {change} by {100 * abs(factor - 1):,.1f}%."
     return page.facts([("Strength factor", text)])
 
 

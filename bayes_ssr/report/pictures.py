@@ -18,10 +18,11 @@ def section(subject: Subject) -> Iterator[str]:
 
 def _pictures(subject: Subject) -> Iterator[str]:
     post, level, require = subject.post, subject.ci_prob, subject.require
+    name = None if subject.name == "R" else subject.name
     hatched = "" if require is None else " Any hatched part misses the requirement."
     yield subject.picture(
-        partial(plots.posterior, post, None, level, "eti", require=require),
-        f"What the data say about the reliability.{hatched}",
+        partial(plots.posterior, post, name, level, "eti", require=require),
+        f"What the data say about {name or 'the reliability'}.{hatched}",
     )
     measured = [role for role in subject.problem.samples if role not in subject.unmeasured]
     for role in subject.unmeasured:
@@ -44,15 +45,17 @@ def _pictures(subject: Subject) -> Iterator[str]:
             partial(plots.cdf, post, level, role=role),
             f"The fitted distribution of {role} against the data.",
         )
-    for name in conditions_of(subject.problem):
+    for condition in conditions_of(subject.problem):
         yield subject.picture(
-            partial(plots.condition, post, name, None, level, require=require),
-            f"The answer against {name}, with any other conditions as in use.",
+            partial(plots.condition, post, condition, None, level, quantity=name, require=require),
+            f"The answer against {condition}, with any other conditions as in use.",
         )
     quantities = post.model.quantities
-    if loads := [q.n for q in quantities if isinstance(q, Repeated)]:
+    if loads := {q._label: q.n for q in quantities if isinstance(q, Repeated)}:
+        required = partial(plots.repeated, require=require, name=name)
+        curve = required if name in loads else plots.repeated
         yield subject.picture(
-            partial(plots.repeated, post, max(10, *loads), level),
+            partial(curve, post, max(10, *loads.values()), level),
             "One unit against more and more loads.",
         )
     if systems := [q.k for q in quantities if isinstance(q, OutOf)]:

@@ -126,5 +126,6 @@ def _script(subject: Subject) -> str:
         lines.append("result = " + code.call("ssr.assess", "model", **chosen))
     level = subject.ci_prob if assessment is None else None
     options = {"require": subject.require, "ci_prob": level, "title": subject.title}
+    options["name"] = None if subject.name == "R" else subject.name
     given = {key: code.literal(value) for key, value in options.items() if value is not None}
     return "\n".join([*lines, code.call("result.report", '"report.html"', **given)])

@@ -95,10 +95,10 @@ def sensitivity(subject: Subject) -> Iterator[str]:
 
 def _reversal(subject: Subject) -> str:
     """An assessment in which no family fits fails under any prior."""
-    if subject.require is None or (subject.assessment and not subject.assessment.fits):
+    if subject.require is None or subject.post._no_family_fits:
         return ""
     card = prior_reversal(
-        subject.post, subject.require, subject.ci_prob, every_parameter=True
+        subject.post, subject.require, subject.ci_prob, subject.name, every_parameter=True
     )._card()
     scope = " This is for the governing family." * (subject.assessment is not None)
     return (

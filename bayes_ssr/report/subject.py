@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from bayes_ssr.common.cautions import collected
 from bayes_ssr.common.errors import SSRError
+from bayes_ssr.decisions.asked import Decision
 from bayes_ssr.decisions.assessment.result import Assessment
 from bayes_ssr.inference.cautions.priors import unseen_roles
 from bayes_ssr.inference.posterior import Posterior
@@ -23,12 +24,19 @@ _SAME_START = 60  # characters that make two warnings one, though their figures 
 @dataclass
 class Subject:
     result: Posterior | Assessment
-    require: float | None
+    name: (
+        str  # the reliability that the page is about: the one that decides, if several were judged
+    )
+    decision: Decision | None
     ci_prob: float
     ci_kind: str
     title: str | None
     made: datetime = field(default_factory=lambda: datetime.now().astimezone())
     said: list[str] = field(default_factory=list)  # the warnings already on the page
+
+    @property
+    def require(self) -> float | None:
+        return None if self.decision is None else self.decision.deciding.target
 
     @property
     def assessment(self) -> Assessment | None:
@@ -37,7 +45,9 @@ class Subject:
     @property
     def post(self) -> Posterior:
         """The posterior itself, or the one that governs an assessment."""
-        return self.result.governing if isinstance(self.result, Assessment) else self.result
+        if isinstance(self.result, Assessment):
+            return self.result._posterior(self.name, self.ci_prob)
+        return self.result
 
     @property
     def problem(self) -> Problem:
@@ -55,7 +65,7 @@ class Subject:
 
     @property
     def followed(self) -> str:
-        return followed(self.post, self.require)
+        return followed(self.post, self.require) if self.name == "R" else self.name
 
     def unsaid(self, messages: Sequence[str]) -> list[str]:
         """Those of the warnings that the page does not have yet, as it now will."""

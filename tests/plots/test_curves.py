@@ -180,3 +180,32 @@ def test_each_candidates_tail_meets_a_constant_load_at_its_own_pf():
         status = ": governs" if row.governs else "" if row.plausible else ": ruled out"
         x, tail = xy(ax, row.family + status)
         assert np.interp(130, x, np.log(tail)) == pytest.approx(np.log(row.Pf), rel=0.03)
+
+
+@pytest.mark.cautions("conditions")
+def test_the_plots_of_a_requirement_follow_the_named_reliability():
+    heat = np.resize([20.0, 50.0], 20)
+    values = TRUTH.rvs(20, np.random.default_rng(1)) * np.exp(0.01 * (50 - heat))
+    model = ssr.StressStrength(
+        strength=ssr.Covariates(values, {"heat": heat}, at={"heat": 50}),
+        stress=stats.norm(4, 0.5),
+        family="lognormal",
+        quantities=[ssr.Repeated(100), ssr.System.series(50)],
+    )
+    post, found = ssr.sample(model, "exact", draws=100, seed=1), ssr.mle(model)
+    most = 1 - post.lower_bound("R_100")
+
+    (ax,) = plots.posterior(post, "R_100", require=0.999).axes
+    assert (ax.get_xlabel(), ax.get_xscale()) == ("1 - R_100", "log")
+    assert xy(ax, "95% bound")[0, 0] == pytest.approx(most)
+    assert xy(ax, "required")[0, 0] == pytest.approx(0.001)
+    assert xy(ax, "MLE")[0, 0] == pytest.approx(1 - found.estimates["R_100"])
+
+    (ax,) = plots.repeated(post, require=0.999, name="R_100").axes
+    assert xy(ax, "95% bound for R_100").ravel() == pytest.approx([100, most])
+    with pytest.raises(ssr.InputError, match=r"Valid: R, R_100\."):
+        plots.repeated(post, name="R_series")
+
+    (ax,) = plots.condition(found, values=[20, 50], quantity="R_series", require=0.999).axes
+    assert ax.get_ylabel() == "1 - R_series"
+    assert xy(ax, "estimate")[1, 1] == pytest.approx(1 - found.estimates["R_series"], rel=1e-3)

@@ -9,6 +9,7 @@ import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
+from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.report import assumptions, code, page, record
 from bayes_ssr.report.subject import Subject
 from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, Frechet, reference_model
@@ -181,12 +182,15 @@ def test_the_written_code_builds_the_same_model(kind):
     assert eval(code.call("ssr.StressStrength", **settings), names) == model
 
 
+@pytest.mark.cautions("misfit", "other_family", "family_ruled_out")
 @pytest.mark.usefixtures("no_pictures")
 @pytest.mark.parametrize("assessed", [False, True])
 def test_the_python_in_a_report_gives_its_bound(assessed, monkeypatch):
     model = ssr.StressStrength(strength=VALUES, stress=0.1, family="weibull", fixed={"shape": 3})
     result = ssr.assess(model, draws=60) if assessed else ssr.sample(model, "exact", draws=60)
-    script = Page("".join(record.repeat(Subject(result, 0.9, 0.95, "hdi", None), None))).code
+    decision = result._decide([Requirement("R", 0.9, 0.95)])
+    subject = Subject(result, "R", decision, 0.95, "hdi", None)
+    script = Page("".join(record.repeat(subject, None))).code
     monkeypatch.setattr(type(result), "report", lambda *given, **options: None)
     exec(script, names := {})
     assert names["result"].upper_bound() == result.upper_bound()
@@ -259,3 +263,27 @@ def test_a_caution_from_reading_is_on_the_page_once(tmp_path, no_pictures):
     model = ssr.StressStrength(strength=data.strength, stress=data.stress, family="weibull")
     ssr.sample(model, "exact", draws=100, seed=1).report(tmp_path / "lots.html", require=0.5)
     assert read(tmp_path / "lots.html").text.count(str(issued[0].message)) == 1
+
+
+@pytest.mark.cautions("other_quantity", "other_family", "family_ruled_out")
+def test_the_report_is_about_the_reliability_that_is_required(no_pictures, cli, tmp_path):
+    load = float(min(VALUES)) / 2
+    settings = {"strength": VALUES, "stress": load, "quantities": [ssr.System.series(200)]}
+    result = ssr.assess(**settings, families=["weibull"], draws=100, seed=1)
+    target, path = result.lower_bound() - 0.01, tmp_path / "r.html"
+    for each in (result, result.governing):
+        each.report(path, target, name="R_series")
+        found = read(path)
+        assert "FAIL: R_series >=" in found.text
+        factor = each.strength_factor(target, name="R_series")
+        assert f"{factor:.4g} on every strength would just meet the requirement on R_" in found.text
+        assert 'name="R_series"' in found.code
+    result.report(path, target)
+    assert "This PASS is for R alone" in read(path).text
+    with pytest.raises(ssr.InputError, match="Valid: R, R_series"):
+        result.report(path, name="R_200")
+
+    (tmp_path / "s.csv").write_text("\n".join(["value", *map(str, VALUES)]))
+    flags = ["--stress", load, "--system", "series:200", "--families", "weibull", "--draws", 100]
+    cli("fit", "--strength", tmp_path / "s.csv", *flags, "--require", target, "--report", path)
+    assert "passes: its lower bound is" in read(path).between("FAIL: R_series", "The candidate")

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.common.numerics.arrays import Array, quiet
+from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.common.numerics.lattice import smoothing_window
 from bayes_ssr.common.numerics.quadrature import DRAFT
 from bayes_ssr.common.progress import waiting
@@ -26,7 +26,7 @@ from bayes_ssr.decisions.assessment.candidates import (
 )
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.posteriors import Posteriors, fit_posteriors
-from bayes_ssr.inference.requirement import Requirement, bound_of, lower_bounds
+from bayes_ssr.inference.requirement import Requirement, bound_of, index_of, lower_bounds
 from bayes_ssr.model.batch import Batch
 from bayes_ssr.model.parameters import ACCELERATION
 from bayes_ssr.model.problem import Problem
@@ -37,7 +37,6 @@ from bayes_ssr.quantities.distributions import Constant
 # The margin of a rough bound, in standard errors of as many independent draws. Evenly spread
 # draws err by a third as much, or less.
 _MARGIN, _MARGIN_IF_EVEN = 3.5, 1.5
-_LARGEST_INDEX = 40.0  # beyond which a float cannot hold Pf
 _FIRST = np.zeros(1, dtype=int)
 
 
@@ -139,8 +138,8 @@ class Pairing:
             return low, high
         posteriors, logs = self._rough_draws(name, sets, factor)
         score = special.ndtri(level)
-        index = _index(*lower_bounds(logs, level, posteriors.even))
-        inner = _index(*lower_bounds(logs, special.ndtr(score - 1), even=False))
+        index = index_of(*lower_bounds(logs, level, posteriors.even))
+        inner = index_of(*lower_bounds(logs, special.ndtr(score - 1), even=False))
         # A quantile's standard error, in units of the spread that the draws have near it.
         error = np.sqrt(2 * np.pi * level * (1 - level) / count) * np.exp(score**2 / 2)
         margin = (_MARGIN_IF_EVEN if posteriors.even else _MARGIN) * error * abs(inner - index)
@@ -148,9 +147,9 @@ class Pairing:
         low[answered], high[answered] = (index - margin)[answered], (index + margin)[answered]
         return low, high
 
-    def rough_index(self, level: float, factor: float) -> float:
-        """The middle of that range for R; -inf where the few draws cannot say."""
-        (low,), (high,) = self.index_range("R", level, factor=factor)
+    def rough_index(self, name: str, level: float, factor: float) -> float:
+        """The middle of that range; -inf where the few draws cannot say."""
+        (low,), (high,) = self.index_range(name, level, factor=factor)
         return float((low + high) / 2 if np.isfinite(low) else low)
 
     def rough_pf(self, level: float) -> float:
@@ -292,30 +291,24 @@ class Pairings:
                 bounds[row, sets], complements = rivals[row].bounds(name, level, sets)
                 # One that has no answer counts as the worst.
                 index[row, sets] = np.nan_to_num(
-                    _index(bounds[row, sets], complements), nan=-np.inf
+                    index_of(bounds[row, sets], complements), nan=-np.inf
                 )
                 fitted[row, sets], failing[sets] = True, index[row, sets] < floor
 
-    def strength_factor(self, target: float, level: float) -> float:
+    def strength_factor(self, requirement: Requirement) -> float:
         """The largest of the plausible pairings' factors.
 
         Further out in the tails, another pairing than the present worst may need the most.
         """
-        worst = self.worst("R", level)
-        factor = worst.posterior.strength_factor(target, level)
-        others = [each for each in self.plausible() if each is not worst]
+        name, target, level = requirement
+        worst = self.worst(name, level)
+        factor = worst.posterior.strength_factor(target, level, name)
+        others = [each for each in self.plausible(name) if each is not worst]
         while others:
             # A rival whose rough bound passes needs no more, to within that bound's error.
-            rough = np.array([each.rough_index(level, factor) for each in others])
+            rough = np.array([each.rough_index(name, level, factor) for each in others])
             if rough.min() >= special.ndtri(target):
                 break
             rival = others.pop(int(rough.argmin()))
-            factor = max(factor, rival.posterior.strength_factor(target, level))
+            factor = max(factor, rival.posterior.strength_factor(target, level, name))
         return factor
-
-
-@quiet
-def _index(reliability: Array, complement: Array) -> Array:
-    """The normal score of a reliability, which keeps its digits however small Pf is."""
-    index = np.where(reliability < 0.5, special.ndtri(reliability), -special.ndtri(complement))
-    return np.where(np.isnan(reliability), np.nan, np.clip(index, -_LARGEST_INDEX, _LARGEST_INDEX))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING
 
@@ -10,18 +10,23 @@ from bayes_ssr.checks.evidence import against_pass, fixed_values_misfit
 from bayes_ssr.checks.family_fit import p_value_words
 from bayes_ssr.checks.prior_conflict import against_priors
 from bayes_ssr.common import display, validate
-from bayes_ssr.common.cautions import Caution, as_json, collected, distinct, warn
+from bayes_ssr.common.cautions import Caution, as_json, distinct, warn
 from bayes_ssr.common.display import Card, Displayed, Json
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError
+from bayes_ssr.decisions import margins
+from bayes_ssr.decisions.asked import Decision, decide
 from bayes_ssr.decisions.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.decisions.assessment.explanation import Row, as_text, rows_of, what_would_settle
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
-from bayes_ssr.decisions.verdict import Verdict, judge
+from bayes_ssr.decisions.floor import floor_of
+from bayes_ssr.decisions.verdict import Verdict, bound_words, judge
 from bayes_ssr.inference.cautions.distribution_free import count, describe_count
+from bayes_ssr.inference.cautions.fit import beside_bound
 from bayes_ssr.inference.intervals import Figures
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.inference.result import bound_text
+from bayes_ssr.quantities.base import Reliability
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -54,16 +59,15 @@ class Assessment(Displayed):
         self._pairings, self.ci_prob, self.seed = pairings, ci_prob, pairings.sampling.seed
         self._governing = pairings.worst("R", ci_prob)
         self.fits = all(candidates.fits for candidates in self.candidates.values())
-        self.warnings = distinct(
-            [
-                *inherited,
-                *(caution for each in self.candidates.values() for caution in _about(each)),
-                *against_priors(pairings.with_most_priors(self._governing)),
-                *fixed_values_misfit(self.governing.model),
-                *self.governing.warnings,
-            ]
-        )
-        # So that they are saved with it, and stand beside its own verdict.
+        self._about_data = [
+            *inherited,
+            *(caution for each in self.candidates.values() for caution in _about(each)),
+            *against_priors(pairings.with_most_priors(self._governing)),
+            *fixed_values_misfit(self.governing.model),
+        ]
+        cautions = self._posterior("R", ci_prob).warnings
+        bound = max(self.governing._draws.bound("Pf", ci_prob), self._floor_of_pf(ci_prob))
+        self.warnings = beside_bound(cautions, bound)
         self.governing.warnings = list(self.warnings)
 
     @property
@@ -106,8 +110,9 @@ class Assessment(Displayed):
         float
         """
         level = self._level(ci_prob)
-        bound = self._worst(name, level).posterior.lower_bound(name, level)
-        return min(bound, 1 - self._floor_of_pf(level)) if name == "R" else bound
+        post = self._posterior(name, level)
+        bound = post.lower_bound(name, level)
+        return bound if self.fits else min(bound, floor_of(post, name, level))
 
     def upper_bound(self, name: str = "Pf", ci_prob: float | None = None) -> float:
         """Compute the highest of the plausible families' upper bounds on Pf.
@@ -168,79 +173,74 @@ class Assessment(Displayed):
         Returns
         -------
         Verdict
-            It never passes if no family fits.
+            It never passes if no family fits. A PASS for R has a caution if the repeated loads or
+            systems fail the same target.
         """
-        requirement = Requirement.checked(name, target, self._level(credibility, "credibility"))
-        _, target, level = requirement
-        worst = self._worst(name, level)
-        passed = bool(self._pairings.passes(requirement, worst.bounds(name, level)[0])[0])
-        verdict = dataclasses.replace(judge(worst.posterior, requirement), passed=passed)
-        notes, fresh = [("Governs", worst.label)], worst.posterior._draws.about_bound(name, level)
-        if not self.fits:
-            with collected():
-                bound = self.lower_bound(name, level)
-            verdict = dataclasses.replace(
-                verdict, lower_bound=bound, probability=math.nan, marginal=False
-            )
-            notes = []
-        elif passed:
-            fresh += against_pass(worst.posterior.model, name, target)
-        else:
-            notes.append(("To settle", what_would_settle(self._pairings, requirement)))
-        if name == "R" and (counting := self._by_counting(target, level)):
-            notes.append(("Counting", counting))
-        warn(*fresh)
-        cautions = distinct([*self.warnings, *verdict.warnings, *fresh])
-        return dataclasses.replace(verdict, warnings=tuple(cautions), notes=tuple(notes))
+        return self._decide([self._requirement(name, target, credibility)]).verdict
 
-    def strength_factor(self, target: float, credibility: float | None = None) -> float:
+    def strength_factor(
+        self, target: float, credibility: float | None = None, name: str = "R"
+    ) -> float:
         """Find the factor on every strength at which all plausible families would just pass.
 
         Parameters
         ----------
         target : float
-            The required R.
+            The least acceptable value.
         credibility : float, optional
             By default that of the assessment.
+        name : str
+            R, or another reliability such as ``R_2_4``.
 
         Returns
         -------
         float
             Above 1 if strength must rise; below 1 if there is margin.
         """
-        level = self._level(credibility, "credibility")
+        requirement = self._requirement(name, target, credibility)
         if not self.fits:
             raise EstimationError("No family fits these data, so there is no factor to give.")
-        return self._pairings.strength_factor(target, level)
+        return self._pairings.strength_factor(requirement)
 
-    def largest_load(self, target: float, credibility: float | None = None) -> float:
+    def largest_load(
+        self, target: float, credibility: float | None = None, name: str = "R"
+    ) -> float:
         """Find the largest constant stress that would pass under every plausible strength family.
 
         Parameters
         ----------
         target : float
-            The required R.
+            The least acceptable value.
         credibility : float, optional
             By default that of the assessment.
+        name : str
+            As for `Posterior.largest_load`.
 
         Returns
         -------
         float
         """
-        level = self._level(credibility, "credibility")
-        validate.probability("target", target)
+        requirement = self._requirement(name, target, credibility)
         if "strength" not in self.candidates:
             raise NotApplicableError("Strength is known here, so take its quantile at 1 - target.")
         if not self.candidates["strength"].fits:
             raise EstimationError(
                 "No family fits the strength sample, so there is no load to give."
             )
-        sampling = self._pairings.sampling
+        quantity = (Reliability(), *self._pairings.extra_quantities)[
+            self._pairings.names.index(name)
+        ]
         alone = (each.model._problem for each in self.candidates["strength"].plausible)
-        return min(sampling.posterior(each).largest_load(target, level) for each in alone)
+        posteriors = map(self._pairings.sampling.posterior, alone)
+        return min(margins.largest_load(post, requirement, quantity) for post in posteriors)
 
     def report(
-        self, path: str | PathLike[str], require: float | None = None, *, title: str | None = None
+        self,
+        path: str | PathLike[str],
+        require: float | None = None,
+        *,
+        title: str | None = None,
+        name: str = "R",
     ) -> None:
         """Write a self-contained HTML report.
 
@@ -248,13 +248,15 @@ class Assessment(Displayed):
         ----------
         path : path-like
         require : float, optional
-            A required R, on which the report states a pass or fail.
+            A required reliability, on which the report states a pass or fail.
         title : str, optional
             What was analysed, as the page's heading.
+        name : str
+            The reliability that is required, and that the page is about.
         """
         from bayes_ssr.report import report
 
-        report(self, path, require, self.ci_prob, title=title)
+        report(self, path, require, self.ci_prob, title=title, name=name)
 
     @property
     def table(self) -> "DataFrame":
@@ -309,6 +311,35 @@ class Assessment(Displayed):
         validate.choice("reliability", name, self._pairings.names)
         return self._pairings.worst(name, level)
 
+    def _posterior(self, name: str, level: float) -> Posterior:
+        """The one that governs a reliability, with the cautions to save and to judge it by."""
+        post = self._worst(name, level).posterior
+        post.warnings = distinct([*self._about_data, *post.warnings])
+        return post
+
+    def _requirement(self, name: str, target: float, credibility: float | None) -> Requirement:
+        validate.choice("reliability", name, self._pairings.names)
+        return Requirement.checked(name, target, self._level(credibility, "credibility"))
+
+    def _decide(self, asked: list[Requirement]) -> Decision:
+        lower_bound = partial(self.lower_bound, ci_prob=asked[0].credibility)
+        return decide(asked, self._pairings.extra_quantities, self._judge, lower_bound)
+
+    def _judge(self, requirement: Requirement) -> Verdict:
+        name, target, level = requirement
+        post = self._posterior(name, level)
+        verdict, fresh = judge(post, requirement), post._draws.about_bound(name, level)
+        notes = [("Governs", self._worst(name, level).label)] if self.fits else []
+        if verdict:
+            fresh += against_pass(post.model, name, target)
+        elif self.fits:
+            notes.append(("To settle", what_would_settle(self._pairings, requirement)))
+        if name == "R" and (counting := self._by_counting(target, level)):
+            notes.append(("Counting", counting))
+        warn(*fresh)
+        cautions = (*self.warnings, *verdict.warnings, *fresh)
+        return dataclasses.replace(verdict, warnings=cautions, notes=tuple(notes))
+
     def _floor_of_pf(self, level: float) -> float:
         return 0.0 if self.fits else self.distribution_free(level) or 0.0
 
@@ -339,7 +370,13 @@ class Assessment(Displayed):
             if self.distribution_free(level) is not None:
                 lead.append(("Bound", f"{bound}, by the worse of the count and the families"))
         for name in self._reliabilities[1:]:
-            lead.append((name, f"at least {display.probability(self.lower_bound(name, level))}"))
+            text, own = (
+                f"at least {bound_words(self.lower_bound(name, level))}",
+                self._worst(name, level),
+            )
+            if self.fits and own is not worst:
+                text += f", where {own.label} governs"
+            lead.append((name, text))
 
         problem, facts = model._problem, []
         if (counted := count(model, hopeful=False)) is not None:

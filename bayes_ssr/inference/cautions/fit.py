@@ -1,10 +1,12 @@
 """Reasons to doubt an answer that no estimator can see from inside the model."""
 
-from collections.abc import Collection, Mapping
+import contextlib
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import numpy as np
 
-from bayes_ssr.common.cautions import Caution
+from bayes_ssr.common.cautions import Caution, collected
+from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.common.numerics.arrays import quiet
 from bayes_ssr.inference.cautions.distribution_free import contradiction
 from bayes_ssr.inference.cautions.specimens import about_specimens
@@ -15,6 +17,7 @@ from bayes_ssr.quantities.integrals import failure_region
 # Expected values of the sample out where the failures happen. Most analyses are below the first,
 # so that is only noted; a verdict says whether the family decides it.
 _BEYOND, _FAR_BEYOND = 0.05, 1e-9
+_VERY_SMALL = 1e-6  # a bound on Pf; one above it is a figure, and must be read as one
 
 
 def about_fit(
@@ -22,20 +25,29 @@ def about_fit(
     typical: Mapping[str, float],
     r: float,
     pf: float,
+    bound_on_pf: Callable[[], float],
     by_priors: bool = False,
 ) -> list[Caution]:
-    """Checks of a fit with these typical parameters and this R and Pf."""
+    """Checks of a fit with these typical parameters and this R and Pf.
+
+    `bound_on_pf` gives the estimator's 95% bound, which may be costly and is seldom needed.
+    """
     found = contradiction(model, r, pf, by_priors) + about_specimens(model._problem)
     if pf < _FAR_BEYOND and (tails := _tails_beyond(model, typical, _FAR_BEYOND)):
-        found.append(
-            Caution(
-                "far_tail",
-                f"Pf rests on {tails[0]} far beyond the data: failures would occur near "
-                f"{tails[1]:.4g}. No family can be checked out there, so read this Pf as very "
-                "small and not as a figure.",
-            )
+        far_tail = Caution(
+            "far_tail",
+            f"Pf rests on {tails[0]} far beyond the data: failures would occur near "
+            f"{tails[1]:.4g}. No family can be checked out there, so read this Pf as very "
+            "small and not as a figure.",
         )
+        with contextlib.suppress(EstimationError), collected():
+            found += beside_bound([far_tail], bound_on_pf())
     return found
+
+
+def beside_bound(cautions: Iterable[Caution], bound_on_pf: float) -> list[Caution]:
+    """Those that are true of this bound: only a very small one may be called very small."""
+    return [each for each in cautions if each.code != "far_tail" or bound_on_pf < _VERY_SMALL]
 
 
 def beyond_the_data(model: StressStrength, typical: Mapping[str, float]) -> list[str]:

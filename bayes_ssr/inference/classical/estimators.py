@@ -113,7 +113,7 @@ def _fit(model: StressStrength, estimator: Estimator, allow_limit: bool) -> Fit:
     fit = Fit(model, estimator, maxima)
     problem, estimates = model._problem, fit._typical()
     doubts += about_outcome(problem.specification.evaluate(estimates), "")
-    doubts += about_fit(model, estimates, fit.estimates["R"], fit.estimates["Pf"])
+    doubts += about_fit(model, estimates, fit.estimates["R"], fit.estimates["Pf"], fit.upper_bound)
     doubts += about_likelihood_bounds(problem) + about_no_overlap(problem, fit.estimates["Pf"])
     warn(*doubts)
     fit.warnings += doubts
