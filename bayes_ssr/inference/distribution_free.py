@@ -30,21 +30,23 @@ from bayes_ssr.quantities.steps import Steps
 from bayes_ssr.samples.terms import Terms
 from bayes_ssr.samples.units import Units, like_the_part, units_in
 
-_MOST_STEPS = 500
+MOST_STEPS = 500
 _EVEN_DIMENSIONS = 3  # later failures, which are rare here, take independent random numbers
 _SCORES = np.linspace(-6.25, 6.25, 251)  # at which a beta distribution's quantiles are tabulated
 
 
 @quiet
-def draw_steps(role: Population, terms: Terms, levels: EvenLevels) -> Steps:
+def draw_steps(
+    role: Population, terms: Terms, levels: EvenLevels, most_steps: int = MOST_STEPS
+) -> Steps:
     """For the first data set of `terms`. With no unit to count, all the weight is unsafe."""
     units, links_in_part = _independent_units(role, terms)
     # A unit withstood the load at which it was last seen intact, but not the one that broke it.
     lowest = np.nextafter(units.low, np.where(units.exact, -np.inf, np.inf))
     lowest[np.isneginf(units.low)] = -np.inf
     points = np.unique(lowest[np.isfinite(lowest)])
-    if len(points) > _MOST_STEPS:
-        points = points[np.linspace(0, len(points) - 1, _MOST_STEPS).astype(int)]
+    if len(points) > most_steps:
+        points = points[np.linspace(0, len(points) - 1, most_steps).astype(int)]
 
     # Each unit belongs to the last point that it is known to reach, or to place 0 if to none.
     place = np.searchsorted(points, lowest, side="right")

@@ -458,6 +458,12 @@ class Posterior(DrawsResult):
     def _figures(self, name: str, ci_prob: float, interval: str | None = None) -> Figures:
         return self._mean(name).followed_by(self._draws.ends(name, ci_prob, interval or "hdi"))
 
+    def _bound_text(self, ci_prob: float) -> str:
+        text = bound_text(self._draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")
+        if self._no_family_fits:
+            return f"{text} if this family held, but it does not fit, so nothing can pass"
+        return text
+
     def _card(self, ci_prob: float = 0.95) -> Card:
         level, draws = display.percent(ci_prob), self._draws
         warn(*draws.about_tail((1 - ci_prob) / 2))
@@ -485,14 +491,13 @@ class Posterior(DrawsResult):
         chains, count = draws["R"].shape
         seed = "" if self.seed is None else f", seed {self.seed}"
         facts.append(("Sampling", f"{self.diagnostics}; {chains} x {count:,} draws{seed}"))
-        bound = bound_text(draws.quantiles("R", [1 - ci_prob]), ci_prob, "probability")
         title = f"Posterior of R = P(stress < strength), {source}"
         return Card(
             title,
             table,
             facts,
             self._cautions(ci_prob),
-            lead=[("Bound", bound)],
+            lead=[("Bound", self._bound_text(ci_prob))],
         )
 
 

@@ -205,12 +205,14 @@ def steps_for(
     return found
 
 
-def without_families(batch: Batch, count: int, rng: np.random.Generator) -> Posteriors:
+def without_families(
+    batch: Batch, count: int, rng: np.random.Generator, most_steps: int
+) -> Posteriors:
     """Distribution-free draws of every role, for a batch of one whose units can be counted."""
     specification, steps = batch.specification, {}
     for role, population in specification.roles.items():
         levels = EvenLevels(count, rng, _first_dimension([role]))
-        steps[role] = (1.0, draw_steps(population, batch.likelihood.data[role], levels))
+        steps[role] = (1.0, draw_steps(population, batch.likelihood.data[role], levels, most_steps))
     values = {name: np.full((1, count), np.nan) for name in specification.parameters}
     return Posteriors(specification, values, [steps], [None], np.zeros(1), count)
 

@@ -10,7 +10,6 @@ from bayes_ssr.decisions.asked import Decision
 from bayes_ssr.inference.cautions.fit import beside_bound
 from bayes_ssr.inference.intervals import Figures
 from bayes_ssr.inference.posterior import Posterior
-from bayes_ssr.inference.result import bound_text
 from bayes_ssr.plots.style import parameter_unit, with_unit
 from bayes_ssr.report import page
 from bayes_ssr.report.subject import Subject
@@ -62,7 +61,7 @@ def section(subject: Subject) -> Iterator[str]:
 def _in_words(subject: Subject) -> str:
     """The one-sided bound first, since a requirement is judged by it."""
     post, level = subject.post, subject.ci_prob
-    bound = bound_text(post._draws.quantiles("R", [1 - level]), level, "probability")
+    bound = post._bound_text(level)
     if (name := subject.name) != "R":
         meaning = subject.problem.specification.quantities[name]._meaning()
         (least,) = post._draws.quantiles(name, [1 - level]).texts()
@@ -70,7 +69,7 @@ def _in_words(subject: Subject) -> str:
             f"{name} is {meaning}. It is at least {least} with {display.percent(level)} "
             f"probability. For one unit under one load, {bound}."
         )
-    if subject.bound_only:
+    if subject.bound_only or post._no_family_fits:
         return f"{bound}."
     r, lower, upper = post._figures("R", level, "eti").texts()
     interval = f"its {display.percent(level)} equal-tailed interval is {lower} to {upper}"

@@ -258,6 +258,7 @@ def test_a_posterior_that_no_family_fits_never_passes_saved_or_not(unfit, tmp_pa
             verdict = post.demonstrates(0.5, name=name)
             assert (verdict.passed, verdict.lower_bound) == (False, unfit.lower_bound(name))
             assert "no_family_fits" in codes(verdict)
+        assert "nothing can pass" in " ".join(repr(post).split())
         for margin in (post.strength_factor, post.largest_load):
             with pytest.raises(ssr.EstimationError, match="No family fits"):
                 margin(0.9)
