@@ -34,11 +34,9 @@ def test_the_main_job_from_a_csv(cli, tmp_path):
     ):
         assert expected in out
     answer = json.loads(cli(*arguments, "--json")[1])
-    assert (answer["method"], answer["warnings"], answer["data"]["strength"]["censored"]) == (
-        "nuts",
-        [],
-        4,
-    )
+    assert (answer["method"], answer["data"]["strength"]["censored"]) == ("nuts", 4)
+    # In their published order, neighbouring stresses are alike.
+    assert [caution["code"] for caution in answer["cautions"]] == ["serial"]
     post = ssr.load(tmp_path / "fit.nc")
     assert [
         answer["quantities"]["R"][key] for key in ("estimate", "lower", "upper")

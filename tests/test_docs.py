@@ -35,11 +35,13 @@ def assert_same_text(found, written):
 @pytest.mark.cautions(
     "against_count",
     "conditions",
+    "en1990",
     "far_tail",
     "few_failures",
     "loose_bound",
     "not_converged",
     "other_family",
+    "serial",
 )
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch, capsys, cli):

@@ -1,24 +1,23 @@
 """Evidence against a model that costs too much to gather while it is being fitted."""
 
 import weakref
+from collections.abc import Mapping
 
 import numpy as np
 from scipy import special
 
-from bayes_ssr.checks.family_fit import (
-    REJECTED_AT,
-    RoleFit,
-    highest_loglik,
-    p_value_words,
-)
+from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit, highest_loglik
+from bayes_ssr.checks.rules import Case, cautions
 from bayes_ssr.common.cautions import Caution
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.inference.cautions.distribution_free import count, describe_count
 from bayes_ssr.inference.classical.maxima import fit_batch
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
+from bayes_ssr.samples import Sample
 
 _FITS: weakref.WeakKeyDictionary[Problem, dict[str, RoleFit]] = weakref.WeakKeyDictionary()
+_DOUBTS: weakref.WeakKeyDictionary[Problem, list[Caution]] = weakref.WeakKeyDictionary()
 _SHARING: weakref.WeakKeyDictionary[Problem, float] = weakref.WeakKeyDictionary()
 
 
@@ -34,8 +33,11 @@ def role_fits(model: StressStrength) -> dict[str, RoleFit]:
 
 
 def against_model(model: StressStrength) -> list[Caution]:
-    """One for each family that does not fit, and for sharing that the data reject."""
-    found = [misfit(fit) for fit in role_fits(model).values() if fit.rejected]
+    """One for each check that a sample fails under its family, and for rejected sharing."""
+    problem = model._problem
+    if problem not in _DOUBTS:
+        _DOUBTS[problem] = [each for case in _cases(model) for each in cautions(case)]
+    found = list(_DOUBTS[problem])
     if model.shared and (p_value := _sharing_p_value(model)) <= REJECTED_AT:
         found.append(
             Caution(
@@ -47,24 +49,22 @@ def against_model(model: StressStrength) -> list[Caution]:
     return found
 
 
+def about_samples(samples: Mapping[str, Sample]) -> list[Caution]:
+    """Doubts about each role's specimens, whatever the family: serial, heaped, unequal scatter."""
+    return [each for role, sample in samples.items() for each in cautions(Case(sample, role))]
+
+
 def fixed_values_misfit(model: StressStrength) -> list[Caution]:
     """The part of `against_model` that comparing free families cannot stand in for."""
     if not model.fixed:
         return []
-    fits = role_fits(model).values()
-    return [misfit(fit) for fit in fits if fit.batch.specification.fixed and fit.rejected]
+    fixing = [case for case in _cases(model) if model._problem.settings_for(case.role)["fixed"]]
+    return [each for case in fixing for each in cautions(case, ["fit"])]
 
 
-def misfit(fit: RoleFit) -> Caution:
-    role, specification = fit.role, fit.batch.specification
-    fixed = f", with {', '.join(specification.fixed)} fixed," if specification.fixed else ""
-    return Caution(
-        "misfit",
-        f"The {specification.families[role].name} family{fixed} does "
-        f"not fit the {role} sample (goodness of fit by Anderson-Darling and the most extreme "
-        f"value, {p_value_words(fit.p_value)}), so its bound on Pf may be far out. Look for "
-        "outliers or a second population in plots.probability, or let assess try other families.",
-    )
+def _cases(model: StressStrength) -> list[Case]:
+    samples = model._problem.samples
+    return [Case(samples[role], role, fit, named=True) for role, fit in role_fits(model).items()]
 
 
 def against_pass(model: StressStrength, name: str, target: float) -> list[Caution]:

@@ -46,6 +46,20 @@ class Groups:
             columns = columns / np.maximum(np.abs(columns).max(axis=0), 1e-300)
         return cls(np.unique(group, return_inverse=True)[1], columns, units)
 
+    @classmethod
+    def by(cls, labels: Array, units: Array) -> Self:
+        """A mean for each label, and nothing else."""
+        return cls(np.unique(labels, return_inverse=True)[1], np.empty((len(labels), 0)), units)
+
+    @property
+    def freedom(self) -> float:
+        """The degrees of freedom that the model leaves."""
+        return float(self.units.sum() - len(np.unique(self.group)) - self.columns.shape[1])
+
+    def design(self) -> Array:
+        """The model as a matrix, with a column for each mean and each slope."""
+        return np.hstack([self.group[:, None] == np.arange(self.group.max() + 1), self.columns])
+
     def about_means(self, values: Array) -> Array:
         means = np.bincount(self.group, self.units * values) / np.bincount(self.group, self.units)
         return values - means[self.group]
@@ -61,6 +75,5 @@ class Groups:
 
     def deviation(self, values: Array) -> float:
         """Of the residuals; NaN if the model leaves them no freedom."""
-        freedom = self.units.sum() - (self.group.max() + 1) - self.columns.shape[1]
         squares = self.units @ self.residuals(values) ** 2
-        return float(np.sqrt(squares / freedom)) if freedom > 0 else np.nan
+        return float(np.sqrt(squares / self.freedom)) if self.freedom > 0 else np.nan

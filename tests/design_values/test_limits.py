@@ -65,6 +65,7 @@ def test_a_family_that_is_not_location_scale_agrees_with_its_draws():
     assert abs(share - 0.95) < Z * np.sqrt(0.95 * 0.05 / 100_000)
 
 
+@pytest.mark.cautions("en1990")
 @pytest.mark.parametrize("n", [3, 10])
 def test_the_characteristic_value_is_that_of_en_1990(n):
     x, stretch = STRENGTHS[:n], np.sqrt(1 + 1 / n)
@@ -140,7 +141,7 @@ def test_hanson_koopmans_picks_vangels_rank():
     assert hanson_koopmans_factor(21, 21, 0.9, 0.95) == (10, pytest.approx(1.2177, abs=5e-5))
 
 
-@pytest.mark.cautions("few_specimens")
+@pytest.mark.cautions("few_specimens", "heaped")
 def test_the_anova_method_runs_between_its_two_limits():
     """With no difference between lots it pools them; with no scatter within, each is one value."""
     lot, within = np.repeat([0, 1, 2, 3], 5), np.tile([-2.0, -1, 0, 1, 2], 4)

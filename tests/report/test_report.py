@@ -227,7 +227,7 @@ def test_numbers_are_kept_whole():
     assert Page(text).text == "R_2 is 1 - 3.1e-09 in (-1.5e-05, 0.25) & 95%'s"
 
 
-@pytest.mark.cautions("failed_refits")
+@pytest.mark.cautions("failed_refits", "serial")
 def test_every_result_has_an_html_display(posterior):
     model = reference_model("records")
     results = [

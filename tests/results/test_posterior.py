@@ -133,7 +133,7 @@ def test_an_unreachable_target_says_so():
         post.strength_factor(0.9999)
 
 
-@pytest.mark.cautions("other_family")
+@pytest.mark.cautions("other_family", "serial")
 def test_verdicts(posterior):
     bound = posterior.lower_bound()
     assert posterior.demonstrates(0.9).passed
@@ -145,6 +145,7 @@ def test_verdicts(posterior):
         posterior.lower_bound(ci_prob=0.99999)
 
 
+@pytest.mark.cautions("serial")
 @pytest.mark.parametrize("number", [np.float64, np.float32])
 def test_a_verdict_on_numpy_numbers_is_a_bool_and_plain_data(posterior, number):
     verdict = posterior.demonstrates(number(0.9), number(0.95))

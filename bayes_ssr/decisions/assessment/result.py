@@ -6,7 +6,7 @@ from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from bayes_ssr.checks.evidence import against_pass, fixed_values_misfit
+from bayes_ssr.checks.evidence import about_samples, against_pass, fixed_values_misfit
 from bayes_ssr.checks.family_fit import p_value_words
 from bayes_ssr.checks.prior_conflict import against_priors
 from bayes_ssr.common import display, validate
@@ -63,6 +63,7 @@ class Assessment(Displayed):
             *inherited,
             *(caution for each in self.candidates.values() for caution in _about(each)),
             *against_priors(pairings.with_most_priors(self._governing)),
+            *about_samples(self.governing.model._problem.samples),
             *fixed_values_misfit(self.governing.model),
         ]
         cautions = self._posterior("R", ci_prob).warnings

@@ -27,6 +27,21 @@ def mean_squares(values: Array, counts: Array, group: Array) -> tuple[Array, flo
     return sizes, float(between), float(within)
 
 
+def levene_p_value(values: Array, counts: Array, lot: Array) -> float:
+    """Of the handbook's test of equal scatter: an ANOVA of distances from each lot's median."""
+    distances = np.empty(len(values))
+    for rows in (lot == label for label in np.unique(lot)):
+        lower, minus_upper = (
+            np.quantile(sign * values[rows], 0.5, weights=counts[rows], method="inverted_cdf")
+            for sign in (1, -1)
+        )
+        distances[rows] = np.abs(values[rows] - (lower - minus_upper) / 2)
+    sizes, between, within = mean_squares(distances, counts, lot)
+    with np.errstate(all="ignore"):
+        ratio = np.divide(between, within)
+    return float(special.fdtrc(len(sizes) - 1, sizes.sum() - len(sizes), ratio))
+
+
 def anova_limit(
     values: Array, counts: Array, lot: Array, content: float, confidence: float
 ) -> float:

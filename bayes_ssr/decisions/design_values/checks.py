@@ -1,36 +1,33 @@
 """The checks behind a design value, each with a name by which it can be overridden."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from bayes_ssr.checks.family_fit import RoleFit
-from bayes_ssr.common import display, validate
-from bayes_ssr.common.cautions import silenced
+from bayes_ssr.checks.rules import RULES, Case, Outcome, outcomes, p_words
+from bayes_ssr.common import validate
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.common.numerics.arrays import Array, normal_score, quiet
-from bayes_ssr.decisions.design_values.anova import mean_squares
+from bayes_ssr.common.numerics.arrays import quiet
 from bayes_ssr.decisions.design_values.request import Request, Specimens
-from bayes_ssr.model.likelihood.pointwise import equivalent_terms
-from bayes_ssr.samples import Lots, Sample
-from bayes_ssr.samples.base import find
+from bayes_ssr.samples import Sample
 
 # Each check by name, with the code of the caution that it gives when it fails.
 CODES = {
     "sample_size": "few_specimens",
-    "fit": "misfit",
-    "outliers": "outlier",
+    **{rule.name: rule.code for rule in RULES},
     "beyond_limit": "against_count",
-    "lots_alike": "pooled",
-    "equal_scatter": "unequal_scatter",
+    "impossible_values": "impossible_values",
     "priors": "prior_decides",
     "conditions": "conditions",
 }
 NAMES = tuple(CODES)
-_LEVEL, _LOTS_LEVEL = 0.05, 0.025
-_MOST_UNITS_RANKED = 100_000
+LEVEL = 0.05  # that of CMH-17, for the fit and for the count
+# Weight below 0 is real if it is this part of the share beyond the value; and a value is barely
+# positive if it is under this part of the median.
+_REAL_WEIGHT, _BARELY_POSITIVE = 0.01, 0.2
 
 
 class Check(NamedTuple):
@@ -52,14 +49,14 @@ class Check(NamedTuple):
     p_value: float = np.nan
 
 
-def judged(name: str, passed: bool, detail: str, advice: str, p_value: float = np.nan) -> Check:
-    text = detail if passed else f"{detail} {advice}".strip()
-    return Check(name, "passed" if passed else "failed", text, float(p_value))
+def as_check(name: str, outcome: Outcome) -> Check:
+    status = "not run" if outcome.passed is None else "passed" if outcome.passed else "failed"
+    return Check(name, status, outcome.text, float(outcome.p_value))
 
 
-_LOTS_NOT_COMPARED = Check(
-    "lots_alike", "not run", "The lots are pooled, and these cannot be compared."
-)
+def of_sample(case: Case, names: Collection[str]) -> list[Check]:
+    """From the table that verdicts use too."""
+    return [as_check(rule.name, outcome) for rule, outcome in outcomes(case, names).items()]
 
 
 def names_to_override(given: str | Iterable[str] | None) -> set[str]:
@@ -78,21 +75,12 @@ def sample_size(units: int, lots: int | None, request: Request, by_anova: bool) 
     have, want = f"{units:,} specimens", f"{fewest}"
     if lots is not None:
         have, want = f"{have} from {lots} lots", f"{want} from {fewest_lots} lots"
-    return judged(
-        "sample_size",
+    outcome = Outcome(
         units >= fewest and (lots is None or lots >= fewest_lots),
         f"{have}; the usual least is {want}.",
         "The value allows for that, but so few can hardly check its assumptions.",
     )
-
-
-def fit(family: str, p_value: float, rejected: bool, advice: str) -> Check:
-    if np.isnan(p_value):
-        return Check("fit", "not run", "There are too few failures to test a family.")
-    said = "reject" if rejected else "do not reject"
-    return judged(
-        "fit", not rejected, f"The data {said} {family} ({_p(p_value)}).", advice, p_value
-    )
+    return as_check("sample_size", outcome)
 
 
 def beyond_limit(specimens: Specimens, value: float, request: Request) -> Check:
@@ -102,141 +90,47 @@ def beyond_limit(specimens: Specimens, value: float, request: Request) -> Check:
     units = specimens.units.sum()
     p_value = special.betainc(beyond, units - beyond + 1, 1 - request.content) if beyond else 1.0
     where = "below" if request.side == "lower" else "above"
-    return judged(
-        "beyond_limit",
-        p_value > _LEVEL,
+    outcome = Outcome(
+        p_value > LEVEL,
         f"Specimens {where} the value: {beyond:,.0f} of {units:,.0f}.",
-        f"That is too many ({_p(p_value)}): the data contradict it. Do not use it.",
+        f"That is too many ({p_words(p_value)}): the data contradict it. Do not use it.",
         p_value,
     )
+    return as_check("beyond_limit", outcome)
 
 
-def lots_alike_in_scores(scores: "Scores | None", lots: Lots) -> Check:
-    """For specimens of several conditions or sizes, whose scores the model has made alike."""
-    if scores is None or not scores.complete:
-        return _LOTS_NOT_COMPARED
-    lot = np.asarray(lots._terms().conditions.lot)[scores.rows]
-    return lots_alike(Specimens(scores.score, scores.score, scores.units, lot))
-
-
-def lots_alike(specimens: Specimens) -> Check:
-    """The k-sample Anderson-Darling test, for a value that pools its lots."""
-    from scipy import stats
-
-    lot, counts = np.asarray(specimens.lot), specimens.units.astype(int)
-    testable = len(np.unique(lot)) > 1 and np.ptp(specimens.low) > 0 and counts.sum() > 3
-    if not (specimens.exact.all() and testable and counts.sum() <= _MOST_UNITS_RANKED):
-        return _LOTS_NOT_COMPARED
-    groups = [np.repeat(specimens.low[lot == k], counts[lot == k]) for k in np.unique(lot)]
-    with silenced(UserWarning, "p-value|Parameter"):  # SciPy's table ends at 0.001 and 0.25.
-        p_value = float(stats.anderson_ksamp(groups).pvalue)
-    shown = "p > 0.25" if p_value >= 0.25 else _p(p_value)
-    return judged(
-        "lots_alike",
-        p_value > _LOTS_LEVEL,
-        f"The pooled lots {'look alike' if p_value > _LOTS_LEVEL else 'differ'} ({shown}).",
-        "The value may be far too optimistic. Use the default method, without pooling.",
-        p_value,
+def impossible_values(
+    sample: Sample, value: float, fit: RoleFit | None, request: Request
+) -> Check | None:
+    """It is shown only when it fails, since it has no bearing on most values."""
+    reason = why_impossible(sample, value, fit, request)
+    advice = (
+        "If a value below 0 is impossible, use a family of positive values, such as weibull or "
+        "lognormal."
     )
-
-
-class Scores(NamedTuple):
-    """The rows that were observed exactly, on a scale where the model makes them normal."""
-
-    score: Array
-    value: Array
-    units: Array
-    rows: Array
-    complete: bool
+    return as_check("impossible_values", Outcome(False, reason, advice)) if reason else None
 
 
 @quiet
-def scores_under(fitted: RoleFit) -> Scores | None:
-    """None if the family has no estimate, or if the values are not independent draws."""
-    population = fitted.batch.specification.roles[fitted.role]
-    if not population.free or np.isnan(fitted.loglik):
-        return None
-    if not population.effects.traits.separate_rows:
-        return None
-    estimates = {name: float(value[0]) for name, value in fitted.maxima.values().items()}
-    observed = fitted.batch.likelihood.data[fitted.role]
-    terms = equivalent_terms(population, observed, estimates)
-    rows = np.flatnonzero(terms.weight("density")[0] > 0)
-    in_one_lot = population.in_one_lot(estimates)
-    tails = (in_one_lot.log_tail_at(terms.value[0, rows], upper) for upper in (False, True))
-    count, complete = terms.weight("density")[0, rows], set(terms.weights) == {"density"}
-    return Scores(normal_score(*tails), observed.value[0, rows], count, rows, complete)
-
-
-@quiet
-def outliers(scores: Scores | None, sample: Sample) -> Check:
-    """The maximum normed residual, within lots if there are any."""
-    group = None if scores is None else _groups(sample, by_conditions=False)[scores.rows]
-    if scores is None or group is None or scores.units.sum() - len(np.unique(group)) < 2:
-        return Check("outliers", "not run", "Too few independent values were observed exactly.")
-    group = np.unique(group, return_inverse=True)[1]
-    sizes = np.bincount(group, scores.units)
-    if scores.complete:
-        residual = scores.score - (np.bincount(group, scores.units * scores.score) / sizes)[group]
-        share = residual**2 / (1 - 1 / sizes[group]) / (scores.units @ residual**2)
-        share = np.minimum(np.nan_to_num(share, posinf=0.0), 1.0)
-        # The share of the squares that one normal value takes is beta distributed.
-        each = special.betaincc(0.5, (sizes.sum() - len(sizes) - 1) / 2, share)
-    elif len(sizes) == 1:  # Censoring hides the mean and the scatter, so trust the fit for them.
-        each = 2 * special.ndtr(-np.abs(scores.score))
-    else:
-        return Check("outliers", "not run", "Censoring hides each lot's mean.")
-    worst = int(each.argmin())
-    p_value = min(1.0, sample.n_units * float(each[worst]))
-    found = "is an outlier" if p_value <= _LEVEL else "is the most extreme, and no outlier"
-    return judged(
-        "outliers",
-        p_value > _LEVEL,
-        f"{scores.value[worst]:g} {found} ({_p(p_value)}).",
-        "It is kept. Remove it only for a cause found in the test.",
-        p_value,
-    )
-
-
-@quiet
-def equal_scatter(scores: Scores | None, sample: Sample) -> Check | None:
-    """Levene's test about the medians, across conditions, or else lots; None without either."""
-    group, what = _groups(sample, by_conditions=True), "conditions"
-    if not 1 < group.max() + 1 <= len(group) / 3:
-        group, what = _groups(sample, by_conditions=False), "lots"
-    if not group.any():
-        return None
-    if scores is None or not scores.complete or np.median(np.bincount(group, scores.units)) < 3:
-        return Check("equal_scatter", "not run", "It needs complete groups of three or more.")
-    order = np.argsort(group, kind="stable")
-    medians = [
-        np.quantile(scores.score[rows], 0.5, weights=scores.units[rows], method="inverted_cdf")
-        - np.quantile(-scores.score[rows], 0.5, weights=scores.units[rows], method="inverted_cdf")
-        for rows in np.split(order, np.flatnonzero(np.diff(group[order])) + 1)
-    ]
-    distances = np.abs(scores.score - np.array(medians)[group] / 2)
-    sizes, between, within = mean_squares(distances, scores.units, group)
-    p_value = special.fdtrc(len(sizes) - 1, sizes.sum() - len(sizes), np.divide(between, within))
-    passed = not p_value <= _LEVEL
-    return judged(
-        "equal_scatter",
-        passed,
-        f"The scatter {'is alike across' if passed else 'differs between'} {what} ({_p(p_value)}).",
-        f"The value assumes one scatter for all {what}, and is optimistic for the widest.",
-        p_value,
-    )
-
-
-def _groups(sample: Sample, by_conditions: bool) -> Array:
-    """Each row's lot or combination of conditions, numbered from 0."""
-    conditions = sample._terms().conditions
-    if by_conditions and conditions.covariates:
-        table = np.column_stack([*conditions.covariates.values()])
-        return np.unique(table, axis=0, return_inverse=True)[1].ravel()
-    if not by_conditions and find(sample, Lots):
-        return np.asarray(conditions.lot)
-    return np.zeros(len(sample), dtype=int)
-
-
-def _p(p_value: float) -> str:
-    return "p < 0.001" if p_value <= 0.001 else f"p = {display.number(round(p_value, 3))}"
+def why_impossible(sample: Sample, value: float, fit: RoleFit | None, request: Request) -> str:
+    """How a value from this fit leans on negative values, where the data have none; or nothing."""
+    lowest = sample._terms().value.min()
+    if request.side == "upper" or lowest < 0:
+        return ""
+    if fit is None:
+        return "No specimen is negative, but the value is." * bool(value < 0)
+    population = fit.batch.specification.roles[fit.role]
+    if population.bounds[0] >= 0:
+        return ""
+    weight, median = 0.0, float(np.median(sample._terms().value))
+    if population.free and np.isfinite(fit.loglik):
+        fitted = population.distribution({k: v[:, None] for k, v in fit.maxima.values().items()})
+        weight = np.exp(fitted.log_tail_at(np.zeros((1, 1)), False)).item()
+        median = population.transform.to_value(fitted.at_score(np.zeros((1, 1)))).item()
+    start = f"No specimen is negative, but the {population.family.name} family"
+    if weight > _REAL_WEIGHT * (1 - request.content):
+        return f"{start} puts {100 * weight:.2g}% of the population below 0."
+    if value < _BARELY_POSITIVE * median:
+        where = "below 0" if value < 0 else "nearly to 0"
+        return f"{start} allows negative values, and that brings its value {where}."
+    return ""

@@ -1,12 +1,12 @@
-"""The ways to a design value. Each returns the value with the checks that it needs."""
+"""The ways to a design value. Each returns the value with what its checks need."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr.checks.family_fit import RoleFit
+from bayes_ssr.checks.rules import Case, Outcome, scatter_outcome
 from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError
 from bayes_ssr.decisions.assessment.candidates import (
     Candidates,
@@ -15,9 +15,9 @@ from bayes_ssr.decisions.assessment.candidates import (
     families_for,
     fit_candidates,
 )
-from bayes_ssr.decisions.design_values import checks
-from bayes_ssr.decisions.design_values.anova import anova_limit
-from bayes_ssr.decisions.design_values.checks import Check, Scores
+from bayes_ssr.decisions.design_values import checks, en1990
+from bayes_ssr.decisions.design_values.anova import anova_limit, levene_p_value
+from bayes_ssr.decisions.design_values.checks import Check
 from bayes_ssr.decisions.design_values.distribution_free import (
     distribution_free_limit,
     limit_with_unseen_scatter,
@@ -36,7 +36,7 @@ from bayes_ssr.samples.base import find
 
 
 class FamilyValue(NamedTuple):
-    """What one candidate gives; NaN for one that the data rule out."""
+    """What one candidate gives; NaN for one that the data rule out, or that was set aside."""
 
     family: str
     support: float
@@ -46,16 +46,23 @@ class FamilyValue(NamedTuple):
 
 @dataclass
 class Finding:
-    """A value, how it was found, and its checks."""
+    """A value, how it was found, and the checks that belong to its method.
+
+    `case` is what the table of checks on a sample is to look at, leaving out the rules in `skip`.
+    """
 
     value: float
     how: str
     checks: list[Check]
+    case: Case
     family: str | None = None
     error: float = 0.0
     priors: dict[str, str] = field(default_factory=dict)
     candidates: list[FamilyValue] = field(default_factory=list)
-    scores: Scores | None = None
+    set_aside: dict[str, str] = field(default_factory=dict)  # the reason, by family
+    floored: float | None = None  # for EN 1990
+    fit: RoleFit | None = None  # that of `family`
+    skip: tuple[str, ...] = ()
 
 
 def one_role(request: Request, sample: Sample, family: object, **settings: object) -> Problem:
@@ -73,10 +80,33 @@ def candidates_for(request: Request, sample: Sample, families: object, shift: fl
 def under_one_family(problem: Problem, request: Request) -> Finding:
     if unseen_roles(problem):
         return _with_no_scatter([problem], request)
-    fitted, name = RoleFit(problem), problem.specification.families[request.role].name
-    advice = "Try another family, or leave it out."
-    verdict = checks.fit(name, fitted.p_value, fitted.rejected, advice)
-    return _from_limit(problem, posterior_limit(problem, request), fitted, verdict, request)
+    fit = RoleFit(problem)
+    case = Case(problem.samples[request.role], request.role, fit, named=True)
+    return _from_limit(problem, posterior_limit(problem, request), fit, case, request)
+
+
+def with_no_family_named(
+    sample: Sample, request: Request, families: object, shift: float
+) -> Finding:
+    """A family whose value leans on impossible values is set aside, and the rest compared anew."""
+    if families is None and request.confidence is None:
+        families = en1990.FAMILIES
+    candidates = candidates_for(request, sample, families, shift)
+    finding = under_plausible_families(candidates, sample, request)
+    values = {each.family: each.value for each in finding.candidates}
+    reasons = {
+        each.name: checks.why_impossible(sample, values.get(each.name, np.nan), each.fit, request)
+        for each in candidates
+    }
+    set_aside = {name: reason for name, reason in reasons.items() if reason}
+    others = [each.family.as_given for each in candidates if each.name not in set_aside]
+    if not (set_aside and others and finding.candidates):
+        return finding
+    candidates = candidates_for(request, sample, others, shift)
+    finding = under_plausible_families(candidates, sample, request)
+    finding.set_aside = set_aside
+    finding.candidates += [FamilyValue(name, np.nan, False, np.nan) for name in set_aside]
+    return finding
 
 
 def under_plausible_families(candidates: Candidates, sample: Sample, request: Request) -> Finding:
@@ -88,47 +118,41 @@ def under_plausible_families(candidates: Candidates, sample: Sample, request: Re
     limits = {name: posterior_limit(problem, request) for name, problem in problems.items()}
     governing = min(plausible, key=lambda candidate: request.sign * limits[candidate.name].value)
     # The likeliest family is tested first, and one that fits is enough.
-    tested = next(
-        (candidate for candidate in plausible if not candidate.fit.rejected), plausible[0]
-    )
-    fitted = tested.fit
-    verdict = checks.fit(
-        "every plausible family" if fitted.rejected else tested.name,
-        fitted.p_value,
-        fitted.rejected,
-        "Look for a second failure mode or a mixture of lots before you use any value.",
-    )
-    finding = _from_limit(
-        problems[governing.name], limits[governing.name], fitted, verdict, request
-    )
-    finding.how = f"{governing.name}, the least favourable of the plausible families"
+    fitting = next((each for each in plausible if not each.fit.p_value <= checks.LEVEL), None)
+    tested = fitting or plausible[0]
+    case = Case(problems[tested.name].samples[request.role], request.role, tested.fit)
+    name = governing.name
+    finding = _from_limit(problems[name], limits[name], governing.fit, case, request)
+    finding.how = f"{name}, the least favourable of the plausible families"
     finding.candidates = [
         FamilyValue(c.name, c.support, c.plausible, limits[c.name].value if c.plausible else np.nan)
         for c in candidates
     ]
+    if finding.floored is not None:
+        floored = [en1990.floored_value(limits[c.name].value, c.fit, request) for c in plausible]
+        finding.floored = request.sign * min(request.sign * x for x in floored if x is not None)
     specimens = specimens_in_use(sample)
-    free = distribution_free_limit(specimens, request) if specimens and fitted.rejected else None
+    free = distribution_free_limit(specimens, request) if specimens and not fitting else None
     if free and request.sign * free.value < request.sign * finding.value:
-        finding.value, finding.family, finding.error, finding.priors = free.value, None, 0.0, {}
-        finding.how = f"no family fits, and the distribution-free limit is safer: {free.rule}"
+        how = f"no family fits, and the distribution-free limit is safer: {free.rule}"
+        return Finding(free.value, how, finding.checks, case, candidates=finding.candidates)
     return finding
 
 
 def _from_limit(
-    problem: Problem, limit: Limit, fitted: RoleFit, verdict: Check, request: Request
+    problem: Problem, limit: Limit, fit: RoleFit, case: Case, request: Request
 ) -> Finding:
-    sample = problem.samples[request.role]
-    scores = checks.scores_under(fitted)
-    found = [_size(sample, request), verdict, checks.outliers(scores, sample)]
-    if scatter := checks.equal_scatter(scores, sample):
-        found.append(scatter)
+    found = [_size(case.sample, request)]
     if doubts := about_priors(StressStrength._around(problem)):
         found.append(Check("priors", "failed", " ".join(doubts)))
     if doubts := about_specimens(problem):
         found.append(Check("conditions", "failed", " ".join(doubts)))
     name = problem.specification.families[request.role].name
     bare = {key.removesuffix(f"_{request.role}"): p.text() for key, p in limit.priors.items()}
-    return Finding(limit.value, name, found, name, limit.error, bare, scores=scores)
+    finding = Finding(limit.value, name, found, case, name, limit.error, bare, fit=fit)
+    if request.confidence is None:
+        finding.floored = en1990.floored_value(limit.value, fit, request)
+    return finding
 
 
 def _size(sample: Sample, request: Request) -> Check:
@@ -155,7 +179,7 @@ def _with_no_scatter(problems: list[Problem], request: Request) -> Finding:
         )
     limit = min(filter(None, limits), key=lambda each: request.sign * each.value)
     how = f"{cause}, so no family can add to the distribution-free limit: {limit.rule}"
-    return Finding(limit.value, how, [_size(sample, request)])
+    return Finding(limit.value, how, [_size(sample, request)], Case(sample, request.role))
 
 
 def without_family(sample: Sample, request: Request) -> Finding:
@@ -169,11 +193,11 @@ def without_family(sample: Sample, request: Request) -> Finding:
         )
     lots = None if specimens.lot is None else len(np.unique(specimens.lot))
     found = [checks.sample_size(int(specimens.units.sum()), lots, request, False)]
+    case = Case(sample, request.role)
     if specimens.exact.all() and np.ptp(specimens.low) > 0:
-        found += _normal_checks(_as_sample(specimens), request, "normal", ["outliers"])
-    if lots:
-        found.append(checks.lots_alike(specimens))
-    return Finding(limit.value, limit.rule, found)
+        in_use = _as_sample(specimens)
+        case = Case(in_use, request.role, RoleFit(one_role(request, in_use, "normal")))
+    return Finding(limit.value, limit.rule, found, case, skip=("fit", "equal_scatter"))
 
 
 def by_anova(sample: Sample, family: str, request: Request) -> Finding:
@@ -193,10 +217,17 @@ def by_anova(sample: Sample, family: str, request: Request) -> Finding:
         request.sign * on_line, specimens.units, lot, request.content, request.confidence
     )
     units, lots = int(specimens.units.sum()), len(np.unique(lot))
+    scatter = Outcome(None, "It needs lots of three or more.")
+    if np.median(np.bincount(np.unique(lot, return_inverse=True)[1], specimens.units)) >= 3:
+        p_value = levene_p_value(on_line, specimens.units, lot)
+        scatter = scatter_outcome(request.role, "lots", p_value, "so says Levene's test")
     found = [checks.sample_size(units, lots, request, True)]
-    found += _normal_checks(_as_sample(specimens), request, family, checks.NAMES)
+    found.append(checks.as_check("equal_scatter", scatter))
+    in_use = _as_sample(specimens)
+    fit = RoleFit(one_role(request, in_use, family))
     value = float(population.transform.to_value(np.asarray(limit)))
-    return Finding(value, f"the ANOVA method of CMH-17, {family}", found, family)
+    how, case = f"the ANOVA method of CMH-17, {family}", Case(in_use, request.role, fit, named=True)
+    return Finding(value, how, found, case, family, fit=fit, skip=("equal_scatter",))
 
 
 def _require_specimens(sample: Sample, what: str) -> Specimens:
@@ -214,16 +245,3 @@ def _as_sample(specimens: Specimens) -> Sample:
         return values if specimens.lot is None else Lots(values, specimens.lot)
     except InputError:  # One lot is left at these conditions, or one specimen of each.
         return values
-
-
-def _normal_checks(
-    sample: Sample, request: Request, family: str, wanted: Sequence[str]
-) -> list[Check]:
-    fitted = RoleFit(one_role(request, sample, family))
-    scores, found = checks.scores_under(fitted), []
-    if "fit" in wanted:
-        found.append(checks.fit(family, fitted.p_value, fitted.rejected, "Leave `method` out."))
-    found.append(checks.outliers(scores, sample))
-    if "equal_scatter" in wanted and (scatter := checks.equal_scatter(scores, sample)):
-        found.append(scatter)
-    return found

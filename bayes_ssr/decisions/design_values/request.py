@@ -51,7 +51,7 @@ class Request(NamedTuple):
     def meaning(self) -> str:
         where, share = "above" if self.side == "lower" else "below", display.percent(self.content)
         if self.confidence is None:
-            return f"a new unit lies {where} it with probability {share} (EN 1990, Annex D)"
+            return f"a new unit lies {where} it with probability {share}"
         return (
             f"at least {share} of the population lies {where} it, with "
             f"{display.percent(self.confidence)} confidence"

@@ -1,5 +1,6 @@
 """Design values from one sample: A- and B-basis, other tolerance limits, characteristic values."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -8,22 +9,15 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from bayes_ssr import families as known_families
+from bayes_ssr.checks.rules import Case
 from bayes_ssr.common import validate
 from bayes_ssr.common.cautions import Caution, as_json, warn
 from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import InputError, NotApplicableError, SSRError
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.datasets import with_file_lots
-from bayes_ssr.decisions.design_values import methods
-from bayes_ssr.decisions.design_values.checks import (
-    CODES,
-    NAMES,
-    Check,
-    beyond_limit,
-    lots_alike,
-    lots_alike_in_scores,
-    names_to_override,
-)
+from bayes_ssr.decisions.design_values import checks, en1990, methods
+from bayes_ssr.decisions.design_values.checks import CODES, NAMES, Check, names_to_override
 from bayes_ssr.decisions.design_values.distribution_free import distribution_free_limit
 from bayes_ssr.decisions.design_values.methods import FamilyValue, Finding
 from bayes_ssr.decisions.design_values.request import Request, specimens_in_use
@@ -49,7 +43,8 @@ class DesignValue(Displayed):
     value : float
         In the unit of the data.
     name : str
-        "B-basis value", "Characteristic value", and so on.
+        "B-basis value", "Characteristic value", and so on. With "en1990" and a family that the
+        standard does not cover, it is "Prediction limit".
     content : float
     confidence : float or None
         None for a characteristic value.
@@ -60,30 +55,51 @@ class DesignValue(Displayed):
         An estimate of the quadrature's error, in the unit of the value.
     distribution_free : float or None
         The limit that assumes no family, where the data allow one. It pools any lots.
+    floored_value : float or None
+        For "en1990", the value with the coefficient of variation taken as at least 0.10. None if
+        the scatter is known, or the family is neither normal nor lognormal.
+    set_aside : dict
+        The reason for each family that is no candidate, because it leans on negative values.
     checks : dict
         For each check by name, its ``status`` ("passed", "failed", "overridden" or "not run"),
         ``detail`` and ``p_value``.
     warnings : list of Caution
-        Any from reading the data, and one for each check that failed and was not overridden.
+        Any from reading the data, one for each check that failed and was not overridden, and
+        one if EN 1990 may ask for another value.
     """
 
     def __init__(
-        self, sample: Sample, request: Request, method: str, finding: Finding, shift: float
+        self,
+        sample: Sample,
+        request: Request,
+        method: str,
+        finding: Finding,
+        checked: list[Check],
+        shift: float,
     ) -> None:
-        self._sample, self._request, self._finding, self._shift = sample, request, finding, shift
+        self._sample, self._request, self._shift = sample, request, shift
+        self._how, self._priors, self._compared = finding.how, finding.priors, finding.candidates
+        self.floored_value, self.set_aside = finding.floored, finding.set_aside
         self.value, self.family, self.error = finding.value, finding.family, finding.error
         self.content, self.confidence, self.side = request
-        self.name, self.method = request.name, method
+        self.name, self.method, self._meaning = request.name, method, request.meaning
+        self._about_standard: list[Caution] = []
+        if method == "en1990":
+            self._about_standard = en1990.about_value(self.family, self.value, self.floored_value)
+            if self.family in en1990.FAMILIES:
+                self._meaning += " (EN 1990, Annex D)"
+            else:
+                self.name = "Prediction limit"
         specimens = specimens_in_use(sample)
         self._free = distribution_free_limit(specimens, request) if specimens else None
         self.distribution_free = self._free.value if self._free else None
-        self.checks = {c.name: c for c in sorted(finding.checks, key=lambda c: NAMES.index(c.name))}
+        self.checks = {c.name: c for c in sorted(checked, key=lambda c: NAMES.index(c.name))}
         self._failures = [
             Caution(CODES[check.name], f"The check {check.name!r} failed. {check.detail}")
             for check in self.checks.values()
             if check.status == "failed"
         ]
-        self.warnings = [*sample._notes.cautions, *self._failures]
+        self.warnings = [*sample._notes.cautions, *self._failures, *self._about_standard]
 
     def __float__(self) -> float:
         return self.value
@@ -91,20 +107,21 @@ class DesignValue(Displayed):
     @cached_property
     def _candidates(self) -> list[FamilyValue]:
         """For a named family they are only for comparison, and so wait until they are asked for."""
-        if self._finding.candidates or not self._finding.priors:
-            return self._finding.candidates
+        if self._compared or not self._priors:
+            return self._compared
         try:
-            found = methods.candidates_for(self._request, self._sample, None, self._shift)
-            return methods.under_plausible_families(found, self._sample, self._request).candidates
+            found = methods.with_no_family_named(self._sample, self._request, None, self._shift)
         except SSRError:
             return []
+        return found.candidates
 
     @property
     def table(self) -> "DataFrame":
         """What each of the candidate families would give.
 
         Its columns are ``support`` (the likelihood relative to the best), ``plausible`` and
-        ``value``, which is NaN for a family that the data rule out.
+        ``value``, which is NaN for a family that the data rule out. One that was set aside has no
+        support either.
         """
         import pandas as pd
 
@@ -128,10 +145,12 @@ class DesignValue(Displayed):
             **self._request._asdict(),
             "method": self.method,
             "family": self.family,
-            "description": self._finding.how,
+            "description": self._how,
             "error": self.error,
-            "priors": self._finding.priors,
+            "priors": self._priors,
             "distribution_free": self._free._asdict() if self._free else None,
+            "floored_value": self.floored_value,
+            "set_aside": self.set_aside,
             "candidates": [candidate._asdict() for candidate in self._candidates],
             "checks": {
                 name: {"status": status, "detail": detail, "p_value": p_value}
@@ -146,19 +165,23 @@ class DesignValue(Displayed):
             return f"{value:.6g} {self._sample.unit}".strip()
 
         failed = ", ".join(name for name, c in self.checks.items() if c.status == "failed")
-        title = f"{self.name} {amount(self.value)}: {self._request.meaning}."
-        facts = [("Method", self._finding.how), ("Data", self._sample._describe())]
+        title = f"{self.name} {amount(self.value)}: {self._meaning}."
+        facts = [("Method", self._how), ("Data", self._sample._describe())]
+        if self.floored_value is not None:
+            floor = f"with the coefficient of variation at least {en1990.LEAST_VARIATION:.2f}"
+            facts.append(("Floored", f"{amount(self.floored_value)}, {floor}"))
+        facts += [("Set aside", reason) for reason in self.set_aside.values()]
         if self._free and self.family:
             pooled = ", with the lots pooled" if find(self._sample, Lots) else ""
             facts.append(("No family", f"{amount(self._free.value)}: {self._free.rule}{pooled}"))
-        if priors := self._finding.priors:
+        if priors := self._priors:
             facts.append(("Priors", "; ".join(f"{key} ~ {text}" for key, text in priors.items())))
         facts += [(c.name, f"{_status(c)}: {c.detail}") for c in self.checks.values()]
         table = [
             (
                 candidate.family,
                 _support(candidate.support),
-                amount(candidate.value) if candidate.plausible else "ruled out",
+                amount(candidate.value) if candidate.plausible else _why_not(candidate),
             )
             for candidate in self._candidates
         ]
@@ -168,6 +191,10 @@ class DesignValue(Displayed):
 
 def _support(support: float) -> str:
     return "" if math.isnan(support) else f"{support:.3f}" if support >= 0.001 else "<0.001"
+
+
+def _why_not(candidate: FamilyValue) -> str:
+    return "set aside" if math.isnan(candidate.support) else "ruled out"
 
 
 def _status(check: Check) -> str:
@@ -197,7 +224,8 @@ def design_value(
         Of any kind: censored, in lots, under conditions. The value is for a new unit like the
         part, from a new lot, at the conditions of use.
     family : str or Family, optional
-        If left out, the least favourable of the families that the data cannot rule out.
+        If left out, the least favourable of the families that the data cannot rule out. For
+        "en1990" the candidates are the standard's two, normal and lognormal.
     content : float, optional
         The share of the population on the safe side: by default 0.90, which is B-basis, and 0.95
         for "en1990". A-basis is 0.99.
@@ -221,8 +249,8 @@ def design_value(
         Treat all lots as one, and check that they are alike.
     override : str or list of str, optional
         Checks whose failure you accept, by name, or "all". They are still run and shown:
-        "sample_size", "fit", "outliers", "beyond_limit", "lots_alike", "equal_scatter", "priors"
-        and "conditions".
+        "sample_size", "fit", "outliers", "serial", "heaped", "lots_alike", "equal_scatter",
+        "beyond_limit", "impossible_values", "priors" and "conditions".
 
     Returns
     -------
@@ -236,7 +264,7 @@ def design_value(
     Warns
     -----
     SSRWarning
-        For each check that fails and is not overridden.
+        For each check that fails and is not overridden, and if EN 1990 may ask for another value.
 
     Examples
     --------
@@ -263,8 +291,7 @@ def design_value(
         elif method == "anova":
             finding = methods.by_anova(whole, _anova_family(family), request)
         elif family is None:
-            candidates = methods.candidates_for(request, sample, families, shift)
-            finding = methods.under_plausible_families(candidates, sample, request)
+            finding = methods.with_no_family_named(sample, request, families, shift)
         else:
             problem = methods.one_role(
                 request, sample, family, fixed=fixed, priors=priors, shift=shift
@@ -272,20 +299,29 @@ def design_value(
             require_model(StressStrength._around(problem), "design_value")
             warn(*problem.own_cautions)
             finding = methods.under_one_family(problem, request)
-    if specimens := specimens_in_use(whole):
-        finding.checks.append(beyond_limit(specimens, finding.value, request))
-    if pool_lots and (lots := find(whole, Lots)):
-        if specimens and (len(specimens.low) == len(whole) or finding.scores is None):
-            finding.checks.append(lots_alike(specimens))
-        else:
-            finding.checks.append(lots_alike_in_scores(finding.scores, lots))
-    finding.checks = [
+        found = _checks(finding, whole, request, pool_lots or method == "distribution_free")
+    checked = [
         c._replace(status="overridden") if c.name in overridden and c.status == "failed" else c
-        for c in finding.checks
+        for c in found
     ]
-    result = DesignValue(sample, request, method, finding, shift)
-    warn(*result._failures)
+    result = DesignValue(sample, request, method, finding, checked, shift)
+    warn(*result._failures, *result._about_standard)
     return result
+
+
+def _checks(finding: Finding, whole: Sample, request: Request, pooled: bool) -> list[Check]:
+    """Those of the method, of the sample, and of the value against the specimens."""
+    case, found = dataclasses.replace(finding.case, fit_level=checks.LEVEL), list(finding.checks)
+    if pooled and len(case.sample) == len(whole):  # The checks see the lots that the fit ignored.
+        case = dataclasses.replace(case, sample=whole, pooled=True)
+    elif pooled:  # The fit has only some of the rows.
+        found += checks.of_sample(Case(whole, request.role, pooled=True), ["lots_alike"])
+    found += checks.of_sample(case, set(NAMES) - set(finding.skip))
+    if specimens := specimens_in_use(whole):
+        found.append(checks.beyond_limit(specimens, finding.value, request))
+    if impossible := checks.impossible_values(whole, finding.value, finding.fit, request):
+        found.append(impossible)
+    return found
 
 
 def _request(method: str, content: float | None, confidence: float, side: str) -> Request:
