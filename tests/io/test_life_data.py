@@ -155,16 +155,16 @@ HARMLESS = {
     "Time at break (s)": [41.2, 43.5, 40.1, 44.9, 42.2, 41.7, 43.3, 42.0],
     "Frequency (Hz)": [10] * 8,
     "Temperature": [23] * 8,
-    "Lot": ["A"] * 8,
+    "Lot": ["-"] * 8,
     "Units": ["MPa"] * 8,
     "Result": ["Pass"] * 8,
-    "Failure mode": cycle("Shear", "Thread", "Head"),
+    "Failure mode": cycle("Shear", "shear"),
     "Notes": ["", "near the grip", "", "", "retest of 3", "", "", ""],
     "Comment": cycle("ok", "", "fine"),
     "Start": [f"2024-01-0{n}" for n in NUMBERS],
     "Examiner": cycle("JS", "AB"),
     "Page": cycle(1, 1, 2, 2, 3),
-    "Fracture": cycle("ductile", "brittle"),
+    "Fracture": cycle("ductile"),
     "Where": cycle("top", "middle"),
     "E": [204, 198, 210, 195, 201, 207, 199, 203],
     "Cylinder": [1, 2, 4, 5, 7, 8, 9, 12],
@@ -687,7 +687,7 @@ def test_pooling_and_doubts_are_warned_of(text, message):
 def test_one_mode_with_the_others_as_survivors():
     text = "Time,Mode,Qty / 10,Wear,1 / 20,crack,2 / 30,wear,1 / 40,Censored,5"
     assert read(text, mode="WEAR")[0] == ssr.Censored([10, 20, 30, 40], [1, 0, 1, 0], [1, 2, 1, 5])
-    assert read(text, mode=["wear", "crack"]) == read(text)
+    assert read(text, mode=["wear", "crack"]) == (read(text)[0], [])
 
 
 def test_single_trials_at_set_levels():

@@ -10,7 +10,15 @@ from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.headers import HINTED, NAMED, PROPER, Meaning
 from bayes_ssr.io.reading.options import Options
-from bayes_ssr.io.reading.vocabulary import HINTS, ROLE_WORDS, SURVIVED, WAY_OF_FAILING, Cell, words
+from bayes_ssr.io.reading.vocabulary import (
+    HINTS,
+    KIND_OF_FAILURE,
+    ROLE_WORDS,
+    SURVIVED,
+    WAY_OF_FAILING,
+    Cell,
+    words,
+)
 from bayes_ssr.model.specification import ROLES
 
 STATUS_FIELDS = ("status", "censored", "censoring")  # 1 means failed, censored, or either
@@ -66,10 +74,11 @@ def claim_of(column: Column, options: Options) -> Claim | None:
 
 def _names_modes(column: Column) -> bool:
     """Whether a column that might have been a status says how each unit failed."""
-    if column.name not in (*_BREAKS, "status", "event", "outcome", "result"):
+    if column.name not in (*_BREAKS, "status", "state", "event", "outcome", "result"):
         return False
     cells = [words(cell) for cell in column.few(50) or ()]
-    is_about_failing = column.name in _BREAKS or any(map(SURVIVED.fullmatch, cells))
+    are_all_ways = all(WAY_OF_FAILING.search(cell) or KIND_OF_FAILURE.match(cell) for cell in cells)
+    is_about_failing = column.name in _BREAKS or are_all_ways or any(map(SURVIVED.fullmatch, cells))
     return is_about_failing and any(map(WAY_OF_FAILING.search, cells))
 
 

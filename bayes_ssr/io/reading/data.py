@@ -16,6 +16,7 @@ from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.designs import plain_sample
 from bayes_ssr.io.reading.headers import MEASURED, is_called
 from bayes_ssr.io.reading.locating import find_header
+from bayes_ssr.io.reading.modes import for_modes, mode_column
 from bayes_ssr.io.reading.number_formats import apply_formats
 from bayes_ssr.io.reading.numbers import decimal_mark
 from bayes_ssr.io.reading.options import Options
@@ -259,21 +260,22 @@ def _split(file: _File, options: Options) -> None:
 
 def _require_options_used(parts: list[Part], options: Options) -> None:
     """Refuse an option that no column answers to, and leave a role alone that it is not about."""
+    present = {key for part in parts for key in part.fields}
+    present |= {"mode" for part in parts if mode_column(part, options)}
     needs = {
         "lot": options.lots and "--lots",
         "mode": options.mode and "--mode",
         "rank": options.set_size and "--set-size",
     }
     for key, flag in needs.items():
-        if flag and not any(key in part.fields for part in parts):
+        if flag and key not in present:
             raise InputError(
                 f"{parts[0].main.source}: {flag} needs a {key} column, and none was found. Name it "
                 f"with --column {key}=NAME (columns= in Python)."
             )
-    if any(specimens.varies(p.fields["lot"]) for p in parts if "lot" in p.fields):
-        for part in parts:
-            if "lot" in part.fields and not specimens.varies(part.fields["lot"]):
-                del part.fields["lot"]
+    in_lots = {part.role: part for part in parts if "lot" in part.fields}
+    if len(in_lots) == 2 and not specimens.varies(in_lots["stress"].fields["lot"]):
+        del in_lots["stress"].fields["lot"]  # The column is there for the strengths.
     for name, in_use in options.at.items():
         having = [part for part in parts if name in part.conditions]
         if not having:
@@ -338,7 +340,7 @@ def _sample(
     found = observations.with_tallies(part, rows, mark, options, notes)
     found = observations.without_empty_rows(found, part, notes)
     observations.require_seen_failures(part, found, options)
-    found = observations.for_modes(found, part, options, notes)
+    found = for_modes(found, part, options, notes)
     sample, positions = plain_sample(part, found, mark, options)
     in_order = np.array_equal(positions, rows.positions)
     kept = range(len(positions)) if in_order else positions.tolist()
@@ -347,7 +349,7 @@ def _sample(
         sample, part, kept, options, file.table.header.sheet.delimiter
     )
     sample, lots = specimens.with_lots(sample, part, kept, options.lots, prefer_lots)
-    if "lot" in part.fields and (lots or options.lots is False):
+    if "lot" in part.fields and (len(set(lots or ())) > 1 or options.lots is False):
         notes.append(f"lots in {part.fields['lot'].label} pooled")
     return sample, part.main.take(kept).rows, lots
 

@@ -8,7 +8,6 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.io.reading import headers, vocabulary
 from bayes_ssr.io.reading.assigning import Fields
-from bayes_ssr.io.reading.cell_values import key_of
 from bayes_ssr.io.reading.claims import STATUS_FIELDS
 from bayes_ssr.io.reading.column import Column
 from bayes_ssr.io.reading.numbers import numbers, tallies
@@ -16,7 +15,7 @@ from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.splitting import Part
 from bayes_ssr.io.reading.statuses import Status, statuses, survivors_among_modes
 from bayes_ssr.io.reading.table import counted
-from bayes_ssr.io.reading.vocabulary import text_of, words
+from bayes_ssr.io.reading.vocabulary import words
 
 _NO_VALUE = (-999, -9999, -99999)  # as data loggers write it
 _AGAINST_THE_LEVEL = -3.0  # standard errors of the trend in a go/no-go table
@@ -302,35 +301,6 @@ def without_empty_rows(found: Observations, part: Part, notes: list[str]) -> Obs
     if empty := len(part.main) - len(np.unique(kept.positions)):
         notes.append(f"{counted(empty, f'{part.role} row')} with a count of 0")
     return kept
-
-
-def for_modes(found: Observations, part: Part, options: Options, notes: list[str]) -> Observations:
-    """Failures by any mode but the chosen ones, as survivors of those."""
-    if not (column := part.fields.get("mode")):
-        return found
-    failing = [column.cells[p] for p in found.positions[~found.survived].tolist()]
-    modes = {key_of(cell): text_of(cell) or "blank" for cell in dict.fromkeys(failing)}
-    if not options.mode:
-        if len(modes) > 1:
-            listed = ", ".join(list(modes.values())[:8]) + ", ..." * (len(modes) > 8)
-            notes.append(f"{part.role} failures by every mode counted: {listed}")
-        return found
-    for name in options.mode:
-        if key_of(name) not in modes:
-            raise InputError(
-                f"{column.place}: no {part.role} unit failed by {name!r}. The modes are "
-                f"{', '.join(list(modes.values())[:20])}."
-            )
-    chosen = set(map(key_of, options.mode))
-    is_other = {cell: key_of(cell) not in chosen for cell in column.distinct}
-    other = np.array([is_other[cell] for cell in column.cells])[found.positions] & ~found.survived
-    column.take(found.positions.tolist()).reject(
-        other & (found.lower != found.upper),
-        "is another mode, at a time that is not known exactly, so it is not known how long the "
-        "unit survived the chosen mode. Analyse all modes together.",
-    )
-    notes.append(f"failures by other modes than {' or '.join(options.mode)} taken as survivors")
-    return replace(found, upper=np.where(other, np.inf, found.upper))
 
 
 def require_seen_failures(part: Part, found: Observations, options: Options) -> None:

@@ -162,8 +162,9 @@ def statuses(column: Column, field: str, labels: Labels) -> Array:
             position,
             f"{what}. Use 1/0, yes/no, F/S, or failed/censored/left/right/interval; or say what "
             f"it means, as with --label censored={text_of(cell) or 'blank'!r} or --label "
-            f"failed=... (labels= in Python).{tally * bool(may_count)} If the column is no status, "
-            f"use --ignore {column.argument}.",
+            f"failed=... (labels= in Python).{tally * bool(may_count)} If the column names failure "
+            f"modes, use --column mode={column.argument}; if it is no status, --ignore "
+            f"{column.argument}.",
         )
     return np.fromiter(map(known.__getitem__, column.cells), int, len(column))
 

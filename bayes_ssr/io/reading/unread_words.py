@@ -52,7 +52,7 @@ def check_words(column: Column, reading: Reading) -> None:
             remedy = f"keep them with --where {column.argument}=VALUE"
             raise refusal(column, "it may say which rows count", remedy)
         makes_groups = len(cells) < len(column) and "" not in cells
-        if not (is_note or _names_modes(column)) and (makes_groups or _is_condition(column)):
+        if not (is_note or names_modes(column)) and (makes_groups or _is_condition(column)):
             warn_if_varied(column, reading)
 
 
@@ -97,7 +97,7 @@ def _check_numbers_in_text(column: Column, reading: Reading, is_note: bool) -> N
         raise refusal(column, "it may give the intervals in which units were counted", remedy)
 
 
-def _names_modes(column: Column) -> bool:
+def names_modes(column: Column) -> bool:
     """Whether it only says how or where each specimen broke."""
     is_mode = all(vocabulary.WAY_OF_FAILING.fullmatch(words(cell)) for cell in column.distinct)
     return is_mode and not _is_condition(column) and not re.search("test|load", column.name)
@@ -130,7 +130,7 @@ def _may_be_status(column: Column, reading: Reading, is_note: bool) -> bool:
         return False
     if statuses.outlasting(column, reading.values) is not None:
         return True
-    if is_note or _names_modes(column):
+    if is_note or names_modes(column):
         return False
     if any(len(w) > 2 and (statuses.status_of_word(w) is not None or w == "pass") for w in spelled):
         return True

@@ -150,7 +150,10 @@ HINTS = {
         r"(?:(?:failure|fail|fracture|root|damage) )?(?:modes?|causes?|mechanism|reason)"
         r"(?: (?:of|for) \w+)?(?: (?:code|id|name))?",
         r"(?:failure|fracture|break|defect) (?:type|code|description|location|site|position|origin"
-        r"|surface|appearance|pattern)|(?:type|location|site) of (?:failure|fracture|break)",
+        r"|category|class|surface|appearance|pattern)",
+        r"(?:type|location|site) of (?:failure|fracture|break)",
+        r"(?:\w+ )?(?:fail\w*|fracture|rupture|break) ?(?:modes?|mechanisms?)(?: \w+)?",
+        r"(?:modes?|type|cause) de (?:rupture|ruine|defaillance)|(?:versagens|ausfall)modus",
         r"defect|fm|failed (?:part|component|element)",
         r"(?:ausfall|bruch|versagens)(?:art|ursache|bild)|ursache|modo de fall[ao]",
     ),
@@ -269,6 +272,7 @@ WAY_OF_FAILING = _any_of(
     r"wear|corrosion|delamination|pull ?out|cone|cup|splitting|crushing|necking|stripp\w+|tear",
     r"grips?|jaws?|tabs?|gau?ge|middle|cent(?:re|er)|top|bottom|edge|thread|head|shank|weld|haz",
 )
+KIND_OF_FAILURE = re.compile(r"crack|fractur|ruptur|burst|leak")  # the stems of words for "failed"
 # As the reason why a unit left service, these are not failures.
 NO_FAULT = _any_of(
     r"^(?:no|not|non|without|keine?|aucune?|sans|sin|ningun[ao]?|nessun[ao]?)\b.*",
