@@ -113,7 +113,9 @@ def with_lots(
     spelling = {text_of(cell).casefold(): text_of(cell) for cell in reversed(column.distinct)}
     label_of = {cell: spelling[text_of(cell).casefold()] for cell in column.distinct}
     labels = [label_of[cell] for cell in column.cells]
-    if not 1 < len(spelling) < sample.n_units and not lots:
+    is_one = len(spelling) == 1
+    is_idle = words(labels[0]) in vocabulary.MISSING if is_one else len(spelling) >= sample.n_units
+    if is_idle and not lots:
         return sample, None
     if lots or prefer:
         column.reject(
@@ -122,13 +124,25 @@ def with_lots(
         )
         with _naming(column):
             return Lots(sample, labels), None
-    warn(
-        Caution(
-            "pooled",
-            f"{column.place} names {len(spelling.keys() - {''})} lots. A fit pools the {part.role} "
-            "values as if they were one lot, and is too confident if lots differ; an assessment "
-            "or a design value uses the lots. Model them with --lots, or accept the pooling with "
-            "--no-lots (lots=True or lots=False in Python).",
-        )
-    )
+    warn(one_lot(column, part.role) if is_one else _pooled(column, part.role, labels))
     return sample, labels
+
+
+def one_lot(column: Column, role: str) -> Caution:
+    return Caution(
+        "one_lot",
+        f"{column.place}: every {role} value is from the one lot {text_of(column.cells[0])!r}, so "
+        "the answer holds for that lot alone, and may be far too hopeful for the next. Test other "
+        "lots; or give the spread between lots, by --lots with earlier data in lots or with a "
+        "prior on lot_sigma; or accept this with --no-lots (lots=True or lots=False in Python).",
+    )
+
+
+def _pooled(column: Column, role: str, labels: list[str]) -> Caution:
+    return Caution(
+        "pooled",
+        f"{column.place} names {len(set(labels) - {''})} lots. A fit pools the {role} values as if "
+        "they were one lot, and is too confident if lots differ; an assessment or a design value "
+        "uses the lots. Model them with --lots, or accept the pooling with --no-lots (lots=True or "
+        "lots=False in Python).",
+    )
