@@ -82,7 +82,7 @@ def basis(**options: Unpack[_BasisOptions]) -> int:
         if pooled and "-" not in recipe.data.values():
             # Lots that can be read are compared, as a check of the pooling.
             with contextlib.suppress(InputError):
-                inputs = recipe_from({**options, "lots": None}).read((role,), prefer_lots=True)
+                inputs = recipe_from({**options, "lots": True}).read((role,), prefer_lots=True)
         if not isinstance(values := inputs.roles[role], Sample):
             raise InputError(f"A design value needs measured values, and {role} has none.")
         with inputs.naming_rows():
@@ -99,7 +99,8 @@ def basis(**options: Unpack[_BasisOptions]) -> int:
                     **_settings_of(role, recipe.settings),
                 )
             except EntryError as error:  # It names the role that goes with the side.
-                raise EntryError(role, error.position, error.problem) from None
+                subject = f"earlier {role}" if "earlier" in error.subject else role
+                raise EntryError(subject, error.position, error.problem) from None
         data = result.to_dict()
     warn(*messages)
     if options["as_json"]:

@@ -1,7 +1,6 @@
 """The `fit` command: check the options, read the data, and hand them to the method."""
 
 import contextlib
-import os
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
 
@@ -16,7 +15,6 @@ from bayes_ssr.decisions.assessment.assess import assess
 from bayes_ssr.inference import intervals
 from bayes_ssr.io.model_file import Inputs, Recipe, naming_file
 from bayes_ssr.io.reading.inline import is_known
-from bayes_ssr.io.writing import writable
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.specification import ROLES
 from bayes_ssr.samples import Sample
@@ -148,15 +146,6 @@ def _check_values(options: FitOptions) -> None:
     validate.whole("--resamples", options["resamples"], 20, limits.RESAMPLES)
     if options["exit_code"] and not options["require"]:
         raise InputError("--exit-code reports a verdict, so it needs --require.")
-    inputs = (options["source"], options["strength"], options["stress"])
-    taken = {os.path.realpath(name) for name in inputs if name}
-    for flag, name in (("save", options["save"]), ("report", options["report"])):
-        if name is not None:
-            if (path := str(writable(name))) in taken:
-                raise InputError(
-                    f"--{flag} would overwrite {name}, which this run uses. Choose another name."
-                )
-            taken.add(path)
 
 
 def _check_fit_together(options: FitOptions, method: str) -> None:

@@ -92,6 +92,17 @@ MODEL = _together(
 )
 READING = _together(
     click.option(
+        "--earlier", metavar="FILE", help="Earlier strengths to borrow, or their n, mean and SD."
+    ),
+    click.option(
+        "--weight", type=float, metavar="W", help="What an earlier specimen is worth, from 0 to 1."
+    ),
+    click.option(
+        "--borrow",
+        type=click.Choice(["all", "scatter"]),
+        help="Use the earlier data for all (default), or only for the scatter.",
+    ),
+    click.option(
         "--lots/--no-lots", default=None, help="Model the lots of a lot column, or pool them."
     ),
     click.option(

@@ -9,8 +9,10 @@ from bayes_ssr import datasets
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.io.model_file import Recipe, read_recipe
+from bayes_ssr.io.reading.earlier import by_role
 from bayes_ssr.io.reading.inline import is_known
 from bayes_ssr.io.shipped_models import shipped_model, shipped_models
+from bayes_ssr.io.writing import writable
 from bayes_ssr.model.specification import ROLES
 from bayes_ssr.quantities import Fuzzy, OutOf, Repeated, System
 from bayes_ssr.quantities.base import Quantity
@@ -21,7 +23,7 @@ type Given = Mapping[str, object]  # a command's options, by name
 _AS_THEY_ARE = (
     *("sheet", "decimal", "delimiter", "encoding", "ignore", "mode", "lots"),
     *("skip_rows", "drop_rows", "keep_rows", "hidden_rows", "number_formats"),
-    *("record_k", "group_size", "set_size"),
+    *("record_k", "group_size", "set_size", "weight", "borrow"),
 )
 
 
@@ -46,7 +48,19 @@ def recipe_from(options: Given) -> Recipe:
         recipe.data["dataset" if bundled else "file"] = source
     _set_data(recipe, options)
     _set_model(recipe, options)
+    _require_free_outputs(options, [*filter(None, [source]), *recipe.files()])
     return recipe
+
+
+def _require_free_outputs(options: Given, inputs: Iterable[str | Path]) -> None:
+    taken = set(map(os.path.realpath, inputs))
+    for flag in ("save", "report"):
+        if (name := _text(options, flag)) is not None:
+            if (path := str(writable(name))) in taken:
+                raise InputError(
+                    f"--{flag} would overwrite {name}, which this run uses. Choose another name."
+                )
+            taken.add(path)
 
 
 def _text(options: Given, flag: str) -> str | None:
@@ -68,6 +82,9 @@ def _set_data(recipe: Recipe, options: Given) -> None:
     for role in ROLES:
         if (text := _text(options, role)) is not None:
             data[role] = _role(text, recipe.folder)
+    if (name := _text(options, "earlier")) is not None:
+        role = _text(options, "role") or "strength"
+        data["earlier"] = by_role(data.get("earlier")) | {role: _file(name, recipe.folder)}
     data |= {key: options[key] for key in _AS_THEY_ARE if options.get(key) not in (None, ())}
     for flag, key, parse in (
         ("column", "columns", _pairs),
@@ -128,6 +145,11 @@ def _role(text: str, folder: Path) -> object:
             return float(text)
         except ValueError:
             pass  # A file that does not exist, which the reader will say.
+    return _file(text, folder)
+
+
+def _file(text: str, folder: Path) -> str:
+    """A name on the command line is not relative to the `folder` of a model file."""
     return text if text == "-" or folder == Path() else os.path.abspath(text)
 
 

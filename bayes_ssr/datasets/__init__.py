@@ -11,6 +11,7 @@ from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.samples import Censored, Complete, Lots, Progressive, Records, Sample, StepStress
 from bayes_ssr.samples.base import Notes, Provenance, find, with_notes
+from bayes_ssr.samples.borrowed import borrowed_last
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -67,6 +68,7 @@ class Dataset(Displayed):
         The unit that the headers give, or "".
     provenance : mapping
         For each role: the file's ``name``, its ``sha256`` and a ``description`` of what was read.
+        A file of earlier data is under "earlier strength" or "earlier stress".
     """
 
     strength: Sample | None
@@ -140,9 +142,13 @@ def _sample(name: str, rows: list[dict[str, str]]) -> Sample:
 
 
 def with_file_lots[T](given: T) -> T | Sample:
-    """A sample that pools the lots of its file, with those lots; anything else as it is."""
-    origin = getattr(given, "provenance", None)
-    if not isinstance(given, Sample) or origin is None or origin.lots is None or find(given, Lots):
+    """A sample that pools the lots of its files, with those lots; anything else as it is."""
+    return borrowed_last(given)._map_parts(_with_lots) if isinstance(given, Sample) else given
+
+
+def _with_lots(given: Sample) -> Sample:
+    origin = given.provenance
+    if origin is None or origin.lots is None or find(given, Lots):
         return given
     if "" in origin.lots:
         raise InputError(

@@ -5,6 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,21 @@ from bayes_ssr import datasets
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.errors import EntryError, InputError
 from bayes_ssr.io.reading.data import naming_rows, read_sources
+from bayes_ssr.io.reading.earlier import EARLIER_KEYS, by_role, file_of, read_earlier, with_earlier
 from bayes_ssr.io.reading.inline import conditions_of, inline_role, is_known
 from bayes_ssr.io.reading.options import OPTION_NAMES, Options
 from bayes_ssr.io.reading.sources import decode, read_bytes
 from bayes_ssr.io.shipped_models import shipped_model, shipped_models
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.parameters import LOT_SIGMA
 from bayes_ssr.model.specification import ROLES, SETTINGS
 from bayes_ssr.quantities.registry import build_quantity
 from bayes_ssr.samples import Complete, Lots, Progressive, Ranked, Records, Sample, StepStress
 from bayes_ssr.samples.base import find, with_notes
 from bayes_ssr.samples.specimens import without_step
 
-FORMAT_VERSION = 2  # Version 2 only added keys, so version 1 is read as it is.
-_DATA_KEYS = ("dataset", "file", *ROLES, "change_time", *OPTION_NAMES)
+FORMAT_VERSION = 3  # Each version only added keys, so the earlier ones are read as they are.
+_DATA_KEYS = ("dataset", "file", *ROLES, "change_time", *EARLIER_KEYS, *OPTION_NAMES)
 _ONLY_FOR_FILES = ("ignore", "where", "mode", "set_size", "skip_rows", "drop_rows", "keep_rows")
 
 # Keyword arguments as the user wrote them, of any type: the function that takes them checks them.
@@ -88,6 +91,9 @@ class Recipe:
                 "The data must come from exactly one place: a dataset, a file, or both of strength "
                 "and stress."
             )
+        named = (name for key in ("fixed", "priors") for name in self._names_in(key))
+        prefer_lots |= any(name.startswith(LOT_SIGMA) for name in named)
+        earlier = read_earlier(data | {"earlier": self._earlier() or None}, prefer_lots, needed)
         written = {r: data[r] for r in needed if r in data and not isinstance(data[r], str)}
         roles = {role: inline_role(role, given, options) for role, given in written.items()}
         read = []
@@ -106,14 +112,32 @@ class Recipe:
         has_lots = any(isinstance(s, Sample) and find(s, Lots) for s in roles.values())
         rest = options.without(inline_conditions, lots=has_lots)
         if sources:
-            read.insert(0, read_sources(sources, rest, prefer_lots))
+            read.insert(0, read_sources(sources, rest, prefer_lots, earlier))
             roles |= {role: getattr(read[0], role) for role in names}
-        elif unused := [key for key in (*_ONLY_FOR_FILES, "at", "lots") if getattr(rest, key)]:
-            raise InputError(
-                f"--{unused[0].replace('_', '-')} ({unused[0]} in a model file) is about the "
-                "columns of a data file, and these data have no such column. Leave it out."
-            )
-        return Inputs(_with_steps({r: roles[r] for r in needed}, data.get("change_time")), read)
+        else:
+            _require_no_file_options(rest, {n for old in earlier.values() for n in old.answered})
+        read += [old.dataset for old in earlier.values() if old.dataset]
+        roles = with_earlier({role: roles[role] for role in needed}, earlier)
+        return Inputs(_with_steps(roles, data.get("change_time")), read)
+
+    def files(self) -> list[str | Path]:
+        """Every data file that it names."""
+        names = [self.data.get(key) for key in ("file", *ROLES)]
+        names += map(file_of, by_role(self.data.get("earlier")).values())
+        return [self._path(name) for name in names if isinstance(name, str)]
+
+    def _names_in(self, setting: str) -> list[str]:
+        given = self.settings.get(setting)
+        return list(given) if isinstance(given, Mapping) else []
+
+    def _earlier(self) -> dict[str, object]:
+        """Each role's earlier data, with any file found from the model file's folder."""
+        found = by_role(self.data.get("earlier"))
+        for role, given in found.items():
+            if (name := file_of(given)) is not None:
+                own = given if isinstance(given, Mapping) else {}
+                found[role] = {**own, "file": self._path(name)}
+        return found
 
     def _path(self, given: object) -> str | Path:
         if not isinstance(given, str) or "\0" in given:
@@ -122,17 +146,32 @@ class Recipe:
         return given if given == "-" else self.folder / Path(path).expanduser()
 
 
+def _require_no_file_options(options: Options, answered: set[str]) -> None:
+    """For new data that are in no file. The earlier data may have `answered` some options."""
+    for key in (*_ONLY_FOR_FILES, "at", "lots"):
+        flag, given = f"--{key.replace('_', '-')}", getattr(options, key)
+        names = set(given) if key in ("ignore", "where", "at") else {flag}
+        if given and not names <= answered:
+            raise InputError(
+                f"{flag} ({key} in a model file) is about the columns of a data file, and these "
+                "data have no such column. Leave it out."
+            )
+
+
 def _with_steps(roles: dict[str, object], steps: object) -> dict[str, object]:
     samples = {role: given for role, given in roles.items() if isinstance(given, Sample)}
-    by_role = steps if isinstance(steps, Mapping) else dict.fromkeys(samples, steps)
-    for role, change_time in by_role.items():
+    times = steps if isinstance(steps, Mapping) else dict.fromkeys(samples, steps)
+    for role, change_time in times.items():
         if role not in ROLES or role in roles:
             validate.choice("role in change_time:", role, samples)
             if change_time is not None:
-                roles[role] = StepStress(
-                    without_step(samples[role]), validate.number("change_time", change_time)
-                )
+                time = validate.number("change_time", change_time)
+                roles[role] = samples[role]._map_parts(partial(_with_step, change_time=time))
     return roles
+
+
+def _with_step(sample: Sample, change_time: float) -> Sample:
+    return StepStress(without_step(sample), change_time)
 
 
 def _redesigned(role: str, sample: object, options: Options) -> object:

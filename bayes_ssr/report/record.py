@@ -22,7 +22,7 @@ _MEASURED = ("values", "lower", "upper", "entry")
 
 
 def _sources(subject: Subject) -> list[Provenance]:
-    samples = subject.problem.samples.values()
+    samples = (part for sample in subject.problem.samples.values() for part in sample._parts)
     return list(dict.fromkeys(s.provenance for s in samples if s.provenance is not None))
 
 

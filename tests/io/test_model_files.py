@@ -62,7 +62,7 @@ def test_every_source_of_data(tmp_path):
         (INLINE.replace("family", "famly"), "m.toml: Unknown key 'famly'. Did you mean 'family'"),
         (INLINE + "shared = 'shape'\n", r"Unknown key in \[data\]: 'shared'"),
         (INLINE + "dataset = 'jet_cooling'\n", "exactly one place"),
-        ("format_version = 3\n" + INLINE, "newer"),
+        ("format_version = 4\n" + INLINE, "newer"),
         (INLINE.replace("6]", "nan]"), "strength, position 2"),
         (INLINE.replace('"', "“"), "not valid TOML"),
         ("quantities = [{kind = 'out_of', s = 2}]\n" + INLINE, "needs k"),

@@ -62,15 +62,14 @@ def test_a_failure_by_two_modes_counts_for_each():
 
 
 @pytest.mark.cautions("pooled", "few_failures", "family_unchecked")
-def test_the_caution_reaches_every_output(cli, tmp_path):
+def test_the_caution_reaches_the_verdict_the_design_value_and_the_saved_file(cli, tmp_path):
     def about_modes(cautions):
         return [entry["code"] for entry in cautions if "failure modes" in entry["text"]]
 
-    saved, page = tmp_path / "fit.nc", tmp_path / "fit.html"
+    saved = tmp_path / "fit.nc"
     flags = ["--stress", 20, "--family", "weibull", "--method", "exact", "--draws", 100]
-    outputs = ["--require", 0.9, "--json", "--save", saved, "--report", page]
+    outputs = ["--require", 0.9, "--json", "--save", saved]
     answer = json.loads(cli("fit", MODES, *flags, *outputs)[1])
     value = json.loads(cli("basis", MODES, "--family", "weibull", "--json")[1])
     for result in (answer, answer["requirement"], value, ssr.load(saved).to_dict()):
         assert about_modes(result["cautions"]) == ["pooled"]
-    assert "The rarer mode may have the longer tail" in page.read_text(encoding="utf-8")

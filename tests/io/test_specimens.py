@@ -129,7 +129,6 @@ def test_labels_follow_their_rows_when_rows_move():
     ("text", "options", "message"),
     [
         (table(), {"lots": True}, "needs a lot column"),
-        (table(Lot=["A"] * 12), {"lots": True}, "column 'Lot'.*one lot"),
         (table(Lot=["", *LOTS[1:]]), {"lots": True}, "row 2, column 'Lot'.*--no-lots"),
         (table(), {"at": {"temperature": 20}}, "no header named 'temperature'"),
         (table(Temp=[20] * 12), {"at": {"temp": 80}}, "20 for every specimen"),

@@ -94,6 +94,7 @@ def assess(
     else:
         source, choices = _of_data(roles, families, _shifts(shift, roles))
         wanted = _quantities(quantities)
+        about_roles += source.own_cautions  # No model has warned of these.
     for role in source.specification.known:
         if isinstance(families, Mapping) and role in families:
             raise InputError(f"{role} is known, not data, so it takes no families.")

@@ -18,6 +18,7 @@ _KINDS = {
     "removed": ("Progressive", ("values", "removed"), ("group_size",)),
     "lower": ("Interval", ("lower", "upper"), ("counts",)),
     "records": ("Records", ("values", "records"), ("k",)),
+    **dict.fromkeys(("mean", "sd"), ("Summary", ("n", "mean", "sd"), ())),
     "values": ("Complete", ("values",), ("counts",)),
 }
 _OF_SPECIMENS = ("entry", "lots", "conditions", "unit")

@@ -43,7 +43,7 @@ def find_header(sheets: list[Sheet], options: Options, only: str | None) -> Head
     tops, problem = [], None
     for sheet in sheets:
         try:
-            top = _top(sheet, options)
+            top = top_rows(sheet, options)
         except InputError as error:
             if sheet.is_worksheet:
                 raise
@@ -98,7 +98,7 @@ def no_header(name: str, row: Row, options: Options, only: str | None) -> InputE
     )
 
 
-def _top(sheet: Sheet, options: Options) -> list[Row]:
+def top_rows(sheet: Sheet, options: Options) -> list[Row]:
     rows = (
         row
         for row in sheet.rows()

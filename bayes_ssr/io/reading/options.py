@@ -109,6 +109,10 @@ class Options:
             )
         return options
 
+    @property
+    def named_columns(self) -> list[str]:
+        return [*self.columns.values(), *self.ignore, *self.where, *self.at]
+
     def without(self, conditions: set[str], lots: bool) -> "Options":
         """What is left for a file, when an inline sample has had these conditions, or the lots."""
         at = {name: value for name, value in self.at.items() if name not in conditions}

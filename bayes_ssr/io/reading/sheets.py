@@ -34,8 +34,12 @@ class Source(NamedTuple):
     sheets: list[Sheet]
 
 
+def is_frame(source: object) -> bool:
+    return any(hasattr(source, method) for method in ("itertuples", "iter_rows", "to_frame"))
+
+
 def open_source(source: object, options: Options) -> Source:
-    if any(hasattr(source, method) for method in ("itertuples", "iter_rows", "to_frame")):
+    if is_frame(source):
         name = "the DataFrame"
         return Source(name, None, [Sheet(name, functools.partial(_frame_rows, source))])
     name, content = read_bytes(source, limits.FILE_BYTES)

@@ -230,7 +230,8 @@ def _require_specimens(labels: dict[int, _Label]) -> None:
         raise column.error(
             named[0],
             f"{column.shown(named[0])} and the other rows are summaries. Give each specimen's own "
-            "value, or a known distribution such as --stress 'norm(loc=300, scale=20)'.",
+            "value; n, the mean and the SD; or a known distribution such as "
+            "--stress 'norm(loc=300, scale=20)'.",
         )
 
 

@@ -48,6 +48,14 @@ class Table:
             )
             self.columns = [column.take(kept) for column in self.columns]
 
+    def ignore(self, names: Sequence[str]) -> None:
+        for wanted in names:
+            alike = [c for c in self.columns if headers.is_called(c.title, wanted)]
+            for column in filter(None, [found] if (found := self.find(wanted)) else alike):
+                if column in self.columns:
+                    self.columns.remove(column)
+                    self.ignored.append(column)
+
     def find(self, wanted: str) -> Column | None:
         """The column that the user means: by its header, its number or a word of its header."""
         for matches in (
@@ -85,12 +93,7 @@ def read_table(header: Header, options: Options) -> Table:
     if options.skip_rows and header.number >= 0:
         table.notes.append(f"the first {counted(options.skip_rows, 'row')} skipped as asked")
     _drop_footnotes(table)
-    for wanted in options.ignore:
-        alike = [c for c in table.columns if headers.is_called(c.title, wanted)]
-        for column in filter(None, [found] if (found := table.find(wanted)) else alike):
-            if column in table.columns:
-                table.columns.remove(column)
-                table.ignored.append(column)
+    table.ignore(options.ignore)
     return table
 
 
