@@ -23,6 +23,7 @@ from bayes_ssr.decisions.design_values.methods import FamilyValue, Finding
 from bayes_ssr.decisions.design_values.request import Request, specimens_in_use
 from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.fitted_sample import informative
 from bayes_ssr.model.stress_strength import require_model
 from bayes_ssr.samples import Lots, Sample
 from bayes_ssr.samples.base import find, with_notes, without, wrappers
@@ -281,9 +282,13 @@ def design_value(
         raise InputError(f"design_value takes a sample or a list of values, not {strengths!r}.")
     whole = as_sample("strengths", with_file_lots(strengths))
     whole = with_notes(whole, whole._notes._replace(unit_was_typed=False))  # It meets no load.
-    sample = without(whole, Lots) if pool_lots else whole
+    sample = whole._map_parts(lambda part: without(part, Lots)) if pool_lots else whole
     settings = {"family": family, "families": families, "fixed": fixed, "priors": priors}
     _refuse_unused(method, settings | {"shift": shift or None, "pool_lots": pool_lots or None})
+    one_lot = informative(request.role, sample, settings)[1]
+    sample = with_notes(sample, sample._notes._replace(cautions=(*whole._notes.cautions, *one_lot)))
+    if family is None:  # A named family's model warns of it.
+        warn(*one_lot)
 
     with waiting("Integrating", len(sample) > _MANY_ROWS or bool(wrappers(sample))):
         if method == "distribution_free":
