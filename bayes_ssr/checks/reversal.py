@@ -86,7 +86,7 @@ class Tipping(NamedTuple):
                 f"{then}, which is {width} of its own ({prior})"
             )
         return (
-            f"one would have to believe beforehand, as firmly as these data tell, that "
+            f"it would be enough to believe beforehand, as firmly as these data tell, that "
             f"{self.parameter} is {then} and not {now}, which is {width} away ({prior})"
         )
 
@@ -196,7 +196,8 @@ def quick_refit(
         return None
     if not posteriors.answered[0]:
         return None
-    return Draws(posteriors.values, posteriors.evaluate(names, DRAFT).logs, even=posteriors.even)
+    logs, values = posteriors.evaluate(names, DRAFT).logs, posteriors.values
+    return Draws(values, logs, derived=problem.specification.derived(values), even=posteriors.even)
 
 
 @quiet

@@ -4,15 +4,17 @@ from collections.abc import Hashable, Iterable, Mapping
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import xarray as xr
 
+from bayes_ssr.checks.prior_conflict import conflicts
 from bayes_ssr.checks.reversal import Reversal, prior_reversal, quick_refit
 from bayes_ssr.common import validate
-from bayes_ssr.common.cautions import Caution, warn
+from bayes_ssr.common.cautions import Caution, silenced, warn
 from bayes_ssr.common.errors import InputError, NotApplicableError, SSRError
 from bayes_ssr.common.frames import for_display
-from bayes_ssr.common.numerics.arrays import NUMPY, Array, normal_score, quiet
+from bayes_ssr.common.numerics.arrays import Array, normal_score, quiet
 from bayes_ssr.common.progress import Progress
+from bayes_ssr.inference import datatree
 from bayes_ssr.inference.cautions.priors import require_scatter
 from bayes_ssr.inference.draws import Draws
 from bayes_ssr.inference.posterior import Posterior, require_posterior
@@ -24,9 +26,7 @@ from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.stress_strength import require_model
 
 _SENSITIVE = 0.05  # ArviZ's threshold
-_POWERS = (0.99, 1.01)
 _SHIFTED = 0.3  # posterior standard deviations; as far as a 95% bound is from a 91% one
-_CONFLICT = 2.0  # standard deviations between a prior and what the data say
 _MOST_EVALUATIONS = 500_000_000  # rows of data times draws
 
 
@@ -188,10 +188,10 @@ def _alternatives(
 def power_scaling(post: Posterior) -> pd.DataFrame:
     """Diagnose whether the prior or the data decide each quantity and parameter.
 
-    It uses ArviZ's power-scaling, which raises the prior or the likelihood to a power near 1 and
-    sees how far the posterior moves. What is scaled is the prior's information: its departure from
-    1/x for a positive parameter. A very firm prior hardly responds to that, so priors that you
-    chose are also compared with the defaults, where the exact method can refit the model.
+    It uses ``arviz.psense``, which raises the prior or the likelihood to a power near 1 and sees
+    how far the posterior moves. A very firm prior hardly responds to that, so priors that you
+    chose are also compared with the defaults, where the exact method can refit the model. A
+    conflict is named only if `Posterior.evidence` finds one.
 
     Parameters
     ----------
@@ -205,92 +205,76 @@ def power_scaling(post: Posterior) -> pd.DataFrame:
         ``shift`` of its one-sided 95% bound from that under the default priors, in posterior
         standard deviations (above 0.3 counts).
     """
-    model = _model_of(require_posterior(post, "power_scaling"))
-    require_scatter(model._problem, "prior to scale")
-    problem, draws = model._problem.as_fitted, post._draws
-    values = {name: draws[name].reshape(1, -1) for name in problem.specification.parameters}
+    problem, draws = _model_of(require_posterior(post, "power_scaling"))._problem, post._draws
+    require_scatter(problem, "prior to scale")
+    names = [n for n in draws.names if not draws.undefined_share(n)]
+    lines = {name: line for name in names if np.ptp(line := _on_line(problem, draws, name))}
+    logs, seed = _scalable(post), post.seed or 0
+    table = _sensitivities(logs, {name: _with_all_digits(draws, name) for name in lines})
+    table["diagnosis"], table["shift"] = "", np.nan if problem.chosen_priors else 0.0
+    if problem.chosen_priors and (refit := quick_refit(problem, {}, seed, draws["R"].size)):
+        table["shift"] = [_shift(problem, draws, refit, name) for name in lines]
+
+    # A few extreme draws rule ArviZ's figure for a skewed quantity, such as a small Pf.
+    in_bulk = _sensitivities(logs, lines, ["prior"]).prior
+    matters = (in_bulk > _SENSITIVE) | (table["shift"] > _SHIFTED)
+    contradicted = [conflict.name for conflict in conflicts(problem)]
+    if contradicted:  # With no refit to say otherwise, such a prior may move anything.
+        matters |= table.index.isin(contradicted) | table["shift"].isna()
+    table["diagnosis"] = [_diagnosis(table.loc[n], matters[n], contradicted) for n in lines]
+    return for_display(table)
+
+
+def _scalable(post: Posterior) -> dict[str, xr.Dataset]:
+    """The likelihood goes in as one sum, since that of lots or records has no term for a unit."""
+    problem, draws = post.model._problem.as_fitted, post._draws
     if problem.likelihood.rows * draws["R"].size > _MOST_EVALUATIONS:
         raise InputError(
             "There are too many observations and draws to power-scale. Use prior_sensitivity."
         )
-    lines = {n: _on_line(problem, draws, n) for n in draws.names if not draws.undefined_share(n)}
-    lines = {name: line for name, line in lines.items() if line.min() < line.max()}
-    information = sum(_information(problem, name, value[0]) for name, value in values.items())
-    table = pd.DataFrame(
-        {
-            "prior": _sensitivities(lines, np.asarray(information)),
-            "likelihood": _sensitivities(lines, problem.likelihood(values, np.zeros(1, int))[0]),
-        },
-        index=list(lines),
-    )
-    refit = (
-        quick_refit(model._problem, {}, post.seed or 0, draws["R"].size)
-        if problem.chosen_priors
-        else None
-    )
-    unknown = np.nan if problem.chosen_priors else 0.0
-    shifts = [_shift(problem, draws, refit, name) if refit else unknown for name in lines]
-    conflicts = [
-        n for n in problem.chosen_priors if _conflicts(problem, n, refit or draws, not refit)
-    ]
-    table["diagnosis"] = [
-        _diagnosis(prior > _SENSITIVE or shift > _SHIFTED, likelihood > _SENSITIVE, conflicts)
-        for prior, likelihood, shift in zip(table.prior, table.likelihood, shifts, strict=True)
-    ]
-    table["shift"] = shifts
-    return for_display(table)
+    values = {name: draws[name].reshape(1, -1) for name in problem.specification.parameters}
+    total = problem.likelihood(values, np.zeros(1, int)).reshape(draws["R"].shape)
+    return {
+        "log_prior": datatree.by_draw(datatree.log_prior(post.model._problem, draws.parameters)),
+        "log_likelihood": datatree.by_draw({"value": total}),
+    }
 
 
-def _diagnosis(prior_matters: bool, data_matter: bool, conflicts: list[str]) -> str:
+def _sensitivities(
+    logs: Mapping[str, xr.Dataset],
+    followed: Mapping[str, Array],
+    groups: Iterable[str] = ("prior", "likelihood"),
+) -> pd.DataFrame:
+    from arviz_stats import psense
+
+    tree = datatree.assemble({"posterior": datatree.by_draw(followed), **logs}, {})
+    with datatree.quiet_arviz(), silenced(UserWarning, "Number of tail draws"):
+        return pd.DataFrame({group: psense(tree, group=group).to_pandas() for group in groups})
+
+
+def _with_all_digits(draws: Draws, name: str) -> Array:
+    """A probability is as sensitive as its complement, and the smaller is not lost to rounding."""
+    if name not in draws.logs:
+        return draws[name]
+    smaller = min(draws.logs[name], key=np.max)
+    return np.exp(smaller - smaller.max())
+
+
+def _diagnosis(row: pd.Series, prior_matters: bool, contradicted: list[str]) -> str:
+    data_matter = row.likelihood > _SENSITIVE
     if not prior_matters:
+        if row.prior > _SENSITIVE:
+            return "The data decide its bounds; the prior reaches only its far tail."
         if data_matter:
             return "The data decide it; the prior has little influence."
         return "Neither the prior nor the data move it much."
-    if conflicts:
+    if contradicted:
         weight = "matters too" if data_matter else "decides it"
-        return f"The prior {weight}, and may conflict with the data on {' and '.join(conflicts)}."
+        names = " and ".join(contradicted)
+        return f"The prior {weight}, and is in conflict with the data on {names}."
     if data_matter:
         return "The prior matters too. Try prior_sensitivity."
     return "The prior decides it; the data say little."
-
-
-def _on_line(problem: Problem, draws: Draws, name: str) -> Array:
-    """The draws on a scale where they are roughly normal."""
-    if name in draws.logs:
-        return np.clip(normal_score(*draws.logs[name]), -40, 40).ravel()
-    values = draws[name].ravel()
-    return _coordinate(problem, name, values) if name in problem.priors else values
-
-
-def _coordinate(problem: Problem, name: str, values: Array) -> Array:
-    return np.log(values) if problem.specification.parameters[name].lower == 0 else values
-
-
-def _information(problem: Problem, name: str, values: Array) -> Array:
-    """The log prior, less the part that stands for knowing nothing."""
-    prior, line = problem.priors[name], _coordinate(problem, name, values)
-    log_density = np.asarray(prior.logpdf(NUMPY, values)) + np.zeros(len(values))
-    if line is not values:
-        log_density += line
-    if prior.is_default:  # Its power of the parameter was chosen for coverage, and is no belief.
-        centred = line - line.mean()
-        log_density -= centred * (centred @ log_density) / (centred @ centred)
-    return log_density
-
-
-def _sensitivities(lines: Mapping[str, Array], log_density: Array) -> list[float]:
-    """On normal scores, so that no choice of scale matters and R and Pf agree."""
-    from arviz_stats.base import array_stats
-
-    # So small a change of power needs no smoothing of the weights.
-    centred = log_density - np.median(log_density)
-    lower, upper = (special.softmax((power - 1) * centred)[None] for power in _POWERS)
-    found = []
-    for line in lines.values():
-        _, index, ties = np.unique(line, return_inverse=True, return_counts=True)
-        scores = special.ndtri((np.cumsum(ties) - ties / 2) / len(line))[index]
-        found.append(float(array_stats.power_scale_sense(scores[None], lower, upper, *_POWERS)))
-    return found
 
 
 def _shift(problem: Problem, draws: Draws, other: Draws, name: str) -> float:
@@ -301,15 +285,9 @@ def _shift(problem: Problem, draws: Draws, other: Draws, name: str) -> float:
     return float(np.abs(moves).max() / (np.ptp(np.quantile(ours, [0.1587, 0.8413])) / 2))
 
 
-def _conflicts(problem: Problem, name: str, draws: Draws, under_it: bool) -> bool:
-    """Whether a chosen prior lies far from these draws, made under it or under the default."""
-    prior = problem.priors[name]
-    if not prior.proper:
-        return False
-    levels = (0.1587, 0.5, 0.8413)
-    low, centre, high = _coordinate(problem, name, np.array([prior.quantile(p) for p in levels]))
-    first, median, last = np.quantile(_on_line(problem, draws, name), levels)
-    own, theirs = ((high - low) / 2) ** 2, ((last - first) / 2) ** 2
-    # A posterior under the prior has been drawn towards it, so a smaller gap means as much.
-    variance = max(own - theirs, 0.05 * own) if under_it else own + theirs
-    return bool(abs(median - centre) > _CONFLICT * np.sqrt(variance))
+def _on_line(problem: Problem, draws: Draws, name: str) -> Array:
+    """The draws on a scale where they are roughly normal."""
+    if name in draws.logs:
+        return np.clip(normal_score(*draws.logs[name]), -40, 40)
+    parameter, values = problem.specification.parameters.get(name), draws[name]
+    return np.log(values) if parameter and parameter.lower == 0 else values

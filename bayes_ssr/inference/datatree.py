@@ -19,8 +19,11 @@ from bayes_ssr.common import limits
 from bayes_ssr.common.cautions import silenced
 from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.parameters import DEPENDENCE, Parameter
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.simulation.replicates import draw_data
+from bayes_ssr.priors import Gamma, InverseGamma
+from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.samples import Sample
 from bayes_ssr.samples.base import innermost, layers, rewrap, wrappers
 from bayes_ssr.samples.designs import (
@@ -31,6 +34,7 @@ from bayes_ssr.samples.terms import Terms
 
 _DIMS = ("chain", "draw", "observation")
 _MOST_UNITS = 1_000_000  # Past this, rows keep their counts.
+_TIE_BREAK = 5e-10  # ArviZ raises an error on a log prior that is the same at every draw.
 
 type Group = Mapping[str, Array]
 
@@ -193,6 +197,43 @@ def defines_parameters(problem: Problem) -> bool:
     return all(share[0] < 1 for share in problem.rules.unseen.values())
 
 
+def log_prior(problem: Problem, draws: Mapping[str, Array]) -> Group:
+    """What each prior claims to know, which is what ArviZ's power-scaling should scale."""
+    parameters = problem.specification.parameters
+    found = {
+        name: _knowledge(prior, parameters[name], draws[name])
+        for name, prior in problem.priors_in_use.items()
+        if not np.isnan(draws[name]).all()
+    }
+    if found and np.ptp(sum(found.values())) < _TIE_BREAK:
+        name, level = next(iter(found.items()))
+        found[name] = level + np.linspace(0, _TIE_BREAK, level.size).reshape(level.shape)
+    return found
+
+
+def _knowledge(prior: BatchPrior, parameter: Parameter, values: Array) -> Array:
+    """The log density on a scale where a flat prior knows nothing, and that has no hard end.
+
+    That is log x for a positive parameter. An end that the prior sets is moved to infinity in the
+    same way, since no power changes a uniform density, however hard the data press on its end.
+    """
+    if prior.is_default and parameter.kind == DEPENDENCE:  # It is even in Kendall's tau.
+        return np.zeros(values.shape)
+    # These defaults are a power of x that was chosen for coverage. Only their cut-off is a claim.
+    if prior.is_default and isinstance(prior.prior, InverseGamma):
+        return -prior.numbers[1, 0] / values
+    if prior.is_default and isinstance(prior.prior, Gamma) and parameter.kind == "power":
+        return -prior.numbers[1, 0] * values
+
+    density, (low, high) = np.asarray(prior.logpdf(NUMPY, values)), prior.bounds
+    tiny = np.finfo(float).tiny  # A draw may round onto an end.
+    if low > parameter.lower or parameter.lower == 0:
+        density = density + np.log(np.maximum(values - max(low, parameter.lower), tiny))
+    if high < parameter.upper:
+        density = density + np.log(np.maximum(high - values, tiny))
+    return density
+
+
 def log_likelihood(
     problem: Problem, draws: Mapping[str, Array], data: Mapping[str, Terms], pairs: bool = False
 ) -> Group | None:
@@ -236,14 +277,9 @@ def build(
 ) -> xr.DataTree:
     """Every group that can be had. The seed in `attrs` also fixes the predictive draws."""
     problem, seed = model._problem, int(attrs.get("seed") or 0)
-    log_prior = {
-        name: np.asarray(prior.logpdf(NUMPY, draws[name]))
-        for name, prior in problem.priors_in_use.items()
-        if not np.isnan(draws[name]).all()
-    }
     groups: dict[str, Group] = {"posterior": draws}
-    if log_prior:
-        groups["log_prior"] = log_prior
+    if priors := log_prior(problem, draws):
+        groups["log_prior"] = priors
     if statistics:
         groups["sample_stats"] = statistics
     crowded = any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values())

@@ -266,6 +266,8 @@ def _rebuild(record: _Record, groups: _Groups, families: Iterable[object]) -> Po
     attrs = {"method": post.method, "seed": post.seed, "versions": json.dumps(record["versions"])}
     stored = {name: group for name, group in groups.items() if name not in _OWN_GROUPS}
     derived = {} if model is None else _groups_of(post.idata)
+    if model is not None:  # Earlier releases stored it on a scale that misleads power-scaling.
+        stored.pop("log_prior", None)
     post.idata = datatree.assemble(derived | stored, attrs)
     return post
 
