@@ -288,6 +288,6 @@ def _shift(problem: Problem, draws: Draws, other: Draws, name: str) -> float:
 def _on_line(problem: Problem, draws: Draws, name: str) -> Array:
     """The draws on a scale where they are roughly normal."""
     if name in draws.logs:
-        return np.clip(normal_score(*draws.logs[name]), -40, 40)
+        return np.nan_to_num(normal_score(*draws.logs[name]), nan=np.nan, posinf=40, neginf=-40)
     parameter, values = problem.specification.parameters.get(name), draws[name]
     return np.log(values) if parameter and parameter.lower == 0 else values

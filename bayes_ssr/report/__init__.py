@@ -13,7 +13,7 @@ from bayes_ssr.inference.intervals import KINDS
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.io.writing import writable, write_text
-from bayes_ssr.report import answer, assumptions, page, pictures, record, refits
+from bayes_ssr.report import answer, assumptions, page, pictures, record, refits, sensitivity
 from bayes_ssr.report.subject import Subject
 
 _DEFAULT_TITLE = "Stress-strength reliability"
@@ -57,7 +57,7 @@ def report(
         "What was analysed": record.inputs(subject, read),
         "Plots": pictures.section(subject),
         "Diagnostics": refits.diagnostics(subject),
-        "Sensitivity to the priors": refits.sensitivity(subject),
+        "Sensitivity to the priors": sensitivity.section(subject),
         "Methods side by side": refits.methods(subject),
         "Assumptions": assumptions.section(subject),
         "To repeat it": record.repeat(subject, command),
