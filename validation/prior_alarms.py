@@ -163,7 +163,7 @@ def summary(found):
     return f"{table(header, rows)}\n\nThe exact method refused {refused} of {len(found):,} trials."
 
 
-def main(replicates=120):
+def main(replicates=200):
     warnings.simplefilter("ignore", ssr.SSRWarning)
     found = pd.concat([trials(right_priors, replicates, 1), trials(wrong_prior, replicates, 2)])
     print(text := summary(found))

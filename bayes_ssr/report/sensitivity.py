@@ -24,6 +24,7 @@ from bayes_ssr.report.subject import PANEL, Subject
 
 _MOST_PANELS = 8
 _MOVED = 1.5  # the ratio of the odds at two bounds, from which the priors matter
+_MOVED_FAR_OUT = 0.02  # of the log odds, where that is more: 1e-30 is as good as 4e-30
 _LEFT_TO_PRIORS = {"prior_decides", "staircase", "acceleration"}  # codes of cautions
 
 
@@ -73,7 +74,7 @@ def _influence(subject: Subject) -> str:
 
 def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool) -> str:
     odds = [_log_odds_at_bound(fit, subject.ci_prob) for fit in fits.values()]
-    moved = max(odds) > min(odds) + math.log(_MOVED)
+    moved = max(odds) - min(odds) > max(math.log(_MOVED), _MOVED_FAR_OUT * abs(max(odds)))
     turning = _turning(subject, fits)
     codes = {said.code for said in subject.said if isinstance(said, Caution)}
     if "prior_conflict" in codes:
@@ -99,7 +100,7 @@ def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool)
 
 def _log_odds_at_bound(fit: Posterior, level: float) -> float:
     log_r, log_pf = fit._draws.logs["R"]
-    return float(np.quantile(log_pf - log_r, level, method="higher"))
+    return float(np.quantile(np.clip(log_pf - log_r, -690, 690), level))
 
 
 def _turning(subject: Subject, fits: Mapping[str, Posterior]) -> list[str]:
