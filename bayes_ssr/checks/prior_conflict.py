@@ -98,6 +98,8 @@ def against_priors(problem: Problem) -> list[Caution]:
     families = problem.specification.families
     model = " and ".join(f"{family.name} {role}" for role, family in families.items())
     bound = bound_text(draws.quantiles("R", [0.05]), 0.95, "probability")
+    for name in list(problem.specification.quantities)[1:]:
+        bound += f", and {name} at least {draws.quantiles(name, [0.05]).texts()[0]}"
     return [conflict_caution(problem, f"and with {model}, {bound}")]
 
 

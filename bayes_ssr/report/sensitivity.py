@@ -56,7 +56,7 @@ def _influence(subject: Subject) -> str:
     except SSRError as error:
         responds, scaled = False, page.paragraph(f"Not shown. {error}", "note")
     else:
-        responds = scaling.diagnosis.get("R", "").startswith("The prior")
+        responds = scaling.diagnosis.get(subject.name, "").startswith("The prior")
         rows = [[name, f"{r.prior:.3f}", f"{r.likelihood:.3f}"] for name, r in scaling.iterrows()]
         scaled = page.table([["", "prior", "likelihood"], *rows]) + page.paragraph(
             "How far each posterior moves when the priors, or the data, get a little more weight. "
@@ -73,7 +73,7 @@ def _influence(subject: Subject) -> str:
 
 
 def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool) -> str:
-    odds = [_log_odds_at_bound(fit, subject.ci_prob) for fit in fits.values()]
+    odds = [_log_odds_at_bound(subject, fit) for fit in fits.values()]
     moved = max(odds) - min(odds) > max(math.log(_MOVED), _MOVED_FAR_OUT * abs(max(odds)))
     turning = _turning(subject, fits)
     codes = {said.code for said in subject.said if isinstance(said, Caution)}
@@ -98,16 +98,17 @@ def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool)
     return " ".join(sentences)
 
 
-def _log_odds_at_bound(fit: Posterior, level: float) -> float:
-    log_r, log_pf = fit._draws.logs["R"]
-    return float(np.quantile(np.clip(log_pf - log_r, -690, 690), level))
+def _log_odds_at_bound(subject: Subject, fit: Posterior) -> float:
+    log_r, log_pf = fit._draws.logs[subject.name]
+    odds = np.nan_to_num(log_pf - log_r, nan=np.inf)  # An undefined draw demonstrates nothing.
+    return float(np.quantile(np.clip(odds, -690, 690), subject.ci_prob))
 
 
 def _turning(subject: Subject, fits: Mapping[str, Posterior]) -> list[str]:
     """The rows whose verdict is not that of the fit itself."""
-    if subject.require is None or (subject.assessment and not subject.assessment.fits):
+    if subject.require is None or subject.post._no_family_fits:
         return []
-    requirement = Requirement.checked("R", subject.require, subject.ci_prob)
+    requirement = Requirement.checked(subject.name, subject.require, subject.ci_prob)
     passed = requirement.met_in(subject.post._draws)
     return [f'"{label}"' for label, fit in fits.items() if requirement.met_in(fit._draws) != passed]
 
@@ -179,10 +180,10 @@ def _stretched(prior: priors.Prior, factor: float) -> priors.Prior | None:
 
 def _reversal(subject: Subject) -> str:
     """An assessment in which no family fits fails under any prior."""
-    if subject.require is None or (subject.assessment and not subject.assessment.fits):
+    if subject.require is None or subject.post._no_family_fits:
         return ""
     card = prior_reversal(
-        subject.post, subject.require, subject.ci_prob, every_parameter=True
+        subject.post, subject.require, subject.ci_prob, subject.name, every_parameter=True
     )._card()
     scope = " This is for the governing family." * (subject.assessment is not None)
     return (
