@@ -8,6 +8,7 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.checks.prior_conflict import against_priors, conflicts
+from bayes_ssr.cli import main
 from tests.helpers import ROOT
 
 BRACKETS = ROOT / "notebooks" / "bracket_tests.csv"
@@ -48,10 +49,11 @@ def fibres(family, unit):
     return ssr.StressStrength(**roles, family=family)
 
 
-def test_a_pass_under_a_contradicted_prior_says_so_and_blames_no_family():
+@pytest.mark.parametrize("target", [0.9999, 0.999999], ids=["others pass", "others fail"])
+def test_a_pass_under_a_contradicted_prior_says_so_and_blames_no_family(target):
     post = ssr.sample(brackets(shape="between(60, 80)"), "exact", seed=1)
     with pytest.warns(ssr.SSRWarning, match="prior on shape_strength: it says 60 to 80"):
-        verdict = post.demonstrates(0.9999)
+        verdict = post.demonstrates(target)
     assert verdict.passed
     assert codes(verdict.warnings) == codes(post.evidence()) == ["prior_conflict"]
     assert "prior_conflict" in json.dumps(post.to_dict()["cautions"])
@@ -134,3 +136,69 @@ def test_a_default_conflicts_where_the_unit_carries_a_rate_away(kind):
     right = ssr.sample(fibres("weibull", 1000), "exact", seed=1).lower_bound()
     assert quoted == pytest.approx(right, abs=0.005)
     assert blamed(fibres(own_weibull(kind), 1)) == []
+
+
+def in_lots(**priors):
+    rng, lot = np.random.default_rng(1), np.repeat(np.arange(6), 5)
+    values = 500 + 30 * rng.normal(size=6)[lot] + 10 * rng.normal(size=30)
+    return ssr.StressStrength(
+        strength=ssr.Lots(values, lot), stress=350, family="normal", priors=priors
+    )
+
+
+def with_temperatures(**priors):
+    heat = np.repeat([20.0, 60.0, 100.0], 8)
+    values = 500 - (heat - 20) + np.random.default_rng(1).normal(0, 10, 24)
+    sample = ssr.Covariates(values, {"heat": heat}, at={"heat": 100})
+    return ssr.StressStrength(strength=sample, stress=350, family="normal", priors=priors)
+
+
+def with_a_step(**priors):
+    lives = np.random.default_rng(1).weibull(3, 60)
+    sample = ssr.StepStress(np.where(lives > 0.8, 0.8 + (lives - 0.8) / 4, lives), change_time=0.8)
+    return ssr.StressStrength(strength=sample, stress=0.1, family="weibull", priors=priors)
+
+
+def paired(**priors):
+    """The exact method does not cover it."""
+    z = np.random.default_rng(1).normal(size=(2, 30))
+    roles = {"strength": 500 + 20 * z[0], "stress": 400 + 16 * z[0] + 12 * z[1]}
+    return ssr.StressStrength(**roles, family="normal", copula="gaussian", priors=priors)
+
+
+def sharing(**priors):
+    return fibres("weibull", 1).replace(shared="shape", priors=priors)
+
+
+def with_a_threshold(**priors):
+    values = 100 + 50 * np.random.default_rng(1).weibull(2, 30)
+    return ssr.StressStrength(strength=values, stress=90, family="weibull3", priors=priors)
+
+
+@pytest.mark.parametrize(
+    ("build", "name", "right", "wrong"),
+    [
+        (in_lots, "lot_sigma_strength", "halfnormal(30)", "halfnormal(1)"),
+        (in_lots, "mu_strength", "normal(500, 5)", "normal(700, 5)"),
+        (with_temperatures, "effect_heat_strength", "normal(-1, 0.1)", "normal(0, 0.1)"),
+        (with_a_step, "acceleration", "between(3, 5)", "between(30, 50)"),
+        (paired, "dependence", "uniform(0.5, 0.9)", "uniform(-0.9, -0.5)"),
+        (sharing, "shape", "preliz.Triangular(4, 5, 6)", "preliz.Triangular(9, 10, 11)"),
+        (with_a_threshold, "threshold_strength", "normal(100, 5)", "normal(150, 5)"),
+    ],
+)
+def test_every_kind_of_parameter_is_tested(build, name, right, wrong):
+    if "preliz" in right:
+        pytest.importorskip("preliz")
+    assert blamed(build(**{name: right})) == []
+    assert blamed(build(**{name: wrong})) == [name]
+    assert codes(against_priors(build(**{name: wrong})._problem)) == ["prior_conflict"]
+
+
+def test_the_command_line_says_it_at_the_top_and_beside_the_requirement(capsys):
+    families = ["--strength-family", "weibull", "--stress-family", "gumbel"]
+    asked = ["--prior", "shape=between(60, 80)", "--require", "0.9999", "--method", "exact"]
+    main(["fit", str(BRACKETS), *families, *asked, "--seed", "1", "--json"])
+    answer = json.loads(capsys.readouterr().out)
+    for part in (answer, answer["requirement"]):
+        assert [caution["code"] for caution in part["cautions"]] == ["prior_conflict"]

@@ -1,11 +1,14 @@
 """How far the prior must move to reverse a verdict, and when it is said to matter."""
 
+import arviz as az
 import numpy as np
 import pytest
 from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.checks.reversal import Reversal, Tipping, prior_reversal
+from bayes_ssr.inference.datatree import quiet_arviz
+from tests.checking.test_prior_conflict import fibres, own_weibull
 from tests.helpers import Z
 
 STRENGTHS = 500 * np.random.default_rng(1).weibull(12, 15)
@@ -72,6 +75,49 @@ def test_a_prior_that_matters_is_named_and_a_conflict_only_if_there_is_one():
     assert agreeing.startswith("The prior")
     assert "conflict" not in agreeing
     assert said("lognormal(2, 2)").startswith("The data decide")
+
+
+def by_arviz(post):
+    with quiet_arviz():
+        return az.psense(post.idata).to_pandas()
+
+
+def test_the_log_prior_is_the_density_on_a_scale_with_no_end():
+    post = fitted(priors={"shape": "uniform(10, 30)", "scale": "lognormal(6, 1)"})
+    shape, scale = (post.draws(f"{name}_strength") for name in ("shape", "scale"))
+    stored = {name: each.values.ravel() for name, each in post.idata["log_prior"].items()}
+    assert stored["scale_strength"] == pytest.approx(stats.norm(6, 1).logpdf(np.log(scale)))
+    logit = np.log((shape - 10) / (30 - shape))
+    assert stored["shape_strength"] == pytest.approx(stats.logistic.logpdf(logit) + np.log(20))
+
+
+@pytest.mark.cautions("against_count")
+def test_arviz_finds_the_default_that_conflicts_and_none_on_a_healthy_fit():
+    healthy, sick = (
+        ssr.sample(fibres(family, 1000), "exact", seed=1)
+        for family in ("weibull", own_weibull("shape"))
+    )
+    assert by_arviz(healthy).max() < 0.01 and by_arviz(sick)["R"] > 0.1
+    table = ssr.power_scaling(sick)
+    assert list(table.columns) == ["prior", "likelihood", "diagnosis", "shift"]
+    assert table["prior"].to_dict() == pytest.approx(by_arviz(sick).to_dict(), rel=1e-4)
+    assert "conflict with the data on rate_strength" in table.loc["R", "diagnosis"]
+
+
+@pytest.mark.filterwarnings("ignore:Number of tail draws")
+def test_priors_that_claim_nothing_have_no_sensitivity():
+    truth = {"shape": 2, "power_strength": 1, "power_stress": 3}
+    burr = ssr.simulate(parameters=truth, family="burr12", shared="shape", n=5, seed=5)
+    flat = fitted(priors={"shape": "jeffreys", "scale": "jeffreys"})
+    for post in (ssr.sample(burr, "exact", seed=1), flat):
+        assert by_arviz(post).max() < 0.01
+        assert ssr.power_scaling(post)["diagnosis"].str.startswith("The data decide").all()
+
+
+@pytest.mark.cautions("far_tail")
+def test_a_reliability_that_rounds_to_one_is_scaled_by_its_complement():
+    table = ssr.power_scaling(fitted("normal", fixed={"sigma": 4}, priors={"mu": "normal(480, 1)"}))
+    assert table.loc["R", "prior"] == table.loc["Pf", "prior"] > 0
 
 
 @pytest.mark.cautions("far_tail")

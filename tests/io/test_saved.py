@@ -103,7 +103,10 @@ def test_the_version_1_fixture_opens():
     with az.from_netcdf(VERSION_1) as stored:
         for group, node in stored.children.items():
             for name in node.data_vars if group in post.idata.children else ():
-                np.testing.assert_allclose(post.idata[group][name], node[name], rtol=1e-12)
+                expected = node[name]
+                if group == "log_prior" and not name.startswith("mu"):  # It is now that of log x.
+                    expected = expected + np.log(stored["posterior"][name])
+                np.testing.assert_allclose(post.idata[group][name], expected, rtol=1e-12)
     assert post.idata["constant_data"]["value"].sum() == 68 - post.model.strength.n_censored
     assert post.warnings
 

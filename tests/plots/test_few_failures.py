@@ -102,7 +102,7 @@ def test_with_the_scatter_fixed_the_prior_shown_is_the_flat_one_in_use():
     scale, height = xy(ax, "prior (not to scale)")
     assert scale * height == pytest.approx(scale[0] * height[0])
     log_prior = post.idata["log_prior"]["scale_strength"]
-    assert np.ptp((log_prior + np.log(post.idata["posterior"]["scale_strength"])).values) < 1e-9
+    assert np.ptp(log_prior.values) < 1e-9
     assert "rely on the unfavourable edge" in plots.cdf(post).axes[0].get_title()
 
 

@@ -114,8 +114,7 @@ def contradiction(
     )
     if by_priors and beliefs(model._problem):
         advice = (
-            "The priors and the model are tested apart beside each verdict, and by evidence(): "
-            "look there for the cause."
+            "A prior may be at fault, or else the model: each verdict and evidence() test both."
         )
     specification = model._problem.specification
     if specification.known or specification.copula is not None:
