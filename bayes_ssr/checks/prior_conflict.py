@@ -93,7 +93,7 @@ def against_priors(problem: Problem) -> list[Caution]:
     """One if the data contradict any prior, with the bound without it where that is cheap."""
     if not conflicts(problem):
         return []
-    if (draws := _without_conflicts(problem)) is None:
+    if (draws := _draws_without(problem)) is None:
         return [conflict_caution(problem)]
     families = problem.specification.families
     model = " and ".join(f"{family.name} {role}" for role, family in families.items())
@@ -125,7 +125,7 @@ def conflict_caution(problem: Problem, without: str = "") -> Caution:
 
 def pass_rests_on_conflict(problem: Problem, requirement: Requirement) -> bool:
     """Whether the requirement is missed once the contradicted priors are dropped."""
-    draws = _without_conflicts(problem) if conflicts(problem) else None
+    draws = _draws_without(problem) if conflicts(problem) else None
     return draws is not None and not requirement.met_in(draws)
 
 
@@ -149,9 +149,10 @@ def _range_words(low: float, high: float) -> str:
     return f"{first} to {last}"
 
 
-def priors_without_conflicts(problem: Problem) -> dict[str, Prior]:
-    """What to choose, to see the answer that the contradicted priors hide."""
-    return _without(problem, conflicts(problem))
+def without_conflicts(problem: Problem) -> Problem:
+    """The same model, less the priors that the data contradict."""
+    chosen = _without(problem, conflicts(problem))
+    return problem.with_settings(problem.samples, problem.settings | {"priors": chosen})
 
 
 def _without(problem: Problem, dropped: Collection[Conflict]) -> dict[str, Prior]:
@@ -167,8 +168,8 @@ def _without(problem: Problem, dropped: Collection[Conflict]) -> dict[str, Prior
     return chosen
 
 
-def _without_conflicts(problem: Problem) -> Draws | None:
-    return _FOUND[problem].refit(problem, priors_without_conflicts(problem))
+def _draws_without(problem: Problem) -> Draws | None:
+    return _FOUND[problem].refit(problem, _without(problem, conflicts(problem)))
 
 
 @quiet
@@ -192,7 +193,7 @@ def _search(problem: Problem, findings: _Findings) -> list[Conflict]:
         return found
     for name in chosen:
         among_others = len({*chosen} & {*alone[name].names}) > 1
-        if alone[name].peak.converged[0] and not among_others:
+        if alone[name].can_tell and not among_others:
             continue
         if suspect := _Profile(problem, name, joint=True).suspicion():
             draws = findings.refit(problem, _without(problem, [suspect]))
@@ -203,7 +204,8 @@ def _search(problem: Problem, findings: _Findings) -> list[Conflict]:
 
 def _tail(problem: Problem, suspect: Conflict, draws: Draws | None) -> float:
     """By draws made without its prior, if there are any and they define the parameter."""
-    if draws is None or np.isnan(values := draws.parameters[suspect.name].ravel()).any():
+    values = np.ravel(draws.parameters.get(suspect.name, np.nan) if draws else np.nan)
+    if np.isnan(values).any():
         return suspect.tail
     above = np.searchsorted(_quantiles(problem, suspect.name), values).mean() / len(_SHARES)
     return float(above if suspect.too_high else 1 - above)
@@ -247,12 +249,17 @@ class _Profile:
             tolerance=1e-4,
         )
 
+    @property
+    def can_tell(self) -> bool:
+        """A single value's likelihood has no top. A single lot's level needs the other priors."""
+        one_lot = any(self._lots(role) == 1 for role in self.parameter.roles)
+        return bool(self.peak.converged[0]) and (self.joint or not one_lot)
+
     def suspicion(self) -> Conflict | None:
         """None if the prior is plainly in keeping with the data, or if nothing can be told."""
         by_prior = _quantiles(self.problem, self.name, np.array([_TAIL, 1 - _TAIL]))
         estimate = self._value(self.peak.point[0, :1])[0]
-        # A likelihood with no top, as of a single value, is no measure of anything.
-        if not self.peak.converged[0] or by_prior[0] <= estimate <= by_prior[1]:
+        if not self.can_tell or by_prior[0] <= estimate <= by_prior[1]:
             return None
         believed = self._coordinate(_quantiles(self.problem, self.name))
         nodes, roots = self._curve(believed)
@@ -317,18 +324,17 @@ class _Profile:
             most_steps=25,
         )
         drop = np.clip(self.peak.value - best.value.reshape(2, -1).max(axis=0), 0, 1e4)
-        factor = 1 + 2.5 / max(self._independent_failures(), 1)
+        by_role = self.problem.likelihood.by_role
+        count = sum(min(by_role[r].failures[0], self._lots(r)) for r in self.parameter.roles)
+        factor = 1 + 2.5 / max(count, 1)
         return np.sign(nodes - self.peak.point[0, 0]) * np.sqrt(2 * drop / factor)
 
-    def _independent_failures(self) -> float:
-        """A lot counts as one, for all but the scatter within lots."""
-        count = 0.0
-        for role in self.parameter.roles:
-            part = self.problem.likelihood.by_role[role]
-            by_lot = isinstance(part, LotLikelihood)
-            by_lot = by_lot and self.name not in part.role.scatter_parameters
-            count += min(part.failures[0], part.n_lots) if by_lot else part.failures[0]
-        return count
+    def _lots(self, role: str) -> float:
+        """Infinite if there are none, or if the parameter is the scatter within them."""
+        part = self.problem.likelihood.by_role[role]
+        if isinstance(part, LotLikelihood) and self.name not in part.role.scatter_parameters:
+            return part.n_lots
+        return np.inf
 
     def _height(self, own: Array, others: Array) -> Array:
         shape = others.shape[:2]

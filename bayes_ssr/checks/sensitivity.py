@@ -279,9 +279,11 @@ def _diagnosis(row: pd.Series, prior_matters: bool, contradicted: list[str]) -> 
 
 def _shift(problem: Problem, draws: Draws, other: Draws, name: str) -> float:
     """Of the bound that a verdict reads; for a parameter, of whichever bound moves more."""
+    if name not in other.names:  # A single lot has a spread between lots only by its prior.
+        return np.nan
     levels = [0.95] if name == "Pf" else [0.05] if name in draws.logs else [0.05, 0.95]
     ours, theirs = (_on_line(problem, each, name) for each in (draws, other))
-    moves = np.quantile(ours, levels) - np.nanquantile(theirs, levels)
+    moves = np.quantile(ours, levels) - np.quantile(theirs, levels)
     return float(np.abs(moves).max() / (np.ptp(np.quantile(ours, [0.1587, 0.8413])) / 2))
 
 

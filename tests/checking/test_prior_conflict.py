@@ -202,3 +202,24 @@ def test_the_command_line_says_it_at_the_top_and_beside_the_requirement(capsys):
     answer = json.loads(capsys.readouterr().out)
     for part in (answer, answer["requirement"]):
         assert [caution["code"] for caution in part["cautions"]] == ["prior_conflict"]
+
+
+@pytest.mark.cautions("prior_conflict")
+def test_a_design_value_says_it_and_gives_the_value_without_the_prior():
+    values = np.random.default_rng(1).normal(500, 20, 30)
+    found = ssr.design_value(values, family="normal", priors={"sigma": "between(8, 10)"})
+    (said,) = (caution for caution in found.warnings if caution.code == "prior_conflict")
+    factor = stats.nct.ppf(0.95, 29, stats.norm.ppf(0.9) * np.sqrt(30)) / np.sqrt(30)
+    assert f"the value is {values.mean() - factor * values.std(ddof=1):.4g}." in said
+
+
+def test_a_single_lot_cannot_speak_of_the_spread_between_lots():
+    def one_lot(**priors):
+        sample = ssr.Lots(np.random.default_rng(1).normal(500, 20, 40), [1] * 40)
+        return ssr.StressStrength(strength=sample, stress=300, family="normal", priors=priors)
+
+    assert blamed(one_lot(lot_sigma="between(100, 200)")) == []
+    assert blamed(one_lot(lot_sigma="between(30, 50)", mu="normal(540, 3)")) == []
+    assert "mu_strength" in blamed(one_lot(lot_sigma="between(3, 5)", mu="normal(600, 3)"))
+    post = ssr.sample(one_lot(lot_sigma="between(30, 50)"), "exact", seed=1)
+    assert ssr.power_scaling(post).loc["lot_sigma_strength", "diagnosis"].startswith("The prior")

@@ -21,6 +21,7 @@ CODES = {
     "beyond_limit": "against_count",
     "impossible_values": "impossible_values",
     "priors": "prior_decides",
+    "prior_conflict": "prior_conflict",
     "conditions": "conditions",
 }
 NAMES = tuple(CODES)

@@ -1,13 +1,16 @@
 """The ways to a design value. Each returns the value with what its checks need."""
 
+import contextlib
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from bayes_ssr.checks.family_fit import RoleFit
+from bayes_ssr.checks.prior_conflict import conflict_caution, conflicts, without_conflicts
 from bayes_ssr.checks.rules import Case, Outcome, scatter_outcome
-from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError
+from bayes_ssr.common import display
+from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, SSRError
 from bayes_ssr.decisions.assessment.candidates import (
     Candidates,
     Choices,
@@ -145,6 +148,8 @@ def _from_limit(
     found = [_size(case.sample, request)]
     if doubts := about_priors(StressStrength._around(problem)):
         found.append(Check("priors", "failed", " ".join(doubts)))
+    if conflicts(problem):
+        found.append(Check("prior_conflict", "failed", _about_conflict(problem, request)))
     if doubts := about_specimens(problem):
         found.append(Check("conditions", "failed", " ".join(doubts)))
     name = problem.specification.families[request.role].name
@@ -153,6 +158,14 @@ def _from_limit(
     if request.confidence is None:
         finding.floored = en1990.floored_value(limit.value, fit, request)
     return finding
+
+
+def _about_conflict(problem: Problem, request: Request) -> str:
+    without = ""
+    with contextlib.suppress(SSRError):
+        if not unseen_roles(other := without_conflicts(problem)):
+            without = f"the value is {display.number(posterior_limit(other, request).value)}"
+    return conflict_caution(problem, without)
 
 
 def _size(sample: Sample, request: Request) -> Check:
