@@ -7,11 +7,6 @@ uniform if the prior is right. It needs neither a normal prior nor a finite esti
 
 C comes from the profile likelihood, which every model has. That is rough in a small sample, so a
 suspect prior is judged again by the exact posterior without it, where there is one.
-
-References
-----------
-.. [1] Box (1980), "Sampling and Bayes' inference in scientific modelling and robustness".
-.. [2] Evans and Moshonov (2006), "Checking for prior-data conflict".
 """
 
 import math
@@ -186,7 +181,7 @@ def _search(problem: Problem, findings: _Findings) -> list[Conflict]:
     most = _FALSE_ALARMS / 2 / max(len(chosen), 1)
 
     alone = {name: _Profile(problem, name, joint=False) for name in names}
-    suspects = [found for profile in alone.values() if (found := profile.suspicion())]
+    suspects = [each for profile in alone.values() if (each := profile.suspicion())]
     neutral = {n: prior for n, prior in _without(problem, suspects).items() if n not in chosen}
     found = [s for s in suspects if _tail(problem, s, findings.refit(problem, neutral)) < most]
     if found:

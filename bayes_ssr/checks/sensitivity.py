@@ -236,7 +236,7 @@ def _scalable(post: Posterior) -> dict[str, xr.Dataset]:
     total = problem.likelihood(values, np.zeros(1, int)).reshape(draws["R"].shape)
     return {
         "log_prior": datatree.by_draw(datatree.log_prior(post.model._problem, draws.parameters)),
-        "log_likelihood": datatree.by_draw({"value": total}),
+        "log_likelihood": datatree.by_draw({"value": total + datatree.tie_break(total)}),
     }
 
 

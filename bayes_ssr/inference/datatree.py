@@ -34,7 +34,7 @@ from bayes_ssr.samples.terms import Terms
 
 _DIMS = ("chain", "draw", "observation")
 _MOST_UNITS = 1_000_000  # Past this, rows keep their counts.
-_TIE_BREAK = 5e-10  # ArviZ raises an error on a log prior that is the same at every draw.
+_TIE_BREAK = 5e-10
 
 type Group = Mapping[str, Array]
 
@@ -205,10 +205,16 @@ def log_prior(problem: Problem, draws: Mapping[str, Array]) -> Group:
         for name, prior in problem.priors_in_use.items()
         if not np.isnan(draws[name]).all()
     }
-    if found and np.ptp(sum(found.values())) < _TIE_BREAK:
-        name, level = next(iter(found.items()))
-        found[name] = level + np.linspace(0, _TIE_BREAK, level.size).reshape(level.shape)
+    if found:
+        found[next(iter(found))] += tie_break(np.sum(list(found.values()), axis=0))
     return found
+
+
+def tie_break(log_density: Array) -> Array:
+    """ArviZ's power-scaling raises an error on a level tail. A ramp too low to matter mends it."""
+    ordered = np.sort(log_density, axis=None)
+    level = min(np.ptp(ordered[:5]), np.ptp(ordered[-5:])) < _TIE_BREAK
+    return np.linspace(0, _TIE_BREAK * level, ordered.size).reshape(log_density.shape)
 
 
 def _knowledge(prior: BatchPrior, parameter: Parameter, values: Array) -> Array:

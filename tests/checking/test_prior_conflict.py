@@ -8,7 +8,6 @@ from scipy import stats
 
 import bayes_ssr as ssr
 from bayes_ssr.checks.prior_conflict import against_priors, conflicts
-from bayes_ssr.cli import main
 from tests.helpers import ROOT
 
 BRACKETS = ROOT / "notebooks" / "bracket_tests.csv"
@@ -180,7 +179,7 @@ def with_a_threshold(**priors):
     [
         (in_lots, "lot_sigma_strength", "halfnormal(30)", "halfnormal(1)"),
         (in_lots, "mu_strength", "normal(500, 5)", "normal(700, 5)"),
-        (with_temperatures, "effect_heat_strength", "normal(-1, 0.1)", "normal(0, 0.1)"),
+        (with_temperatures, "slope_heat_strength", "normal(-1, 0.1)", "normal(0, 0.1)"),
         (with_a_step, "acceleration", "between(3, 5)", "between(30, 50)"),
         (paired, "dependence", "uniform(0.5, 0.9)", "uniform(-0.9, -0.5)"),
         (sharing, "shape", "preliz.Triangular(4, 5, 6)", "preliz.Triangular(9, 10, 11)"),
@@ -195,18 +194,17 @@ def test_every_kind_of_parameter_is_tested(build, name, right, wrong):
     assert codes(against_priors(build(**{name: wrong})._problem)) == ["prior_conflict"]
 
 
-def test_the_command_line_says_it_at_the_top_and_beside_the_requirement(capsys):
+def test_the_command_line_says_it_at_the_top_and_beside_the_requirement(cli):
     families = ["--strength-family", "weibull", "--stress-family", "gumbel"]
     asked = ["--prior", "shape=between(60, 80)", "--require", "0.9999", "--method", "exact"]
-    main(["fit", str(BRACKETS), *families, *asked, "--seed", "1", "--json"])
-    answer = json.loads(capsys.readouterr().out)
+    answer = json.loads(cli("fit", str(BRACKETS), *families, *asked, "--seed", "1", "--json")[1])
     for part in (answer, answer["requirement"]):
         assert [caution["code"] for caution in part["cautions"]] == ["prior_conflict"]
 
 
 @pytest.mark.cautions("prior_conflict")
 def test_a_design_value_says_it_and_gives_the_value_without_the_prior():
-    values = np.random.default_rng(1).normal(500, 20, 30)
+    values = stats.norm(500, 20).ppf((np.arange(30) * 7 % 30 + 0.5) / 30)
     found = ssr.design_value(values, family="normal", priors={"sigma": "between(8, 10)"})
     (said,) = (caution for caution in found.warnings if caution.code == "prior_conflict")
     factor = stats.nct.ppf(0.95, 29, stats.norm.ppf(0.9) * np.sqrt(30)) / np.sqrt(30)

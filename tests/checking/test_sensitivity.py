@@ -136,3 +136,15 @@ def test_a_parameter_that_could_not_be_searched_does_not_set_the_reach():
     )
     assert "No prior on mu_stress within 2.6" in Reversal(True, 5.0, None, tippings).sentence
     assert "needs a refit" in tippings[0].text()
+
+
+@pytest.mark.cautions("few_failures", "far_tail")
+def test_a_likelihood_that_is_level_at_its_top_can_be_scaled():
+    model = ssr.StressStrength(
+        strength=ssr.Censored([500], failed=[False], counts=[5]),
+        stress=450,
+        family="normal",
+        fixed={"sigma": 5},
+        priors={"mu": "normal(700, 100)"},
+    )
+    assert ssr.power_scaling(ssr.sample(model, "exact", seed=1)).notna()["likelihood"].all()
