@@ -84,8 +84,18 @@ class Choices:
                 lost.append(f"the prior on {name}")
         return f"Set aside with the starting family: {display.listed(lost)}." if lost else ""
 
+    def other_rule(self, structure: StressStrength, model: StressStrength) -> str:
+        """A sentence on why the least move away from a default prior may move the bound."""
+        usual, chosen = structure._problem.rules, model._problem.rules
+        if all(getattr(usual, rule) == getattr(chosen, rule) for rule in vars(usual)):
+            return ""
+        return (
+            "These data have few failures, and a chosen prior counts as knowledge. So another rule "
+            "applies than under the default, and even a wide prior may move the bound."
+        )
+
     def replacement(self, model: StressStrength) -> str:
-        """The expression that makes this model from the starting one, which it calls ``model``."""
+        """The expression that makes this model from the starting one, which it calls ``start``."""
         before, after = code.settings_code(self.start), code.settings_code(model)
         # The starting priors may be given by a bare name, which another family would take up too.
         if after["family"] != before["family"] and "priors" in before:
@@ -93,4 +103,4 @@ class Choices:
         changes = {k: after.get(k, "None") for k in after | before if after.get(k) != before.get(k)}
         if changes.get("priors", "None") != "None":  # As they were typed, not as they resolved.
             changes["priors"] = code.literal(self._priors_of(model))
-        return code.call("model.replace", **changes) if changes else "model"
+        return code.call("start.replace", **changes) if changes else "start"

@@ -1,42 +1,27 @@
-"""The controls for one prior, and for the requirement."""
+"""The controls for one prior, for the weight of earlier data, and for the requirement."""
 
 import contextlib
+import html
 import math
 from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 
 import ipywidgets
-import numpy as np
 
-from bayes_ssr.common import display
+from bayes_ssr.common import display, validate
 from bayes_ssr.common.errors import InputError
-from bayes_ssr.common.numerics.arrays import quiet
 from bayes_ssr.priors import Prior
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.parsing import resolve
-from bayes_ssr.widget.scales import SliderScale
+from bayes_ssr.widget.scales import SliderScale, forms_for
 
 _DEFAULT, _TYPED = "default", "as typed"
-_ROOT_3, _ONE_SIGMA = math.sqrt(3), 0.8413
 _ROUNDING = 1e-6  # of a slider's length
-type _Form = Callable[[float, float], tuple[float, ...]]
-# Each prior's numbers from the two sliders. A positive parameter's width is relative.
-_POSITIVE: dict[str, _Form] = {
-    "lognormal": lambda centre, width: (math.log(centre), width),
-    "gamma": lambda centre, width: (width**-2, width**-2 / centre),
-    "inverse_gamma": lambda centre, width: (width**-2, width**-2 * centre),
-    "normal": lambda centre, width: (centre, width * centre),
-    "uniform": lambda c, width: (c * math.exp(-_ROOT_3 * width), c * math.exp(_ROOT_3 * width)),
-    "exponential": lambda centre, width: (1 / centre,),
-    "halfnormal": lambda centre, width: (centre / 0.6745,),
-    "jeffreys": lambda centre, width: (),
-}
-_SIGNED: dict[str, _Form] = {
-    "normal": lambda centre, width: (centre, width),
-    "uniform": lambda centre, width: (centre - _ROOT_3 * width, centre + _ROOT_3 * width),
-    "jeffreys": lambda centre, width: (),
-}
+_FARTHEST = 1e100  # a prior's numbers hold the square of a width, which must stay a float
 # 0.5, 0.8, and then 0.9, 0.95, 0.98, 0.99 and so on.
 _LEVELS = [0.5, 0.8] + [round(1 - m / 10**e, 12) for e in range(2, 10) for m in (10, 5, 2)]
+
+_setting = ContextVar("setting_controls", default=False)
 
 
 def layout(width: str) -> ipywidgets.Layout:
@@ -48,25 +33,67 @@ def row(*children: ipywidgets.Widget) -> ipywidgets.HBox:
     return ipywidgets.HBox(children, layout=ipywidgets.Layout(flex_flow="row wrap"))
 
 
-class _Linked:
-    """Controls that show one value, so that setting one must not count as moving the others."""
-
-    _setting = False
-
-    @contextlib.contextmanager
-    def _silently(self) -> Iterator[None]:
-        was, self._setting = self._setting, True
-        try:
-            yield
-        finally:
-            self._setting = was
-
-    def _on_move(self, control: ipywidgets.ValueWidget, react: Callable[[], None]) -> None:
-        control.observe(lambda _: None if self._setting else react(), "value")
+def _columns(*children: ipywidgets.Widget) -> ipywidgets.Box:
+    """One line of the table of priors, which never wraps."""
+    return ipywidgets.Box(children).add_class("ssr-columns")
 
 
-class _Slider:
-    """A continuous slider that reports the user's moves only.
+def prior_titles() -> ipywidgets.Box:
+    titles = ("", "kind of prior", "centre", "", "width", "", "the prior in use")
+    return _columns(*map(ipywidgets.HTML, titles)).add_class("ssr-titles")
+
+
+def close(widget: ipywidgets.Widget) -> None:
+    for child in getattr(widget, "children", ()):
+        close(child)
+    widget.close()
+
+
+@contextlib.contextmanager
+def _silently() -> Iterator[None]:
+    """Set controls without that counting as a move of the user's."""
+    token = _setting.set(True)
+    try:
+        yield
+    finally:
+        _setting.reset(token)
+
+
+def _on_move(control: ipywidgets.ValueWidget, react: Callable[[], None]) -> None:
+    control.observe(lambda _: None if _setting.get() else react(), "value")
+
+
+class Menu:
+    """A labelled list to pick from, which reports the user's picks only."""
+
+    def __init__(self, label: str, picked: Callable[[str], None]) -> None:
+        self.widget = ipywidgets.Dropdown(
+            description=label, layout=layout("auto"), style={"description_width": "initial"}
+        )
+        _on_move(self.widget, lambda: picked(self.widget.value))
+
+    def show(self, options: list[str], value: str) -> None:
+        with _silently():
+            self.widget.options = options
+            self.widget.value = value
+
+
+class _Refusal:
+    """A line under a control that says why a typed number was not taken."""
+
+    def __init__(self) -> None:
+        self.widget = ipywidgets.HTML().add_class("ssr-refusal")
+        self.say("")
+
+    def say(self, text: str) -> None:
+        self.widget.value = html.escape(text)
+        self.widget.layout.display = None if text else "none"
+
+
+class _Number:
+    """A slider, and a box for typing any value that `check` allows.
+
+    A slider's own readout would clip what is typed to its range without a word.
 
     Whenever the browser draws or sets a slider, it sends the value back with a rounding error.
     That must not count as a move, or merely showing the widget would replace the priors.
@@ -74,152 +101,199 @@ class _Slider:
 
     def __init__(
         self,
-        label: str,
-        value: float,
-        ends: tuple[float, float],
         logged: bool,
+        check: Callable[[float], float],
+        refusal: _Refusal,
         moved: Callable[[], None],
     ) -> None:
         self._position: Callable[[float], float] = math.log10 if logged else float
-        self._placed = [self._position(value)]
-        self._moved = moved
+        self._check, self._refusal, self._moved = check, refusal, moved
+        self._logged = logged
+        self._placed: set[float] = set()
         kind = ipywidgets.FloatLogSlider if logged else ipywidgets.FloatSlider
-        self.widget = kind(
-            value,
-            min=self._position(ends[0]),
-            max=self._position(ends[1]),
-            step=None,
-            description=label,
-            readout_format=".3g" if logged else ".5g",
-            layout=layout("235px"),
-            style={"description_width": "45px"},
-        )
-        self.widget.observe(self._changed, "value")
+        self.slider = kind(step=None, readout=False)
+        self.box = ipywidgets.Text(continuous_update=False)
+        _on_move(self.slider, self._slid)
+        _on_move(self.box, self._typed)
 
-    def place(self, value: float) -> None:
-        """Move to a value, and lengthen the slider first if need be."""
-        slider, position = self.widget, self._position(value)
-        self._placed.append(position)
-        with slider.hold_sync():
-            slider.min, slider.max = min(slider.min, position), max(slider.max, position)
+    def place(self, value: float, ends: tuple[float, float] | None = None) -> None:
+        """Move to a value, and lengthen the slider to hold it if need be."""
+        slider, position = self.slider, self._position(value)
+        low, high = (slider.min, slider.max) if ends is None else map(self._position, ends)
+        self._placed.add(position)
+        with _silently(), slider.hold_sync(), slider.hold_trait_notifications():
+            slider.min, slider.max = min(low, position), max(high, position)
             slider.value = value
+        self._show_value()
 
-    def _changed(self, _: object) -> None:
-        slider, position = self.widget, self._position(self.widget.value)
-        if all(abs(position - at) > _ROUNDING * (slider.max - slider.min) for at in self._placed):
-            self._placed = []
+    def _show_value(self) -> None:
+        slider = self.slider
+        length = slider.max - slider.min
+        step = slider.value * length if self._logged else length
+        with _silently():
+            self.box.value = display.number(slider.value, step / 100)
+
+    def _slid(self) -> None:
+        slider, position = self.slider, self._position(self.slider.value)
+        rounding = _ROUNDING * (slider.max - slider.min)
+        if all(abs(position - at) > rounding for at in tuple(self._placed)):
+            self._placed = set()
+            self._show_value()
+            self._refusal.say("")
             self._moved()
 
+    def _typed(self) -> None:
+        try:
+            value = self._check(_number_in(self.box.value))
+        except InputError as error:
+            self._show_value()
+            self._refusal.say(f"{error} It stays at {self.box.value}.")
+            return
+        self.place(value)
+        with _silently():
+            self.box.value = f"{value:.15g}"
+        self._refusal.say("")
+        self._moved()
 
-class RequirementControl(_Linked):
+
+def _number_in(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a number. Type one such as 0.25 or 1e-3.") from None
+
+
+def _checker(what: str, positive: bool) -> Callable[[float], float]:
+    def check(given: float) -> float:
+        value = validate.positive(what, given) if positive else validate.number(what, given)
+        if abs(value) > _FARTHEST or (positive and value < 1 / _FARTHEST):
+            raise InputError(f"{what} cannot be as extreme as {value:g}.")
+        return value
+
+    return check
+
+
+class RequirementControl:
     """A slider over the usual requirements, and a box for any other."""
 
     def __init__(self, require: float, changed: Callable[[float], None]) -> None:
+        self._changed, self._refusal = changed, _Refusal()
         self.slider = ipywidgets.SelectionSlider(
-            options=_LEVELS, description="required R", readout=False, layout=layout("300px")
+            options=_LEVELS,
+            description="at least",
+            readout=False,
+            layout=layout("200px"),
+            style={"description_width": "initial"},
         )
-        self.box = ipywidgets.FloatText(step=None, layout=layout("130px"))
+        self.box = ipywidgets.FloatText(step=None, layout=layout("115px"))
         self.show(require)
-        self._on_move(self.slider, lambda: changed(self.slider.value))
-        self._on_move(self.box, lambda: changed(self.box.value))
-        self.widget = row(self.slider, self.box)
-        self.widget.add_class("ssr-require")
+        _on_move(self.slider, lambda: self._take(self.slider.value))
+        _on_move(self.box, lambda: self._take(self.box.value))
+        self.widget = ipywidgets.HBox([self.slider, self.box]).add_class("ssr-require")
+        self.refusal = self._refusal.widget
 
     def show(self, require: float) -> None:
-        with self._silently():
+        self._require = require
+        self._refusal.say("")
+        with _silently():
             self.box.value = require
             self.slider.value = max((level for level in _LEVELS if level <= require), default=0.5)
 
+    def _take(self, given: float) -> None:
+        try:
+            self.show(validate.probability("The requirement", given))
+        except InputError as error:
+            self.show(self._require)
+            self._refusal.say(f"{error} It stays at {self._require:.15g}.")
+            return
+        self._changed(given)
 
-class PriorControl(_Linked):
+
+class PriorControl:
     """A kind of prior, sliders for its centre and width, and the text that they write.
 
-    The text is what counts, and any prior can be typed there. Empty means the default.
+    The text is what counts, and any prior can be typed there. Empty means the default. The
+    sliders stand at the prior in use, and are hidden if they cannot describe it.
     """
 
     def __init__(
         self, name: str, scale: SliderScale, changed: Callable[[str | None], None]
     ) -> None:
-        positive, centre, spread = scale
-        self._forms = _POSITIVE if positive else _SIGNED
-        self._changed = changed
-        self._positive = positive
-        self.kind = ipywidgets.Dropdown(
-            options=[_DEFAULT, *self._forms, _TYPED], layout=layout("115px")
+        self._forms, self._changed = forms_for(scale.positive), changed
+        self._positive, self._refusal = scale.positive, _Refusal()
+        self._slid_kind = next(iter(self._forms))  # the kind that a move of a slider writes
+        self.kind = ipywidgets.Dropdown(options=[_DEFAULT, *self._forms, _TYPED])
+        centres = _checker(f"The centre for {name}", scale.positive)
+        widths = _checker(f"The width for {name}", positive=True)
+        self._centre = _Number(scale.positive, centres, self._refusal, self._slid)
+        self._width = _Number(True, widths, self._refusal, self._slid)
+        self._centre.place(scale.centre, scale.centres)
+        self._width.place(3 * scale.spread, scale.widths)
+        self.centre, self.centre_box = self._centre.slider, self._centre.box
+        self.width, self.width_box = self._width.slider, self._width.box
+        self.text = ipywidgets.Text(continuous_update=False)
+        _on_move(self.kind, self._write)
+        _on_move(self.text, self._typed)
+        numbers = self.centre, self.centre_box, self.width, self.width_box
+        self.widget = _columns(
+            ipywidgets.Label(name), self.kind, *numbers, self.text, self._refusal.widget
         )
-        if positive:
-            reach = math.exp(np.clip(12 * spread, 0.3, 4.6))
-            ends = (centre / reach, centre * reach)
-            widest = max(10, 10 * spread)
-        else:
-            ends = (centre - 12 * spread, centre + 12 * spread)
-            widest = 1000 * spread
-        self._centre = _Slider("centre", centre, ends, positive, self._slid)
-        self._width = _Slider("width", 3 * spread, (spread / 10, widest), True, self._slid)
-        self.centre, self.width = self._centre.widget, self._width.widget
-        self.text = ipywidgets.Text(continuous_update=False, layout=layout("240px"))
-        self._on_move(self.kind, self._write)
-        self._on_move(self.text, self._typed)
-        label = ipywidgets.Label(name, layout=ipywidgets.Layout(min_width="125px"))
-        self.widget = row(label, self.kind, self.centre, self.width, self.text)
         self.widget.add_class(f"ssr-prior-{name}")
+        self.text.add_class("ssr-text")
+
+    def rescale(self, scale: SliderScale) -> None:
+        """Give the sliders the reach that suits a fit. The prior stays as it is."""
+        is_shown = self.centre.layout.visibility != "hidden"
+        self._centre.place(self.centre.value if is_shown else scale.centre, scale.centres)
+        narrowest, widest = scale.widths
+        self._width.place(self.width.value, (narrowest, max(widest, 3 * self.width.value)))
 
     def show(self, prior: Prior | str | None) -> None:
         """Set every control to this prior, without counting that as a change."""
         text = "" if prior is None else str(prior)
         kind = text.partition("(")[0].strip().lower() or _DEFAULT
-        with self._silently():
+        self._refusal.say("")
+        with _silently():
             self.text.value = text
             self.kind.value = kind if kind in self.kind.options else _TYPED
-            with contextlib.suppress(InputError):  # The explorer shows the message.
-                if prior is not None:
-                    self._follow(BatchPrior.of(resolve(prior)))
-        self._enable()
+        try:
+            self._follow(None if prior is None else resolve(prior))
+        except InputError:  # The explorer shows the message.
+            self._follow(None)
 
-    @quiet
-    def _follow(self, prior: BatchPrior) -> None:
-        low = prior.quantile(1 - _ONE_SIGMA)
-        middle = prior.quantile(0.5)
-        high = prior.quantile(_ONE_SIGMA)
-        width = (high - low) / 2
-        if self._positive:
-            width = np.log(high / low) / 2 if low > 0 else width / abs(middle or 1)
-        if np.isfinite([middle, width]).all() and width > 0 and (middle > 0 or not self._positive):
-            self._centre.place(middle)
-            self._width.place(float(width))
+    def show_default(self, prior: BatchPrior | None) -> None:
+        """Show the default that is in use. None stands for no prior at all."""
+        self.text.placeholder = "none is used" if prior is None else prior.first()._text(".3g")
+        self._follow(None if prior is None else prior.first())
 
-    def _enable(self) -> None:
-        form = self._forms.get(self.kind.value)
-        numbers = len(form(1.0, 1.0)) if form else 2
-        self.centre.disabled = numbers < 1
-        self.width.disabled = numbers < 2
+    def _follow(self, prior: Prior | None) -> None:
+        form = None if prior is None else self._forms.get(prior._name)
+        places = () if prior is None or form is None else form.sliders(*prior._numbers)
+        for number, value in zip((self._centre, self._width), places, strict=False):
+            number.place(value)
+        self._slid_kind = prior._name if prior and places else next(iter(self._forms))
+        self._show_sliders(len(places))
+
+    def _show_sliders(self, count: int) -> None:
+        for index, number in enumerate((self._centre, self._width)):
+            for part in (number.slider, number.box):
+                part.layout.visibility = None if index < count else "hidden"
 
     def _slid(self) -> None:
-        if self.kind.value not in self._forms:
-            with self._silently():
-                self.kind.value = next(iter(self._forms))
+        with _silently():
+            self.kind.value = self._slid_kind
         self._write()
 
     def _write(self) -> None:
-        text = self._text_of_controls()
-        with self._silently():
+        kind = self.kind.value
+        text = "" if kind == _DEFAULT else self.text.value
+        if form := self._forms.get(kind):
+            self._slid_kind = kind
+            self._show_sliders(len(form.numbers(1.0, 1.0)))
+            text = form.text(kind, self.centre.value, self.width.value, self._positive)
+        with _silently():
             self.text.value = text
-        self._enable()
         self._changed(text or None)
-
-    def _text_of_controls(self) -> str:
-        kind, centre, width = self.kind.value, self.centre.value, self.width.value
-        if kind == _TYPED:
-            return self.text.value
-        if kind == _DEFAULT:
-            return ""
-        numbers = self._forms[kind](centre, width)
-        if not numbers:
-            return kind
-        # Enough digits that a narrow prior stays where it was put.
-        fine = width if self._positive else width / max(abs(centre), width)
-        written = [display.number(number, abs(number) * fine / 10) for number in numbers]
-        return f"{kind}({', '.join(written)})"
 
     def _typed(self) -> None:
         prior = self.text.value.strip() or None

@@ -7,6 +7,7 @@ a picture needs.
 
 import io
 import math
+import textwrap
 from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypedDict
 
@@ -25,6 +26,7 @@ from bayes_ssr.checks.predictive import prior_parameters
 from bayes_ssr.common.numerics.arrays import LOG_SQRT_2PI, NUMPY, Array, normal_score, quiet
 from bayes_ssr.common.numerics.quadrature import DRAFT
 from bayes_ssr.inference.posterior import Posterior
+from bayes_ssr.inference.requirement import bound_of
 from bayes_ssr.model import StressStrength
 from bayes_ssr.plots import style
 from bayes_ssr.plots.answers import implies_prior_on_r
@@ -38,6 +40,7 @@ _NEIGHBOURS = 8
 _LARGE_PF = 0.1  # from here on, Pf lies on a plain axis
 _PERCENTS = [0.1, 1, 10, 50, 90, 99]
 _FAINT = "#b0b0b0"
+_LABEL_LENGTH = 30  # characters that fit under a role's panel
 _DRAWS = 400
 _SEARCH = np.array([0.0, 2, 4, 6, 9, 12, 16, 20, 25, 30, 36])  # normal scores of stress
 _STEP, _NODES = 0.4, np.arange(-10, 10)
@@ -80,14 +83,17 @@ class _Scene(NamedTuple):
 
 
 class Picture:
-    """The prior and posterior of Pf, and each role's fit. The first fit sets the axes."""
+    """The prior and posterior of the chance of failure, and each role's fit.
+
+    That chance is 1 - `name`. The first fit sets the axes.
+    """
 
     @quiet
-    def __init__(self, first: Posterior, ci_prob: float) -> None:
-        fitted, self._ci_prob = Fitted.of(first), ci_prob
-        self._logged = bool(np.median(first._draws["Pf"]) < _LARGE_PF)
+    def __init__(self, first: Posterior, name: str, ci_prob: float) -> None:
+        fitted, self.name, self._ci_prob = Fitted.of(first), name, ci_prob
+        self._logged = bool(np.median(self._log_failure(first)) < math.log(_LARGE_PF))
         count = len(fitted.problem.samples)
-        figure = Figure((4.6 + 2.8 * count, 3.3), dpi=110, layout="constrained")
+        figure = Figure((7.4 + 1.4 * count, 2.9), dpi=110, layout="constrained")
         self._canvas = FigureCanvasAgg(figure)
         self._pf, *panels = figure.subplots(1, 1 + count, width_ratios=[1.7, *[1] * count])
         self._panels = dict(zip(fitted.problem.samples, panels, strict=True))
@@ -97,13 +103,15 @@ class Picture:
             ends = np.r_[data.values, data.reach, fitted.extent(role, -2.6, 2.2)]
             self._x[role], wide = style.span(ends, _POINTS)
             ax.set_yticks(special.ndtri(np.array(_PERCENTS) / 100), map(str, _PERCENTS))
-            ax.set(xlabel=fitted.value_label(role), xlim=self._x[role][[0, -1]])
+            label = textwrap.fill(fitted.value_label(role), _LABEL_LENGTH)
+            ax.set(xlabel=label, xlim=self._x[role][[0, -1]])
             ax.set(ylabel="percent below", ylim=(-3.3, 3))
             ax.locator_params(axis="x", nbins=4)
             ax.grid(alpha=0.25)
             if wide:
                 style.log_axis(ax.xaxis)
-        self._pf.set(xlabel=MEANINGS["Pf"], ylabel="density", yticks=[], ylim=(0, 1))
+        label = MEANINGS["Pf"] if name == "R" else style.plain(failure_name(name))
+        self._pf.set(xlabel=label, ylabel="density", yticks=[], ylim=(0, 1))
         for ax in figure.axes:
             ax.spines[["top", "right"]].set_visible(False)
         handles = [Line2D([], [], label=label, **look) for label, look in _LINES.items()]
@@ -114,6 +122,7 @@ class Picture:
             frameon=False,
             fontsize="small",
         )
+        self._start: Posterior | None = None
         self._reference: _Scene | None = None
         self._scene = self._scene_of(first, None)
         self._limits = (0.0, 1.0)
@@ -121,10 +130,16 @@ class Picture:
         figure.set_layout_engine("none")
 
     def set_reference(self, start: Posterior) -> None:
-        self._reference = self._scene_of(start, None)
+        if start is not self._start:
+            self._start, self._reference = start, self._scene_of(start, None)
 
     def set_fit(self, post: Posterior, log_prior_pf: Array | None) -> None:
         self._scene = self._scene_of(post, log_prior_pf)
+
+    def _log_failure(self, post: Posterior) -> Array:
+        """As for the verdict, a draw at which the reliability is undefined counts as a failure."""
+        logs = post._draws.logs[self.name][1].ravel()
+        return np.where(np.isnan(logs), 0.0, logs)
 
     def _placed(self, log_pf: Array) -> Array:
         return log_pf / np.log(10) if self._logged else np.exp(log_pf)
@@ -133,12 +148,13 @@ class Picture:
     def _scene_of(self, post: Posterior, log_prior_pf: Array | None) -> _Scene:
         fitted = Fitted.of(post, _CURVES)
         roles = {role: self._curves_of(fitted, role) for role in self._x}
-        pf = np.sort(self._placed(post._draws.logs["Pf"][0].ravel()))
+        pf = np.sort(self._placed(self._log_failure(post)))
         prior = None if log_prior_pf is None else self._placed(log_prior_pf)
-        bound = float(pf[round(self._ci_prob * (len(pf) - 1))])
-        no_prior = "an improper prior implies none on Pf"
+        _, highest = bound_of(post._draws, self.name, self._ci_prob)
+        bound = float(self._placed(np.log(highest[0])))
+        no_prior = f"an improper prior implies none on {self.name}"
         if fitted.problem.rules.any_applies[0]:
-            no_prior = "with these data there is no prior on Pf to show"
+            no_prior = f"with these data there is no prior on {self.name} to show"
         return _Scene(pf, prior, no_prior, bound, roles)
 
     def _curves_of(self, fitted: Fitted, role: str) -> _RoleCurves:
@@ -233,6 +249,10 @@ class Picture:
         yield Line2D(curves.values, curves.scores, **_LINES["data"])
 
 
+def failure_name(name: str) -> str:
+    return "Pf" if name == "R" else f"1 - {name}"
+
+
 def _area(x: Array, low: Array, high: Array) -> Polygon:
     outline = np.c_[np.r_[x, x[::-1]], np.r_[low, high[::-1]]]
     return Polygon(outline, facecolor=style.BLUE, alpha=0.18, linewidth=0)
@@ -245,16 +265,17 @@ def _paint(ax: Axes, artists: Iterator[Artist]) -> None:
 
 
 @quiet
-def prior_log_pf(model: StressStrength, seed: int) -> Array | None:
-    """Draws of log Pf under the priors; None if they imply none."""
+def prior_log_pf(model: StressStrength, name: str, seed: int) -> Array | None:
+    """Draws of log(1 - `name`) under the priors; None if they imply none."""
     problem, rng = model._problem, np.random.default_rng(seed)
     if not implies_prior_on_r(problem):
         return None
     values = prior_parameters(model, _DRAWS, rng)
-    pair = problem.specification.pair({name: draws[:, None] for name, draws in values.items()})
+    pair = problem.specification.pair({key: draws[:, None] for key, draws in values.items()})
     constant = isinstance(pair.strength, Constant) or isinstance(pair.stress, Constant)
-    if constant or pair.copula or Reliability()._closed_form(NUMPY, pair) is not None:
-        logs = problem.specification.evaluate(values, ["Pf"], DRAFT).logs["Pf"][0]
+    is_quick = constant or Reliability()._closed_form(NUMPY, pair) is not None
+    if is_quick or pair.copula or name != "R":
+        logs = problem.specification.evaluate(values, [name], DRAFT).logs[name][1]
     else:
         logs = rough_log_pf(pair, rng.random((_DRAWS, 1)))
     return logs[~np.isnan(logs)]

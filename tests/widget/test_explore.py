@@ -1,41 +1,20 @@
 """The widget, driven by setting its controls as the browser would."""
 
-import asyncio
-import html
 import importlib.util
-import io
+import itertools
 import re
 
 import numpy as np
 import pytest
-from PIL import Image
 from scipy import stats
 
 import bayes_ssr as ssr
-from bayes_ssr.widget import explorer as explorer_module
+from bayes_ssr.widget import answers
 from bayes_ssr.widget.picture import rough_log_pf
 from tests.helpers import LOADS, VALUES, Frechet
+from tests.widget.driving import assert_code_repeats, found, is_dim, picture, refusals, shown
 
 SMALL = ssr.StressStrength(strength=VALUES + 0.5, stress=0.5, family="weibull")
-
-
-def part(explorer, name):
-    (found,) = [w for w in explorer.widget.children if f"ssr-{name}" in w._dom_classes]
-    return found.value
-
-
-def shown(explorer, name):
-    return html.unescape(re.sub("<style.*</style>|<.*?>", "", part(explorer, name)))
-
-
-def picture(explorer):
-    (image,) = [w for w in explorer.widget.children if type(w).__name__ == "Image"]
-    return np.asarray(Image.open(io.BytesIO(image.value)))
-
-
-def run_code(explorer, start):
-    exec(explorer.code, names := {"ssr": ssr, "model": start, "Frechet": Frechet})
-    return names["chosen"], names["post"]
 
 
 def test_moving_a_slider_refits_and_the_code_repeats_it(electrode):
@@ -46,11 +25,11 @@ def test_moving_a_slider_refits_and_the_code_repeats_it(electrode):
     control.width.value, control.centre.value = 0.1, 2.0
     prior = explorer.model.priors["shape_strength"]
     assert (np.exp(prior.mu), prior.sigma) == pytest.approx((2, 0.1), rel=1e-3)
-    chosen, post = run_code(explorer, electrode)
-    assert chosen == explorer.model
-    assert post.lower_bound() == explorer.posterior.lower_bound() < first.lower_bound() - 0.02
-    answer = shown(explorer, "answer")
-    assert answer.startswith("FAIL")
+    assert_code_repeats(explorer)
+    post = explorer.posterior
+    assert post.lower_bound() < first.lower_bound() - 0.02
+    assert shown(explorer, "answer").startswith("FAIL")
+    answer = shown(explorer, "notes")
     assert f"at least {post.lower_bound():.4f}" in answer.partition("The starting model")[0]
     assert f"at least {first.lower_bound():.4f}" in answer.partition("The starting model")[2]
     assert (picture(explorer) != before).any()
@@ -77,8 +56,8 @@ def test_the_requirement_changes_the_verdict_with_no_refit(small):
         False,
     )
     small.requirement.box.value = 99
-    assert "between 0 and 1" in shown(small, "message")
-    assert small.require == 0.999
+    assert "between 0 and 1" in refusals(small)
+    assert small.require == small.requirement.box.value == 0.999
 
 
 @pytest.mark.parametrize("kind", ["lognormal", "gamma", "inverse_gamma", "normal", "uniform"])
@@ -101,9 +80,9 @@ def test_a_typed_prior_moves_the_sliders_and_stays_as_typed(small):
 def test_an_invalid_choice_shows_its_message_and_no_verdict(small):
     small.priors["shape_strength"].text.value = "<b>gamma(2"
     assert "Cannot read the prior '<b>gamma(2'" in shown(small, "message")
-    assert "<b>" not in part(small, "message")
+    assert "<b>" not in found(small, "message").value
     assert (small.posterior, small.verdict, shown(small, "answer")) == (None, None, "")
-    assert small.model == SMALL
+    assert (small.model, is_dim(small, "picture"), shown(small, "code")) == (SMALL, True, "")
     small.priors["shape_strength"].text.value = ""
     assert (shown(small, "message"), bool(small.verdict)) == ("", True)
 
@@ -131,11 +110,11 @@ def test_what_belongs_to_a_family_is_set_aside_with_it_and_returns():
     explorer.families["strength"].value = "lognormal"
     assert dict(explorer.model.fixed) == {"sigma_stress": 0.2}
     assert list(explorer.model._problem.chosen_priors) == ["mu_stress"]
-    assert "the fixed sigma_strength and the prior on mu_strength" in shown(explorer, "answer")
+    assert "the fixed sigma_strength and the prior on mu_strength" in shown(explorer, "notes")
     assert list(explorer.priors) == ["mu_strength", "sigma_strength", "mu_stress"]
-    assert run_code(explorer, start)[0] == explorer.model
+    assert_code_repeats(explorer)
     explorer.choose(family={"strength": Frechet})
-    assert run_code(explorer, start)[0] == explorer.model
+    assert_code_repeats(explorer, Frechet=Frechet)
     explorer.families["strength"].value = "normal"
     assert explorer.model == start
     assert explorer.priors["mu_strength"].text.value == "normal(0.6, 1)"
@@ -150,8 +129,8 @@ def test_a_model_that_the_grid_cannot_serve_waits_for_the_button(monkeypatch):
         asked.append(method)
         return ssr.sample(model, "exact", **options)
 
-    monkeypatch.setattr(explorer_module, "quickest_method", lambda model: "nuts")
-    monkeypatch.setattr(explorer_module, "sample", sample)
+    monkeypatch.setattr(answers, "quickest_method", lambda model: "nuts")
+    monkeypatch.setattr(answers, "sample", sample)
     explorer = ssr.explore(model, require=0.7)
     assert (asked, explorer.button.layout.display) == ([], None)
     explorer.button.click()
@@ -161,20 +140,6 @@ def test_a_model_that_the_grid_cannot_serve_waits_for_the_button(monkeypatch):
     assert (asked, shown(explorer, "answer")) == (["nuts"], "")
     assert "waits for the button" in shown(explorer, "message")
     assert explorer.model != model
-
-
-def test_the_checks_run_once_the_controls_rest(small, monkeypatch):
-    calls = []
-    monkeypatch.setattr(explorer_module, "_REST", 0)
-    monkeypatch.setattr(small, "check", lambda: calls.append(small.require))
-
-    async def drag():
-        for require in (0.5, 0.8, 0.9):
-            small.requirement.slider.value = require
-        await asyncio.sleep(0.01)
-
-    asyncio.run(drag())
-    assert calls == [0.9]
 
 
 def test_the_sketch_of_the_prior_is_near_the_closed_form():
@@ -223,11 +188,127 @@ def test_a_proof_test_shows_its_bound_and_no_prior_until_the_scatter_is_given():
     survivors = ssr.Censored([500], [0], counts=[59])
     model = ssr.StressStrength(strength=survivors, stress=450, family="weibull")
     explorer = ssr.explore(model, require=0.9, seed=1)
-    assert "R is at least 0.950" in shown(explorer, "answer")
-    assert explorer.priors["shape_strength"].text.placeholder == "none is used"
-    scene = explorer._picture._scene
+    assert "R is at least 0.950" in shown(explorer, "notes")
+    control = explorer.priors["shape_strength"]
+    assert (control.text.placeholder, control.centre.layout.visibility) == (
+        "none is used",
+        "hidden",
+    )
+    scene = explorer._answers._picture._scene
     assert scene.prior is None
     assert stats.norm.cdf(scene.roles["strength"].band[1, 0]) == pytest.approx(0.0495, rel=0.01)
     explorer.choose(priors={"shape_strength": "lognormal(2.3, 0.1)"})
     assert explorer.posterior.lower_bound() > 0.97
-    assert not explorer._picture._scene.roles["strength"].note
+    assert control.centre.layout.visibility is None
+    assert "counts as knowledge" in shown(explorer, "notes")
+    assert not explorer._answers._picture._scene.roles["strength"].note
+
+
+def test_a_system_is_judged_and_drawn_by_its_name():
+    model = SMALL.replace(quantities=[ssr.OutOf(1, 4), ssr.OutOf(4, 4)])
+    explorer = ssr.explore(model, 0.9, name="R_1_4")
+    r, before = explorer.posterior.lower_bound(), picture(explorer)
+    # Against a constant load the four components fail independently.
+    for name, bound, outcome in (("R_1_4", 1 - (1 - r) ** 4, "PASS"), ("R_4_4", r**4, "FAIL")):
+        explorer.quantity.value = name
+        assert explorer.verdict.lower_bound == pytest.approx(bound, rel=1e-4)
+        assert shown(explorer, "answer").startswith(f"{outcome}: {name} >= 0.9 ")
+        said = re.match(rf"{name} is at least ([\d.]+) ", shown(explorer, "notes"))
+        assert float(said[1]) == pytest.approx(bound, abs=1e-4)
+        assert f"at least {name[2]} of 4 components" in shown(explorer, "case")
+        drawn = explorer._answers._picture
+        failure = 10**drawn._scene.bound if drawn._logged else drawn._scene.bound
+        assert failure == pytest.approx(1 - bound, rel=0.01)
+    assert (picture(explorer) != before).any()
+    assert_code_repeats(explorer)
+    with pytest.raises(ssr.InputError, match="Valid: R, R_1_4, R_4_4"):
+        ssr.explore(model, name="R_2_4")
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        SMALL.replace(family="normal"),
+        SMALL.replace(family="burr12"),
+        SMALL.replace(strength=ssr.Lots(VALUES + 0.5, list("ababab")), family="normal"),
+        SMALL.replace(priors={"shape": "gamma(2, 0.5)", "scale": "uniform(0.5, 3)"}),
+    ],
+    ids=["normal", "burr12", "lots", "chosen"],
+)
+def test_a_nudge_leaves_the_prior_in_use_nearly_as_it_was(model):
+    explorer = ssr.explore(model, 0.7)
+    for name, control in explorer.priors.items():
+        before = explorer.model.priors[name]
+        control.width.value *= 1.001
+        after = explorer.model.priors[name]
+        assert name in explorer.model._problem.chosen_priors
+        assert type(after) is type(before)
+        assert after._numbers == pytest.approx(before._numbers, rel=0.005)
+
+
+def test_sliders_that_cannot_show_the_prior_are_hidden(small):
+    control = small.priors["shape_strength"]
+    for text, visible in (("halfstudentt(3, 5)", 0), ("exponential(0.2)", 1), ("", 2)):
+        control.text.value = text
+        sliders = control.centre, control.width
+        assert sum(slider.layout.visibility is None for slider in sliders) == visible
+    assert control.width.value == SMALL.priors["shape_strength"].sigma
+
+
+def test_a_number_typed_beyond_a_slider_is_honoured(small):
+    control = small.priors["shape_strength"]
+    assert 10**control.centre.max < 5000 and 10**control.width.min > 1e-4
+    control.centre_box.value, control.width_box.value = "5000", "1e-4"
+    assert (control.centre.value, control.width.value) == pytest.approx((5000, 1e-4))
+    prior = ssr.priors.parsing.resolve(control.text.value)
+    assert (np.exp(prior.mu), prior.sigma) == pytest.approx((5000, 1e-4), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [("-2", "above 0"), ("1,5", "not a number"), ("inf", "finite"), ("1e-200", "as extreme as")],
+)
+def test_a_number_that_cannot_be_honoured_is_refused_in_words(text, words, unmoved):
+    box = unmoved.priors["shape_strength"].width_box
+    box.value = text
+    assert words in refusals(unmoved) and refusals(unmoved).endswith("It stays at 3.")
+    assert (box.value, unmoved.model) == ("3", SMALL)
+
+
+@pytest.fixture(scope="module")
+def unmoved():
+    return ssr.explore(SMALL, require=0.7)
+
+
+def test_the_advice_to_use_more_draws_can_be_followed(small):
+    small.choose(require=small.posterior.lower_bound() - 1e-4)
+    assert "use more draws" in shown(small, "answer")
+    small.sampling.value = "4 x 5,000"
+    assert (small.draws, small.posterior.draws().size) == (5000, 20_000)
+    assert_code_repeats(small)
+
+
+def test_the_load_and_conditions_are_stated_and_no_label_is_cut_off():
+    hot = {"temperature": [20, 80] * 3}
+    sized = ssr.Sized(ssr.Covariates(VALUES + 0.5, hot, at={"temperature": 60}), [1] * 6, at=2)
+    loads = ssr.Covariates(LOADS[:6], hot, at={"temperature": 60})
+    for stress, words in ((loads, "Stress: weibull; 6 values"), (0.25, "Stress: constant, 0.25")):
+        model = ssr.StressStrength(strength=sized, stress=stress, family="weibull")
+        explorer = ssr.explore(model)
+        case = shown(explorer, "case")
+        assert words in case and "for use at temperature 60" in case and "part of size 2" in case
+        pixels = picture(explorer)
+        edges = np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]])
+        assert (edges == 255).all()
+        labels = [
+            ax.xaxis.label.get_window_extent() for ax in explorer._answers._picture._pf.figure.axes
+        ]
+        assert all(left.x1 < right.x0 for left, right in itertools.pairwise(labels))
+
+
+def test_a_prior_that_the_data_contradict_is_the_first_warning_under_the_verdict(small):
+    small.choose(priors={"shape": "between(60, 80)"})
+    small.check()
+    conflict = next(each for each in small.verdict.warnings if each.code == "prior_conflict")
+    assert shown(small, "warnings").startswith(f"Warning: {conflict}")
+    assert shown(small, "answer").startswith("PASS") and "Do not rely" in shown(small, "answer")
