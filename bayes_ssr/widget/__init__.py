@@ -14,6 +14,7 @@ from bayes_ssr.decisions.assessment.result import Assessment
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.stress_strength import require_model
 
 if TYPE_CHECKING:
     from bayes_ssr.widget.explorer import Explorer
@@ -103,4 +104,5 @@ def explore(
     variables = ChainMap(caller.f_locals, caller.f_globals)
     with collected():  # The samples keep the cautions of their reading, and the widget shows them.
         start = Opening(name, ci_prob, seed, stress, reading, variables).start(model)
+    require_model(start.model, "explore")
     return Explorer(start, Requirement(name, require, ci_prob), draws, seed)

@@ -192,11 +192,10 @@ class Answers:
             if not self._if_current(question, view.show_verdict, doubted):
                 return
             verdict = post.demonstrates(target, ci_prob, name)
-            if not self._if_current(question, view.show_verdict, verdict):
+            if not self._if_current(question, view.show_checked, verdict):
                 return
-            self._if_current(question, view.say, "")
             reversal = prior_reversal(post, target, ci_prob, name)
-        self._if_current(question, view.show_check, reversal.sentence)
+        self._if_current(question, view.show_reversal, reversal.sentence)
 
     def _if_current[T](self, question: Question, show: Callable[[T], None], found: T) -> bool:
         with self.lock:

@@ -7,13 +7,14 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.parameters import Parameter
 from bayes_ssr.priors import Prior
 from bayes_ssr.report import code
+from bayes_ssr.samples import Borrowed
 
 _SAME_IN_EVERY_FAMILY = ("acceleration", "dependence")
 type _Key = tuple[str, tuple[str, ...]]
 
 
 class Choices:
-    """A family for each role, and the priors chosen under each family.
+    """A family for each role, the priors chosen under each family, and weights of earlier data.
 
     A name such as ``sigma`` means one thing in a normal family and another in a lognormal one. So
     a prior or a fixed value is set aside when its family is changed, and returns with it.
@@ -22,6 +23,8 @@ class Choices:
     def __init__(self, start: StressStrength) -> None:
         self.start, self.family = start, dict(start.family)
         problem = start._problem
+        self._borrowed = {r: s for r, s in problem.samples.items() if isinstance(s, Borrowed)}
+        self.weights = {role: sample.weight for role, sample in self._borrowed.items()}
         self._priors: dict[_Key, Prior | str] = {
             self._key(problem.specification.parameters[name]): prior
             for name, prior in problem.chosen_priors.items()
@@ -46,12 +49,23 @@ class Choices:
         else:
             self._priors[self._key(parameter)] = prior
 
+    def set_weight(self, role: str, weight: float) -> None:
+        self.weights[role] = self._borrowed[role].reweighted(weight).weight
+
+    def _reweighted(self) -> dict[str, Borrowed]:
+        """The samples whose weight is not the one that they started with."""
+        return {
+            role: sample.reweighted(self.weights[role])
+            for role, sample in self._borrowed.items()
+            if self.weights[role] != sample.weight
+        }
+
     def structure(self) -> StressStrength:
-        """The model with the chosen families, and default priors."""
-        start = self.start
+        """The model with the chosen families and weights, and default priors."""
+        start, samples = self.start, self._reweighted()
         kept = [role for role, family in self.family.items() if family == start.family[role]]
         if len(kept) == len(self.family):
-            return start.replace(priors=None)
+            return start.replace(**samples, priors=None)
         fixed = {name: v for name, v in start.fixed.items() if name in _SAME_IN_EVERY_FAMILY}
         shared = [n for n in start.shared if all(n in f.parameters for f in self.family.values())]
         for role in kept:
@@ -59,7 +73,7 @@ class Choices:
                 if not isinstance(slot, str) and local not in fixed:
                     fixed[f"{local}_{role}"] = slot
                     shared = [name for name in shared if name != local]
-        return start.replace(family=self.family, shared=shared, fixed=fixed, priors=None)
+        return start.replace(**samples, family=self.family, shared=shared, fixed=fixed, priors=None)
 
     def model(self, structure: StressStrength) -> StressStrength:
         priors = self._priors_of(structure)
@@ -103,4 +117,6 @@ class Choices:
         changes = {k: after.get(k, "None") for k in after | before if after.get(k) != before.get(k)}
         if changes.get("priors", "None") != "None":  # As they were typed, not as they resolved.
             changes["priors"] = code.literal(self._priors_of(model))
+        for role, sample in self._reweighted().items():
+            changes[role] = f"start.{role}.reweighted({sample.weight!r})"
         return code.call("start.replace", **changes) if changes else "start"

@@ -13,6 +13,7 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.priors import Prior
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.priors.parsing import resolve
+from bayes_ssr.samples import Borrowed
 from bayes_ssr.widget.scales import SliderScale, forms_for
 
 _DEFAULT, _TYPED = "default", "as typed"
@@ -207,6 +208,27 @@ class RequirementControl:
             self._refusal.say(f"{error} It stays at {self._require:.15g}.")
             return
         self._changed(given)
+
+
+class WeightControl:
+    """A slider for what an earlier specimen is worth, and a box for typing that."""
+
+    def __init__(self, role: str, sample: Borrowed, changed: Callable[[float], None]) -> None:
+        self._changed, refusal = changed, _Refusal()
+        self._number = _Number(False, lambda w: sample.reweighted(w).weight, refusal, self._moved)
+        self.slider, self.box = self._number.slider, self._number.box
+        self.slider.layout, self.box.layout = layout("150px"), layout("70px")
+        self.show(sample.weight)
+        label = ipywidgets.Label(f"weight of earlier {role}")
+        self.widget = ipywidgets.HBox([label, self.slider, self.box])
+        self.widget.add_class(f"ssr-weight-{role}")
+        self.refusal = refusal.widget
+
+    def show(self, weight: float) -> None:
+        self._number.place(weight, (0, 1))
+
+    def _moved(self) -> None:
+        self._changed(float(self.box.value))  # as it is shown, without a slider's many digits
 
 
 class PriorControl:

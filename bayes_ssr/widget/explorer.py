@@ -10,7 +10,7 @@ import ipywidgets
 from bayes_ssr import families
 from bayes_ssr.common import validate
 from bayes_ssr.common.cautions import collected
-from bayes_ssr.common.errors import SSRError
+from bayes_ssr.common.errors import InputError, SSRError
 from bayes_ssr.decisions.verdict import Verdict
 from bayes_ssr.families import Family
 from bayes_ssr.inference.posterior import Posterior
@@ -28,6 +28,7 @@ from bayes_ssr.widget.controls import (
     Menu,
     PriorControl,
     RequirementControl,
+    WeightControl,
     close,
     prior_titles,
     row,
@@ -71,6 +72,10 @@ class Explorer:
         for role, menu in self.families.items():
             menu.add_class(f"ssr-family-{role}")
         self.requirement = RequirementControl(self.require, lambda r: self._moved(require=r))
+        self.weights = {
+            role: WeightControl(role, getattr(start.model, role), partial(self._move_weight, role))
+            for role in self._choices.weights
+        }
         self.priors: dict[str, PriorControl] = {}
         self._prior_rows = ipywidgets.VBox()
         self.button = ipywidgets.Button(description="Fit by NUTS", button_style="primary")
@@ -80,11 +85,12 @@ class Explorer:
         controls = [
             row(*asked, self.sampling.add_class("ssr-draws")),
             self.requirement.refusal,
-            row(*self.families.values()),
+            row(*self.families.values(), *(each.widget for each in self.weights.values())),
+            *(each.refusal for each in self.weights.values()),
             prior_titles(),
             self._prior_rows,
         ]
-        self._view = View(controls, self.button)
+        self._view = View(controls, self.button, start.doubt)
         self._answers = Answers(start.model, seed, self._view, self._rescale)
         self.widget = self._view.widget
         self._set_question(None, self.name, draws)
@@ -122,6 +128,7 @@ class Explorer:
         require: float | None = None,
         name: str | None = None,
         draws: int | None = None,
+        weight: float | Mapping[str, float] | None = None,
     ) -> None:
         """Move the controls from code, and wait for the refit.
 
@@ -136,12 +143,19 @@ class Explorer:
             The reliability that is required.
         draws : int, optional
             In each of four chains.
+        weight : float or mapping, optional
+            That of the earlier data in a `Borrowed` sample; one for both roles, or by role.
         """
+        if weight is not None and not self.weights:
+            raise InputError("There are no earlier data to weight. Start from a Borrowed sample.")
         with self._answers.lock, collected():
             try:
                 self._set_question(require, name, draws)
                 for role, given in _by_role(family, self.families).items():
                     self._set_family(role, given)
+                for role, given in _by_role(weight, self.weights).items():
+                    self._set_weight(role, given)
+                    self.weights[role].show(given)
                 if priors is not None:
                     self._set_priors(priors)
             finally:  # The answer must match the controls, even if only some have moved.
@@ -201,6 +215,14 @@ class Explorer:
         self._choices.set_prior(parameter, prior)
         self._moved()
 
+    def _move_weight(self, role: str, weight: float) -> None:
+        self._set_weight(role, weight)
+        self._moved()
+
+    def _set_weight(self, role: str, weight: float) -> None:
+        self._choices.set_weight(role, weight)
+        self._structure = None
+
     def _set_question(self, require: float | None, name: str | None, draws: int | None) -> None:
         if require is not None:
             self.require = validate.probability("require", require)
@@ -232,6 +254,7 @@ class Explorer:
         """The model of the chosen families, which has a control for each of its priors."""
         if self._structure is None:
             self._structure = self._choices.structure()
+        if tuple(self.priors) != self._structure.parameters:
             self._show_priors(self._prior_controls(self._structure))
         return self._structure
 

@@ -17,7 +17,6 @@ from bayes_ssr.io.reading.options import OPTION_NAMES
 from bayes_ssr.io.shipped_models import shipped_model
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.specification import ROLES
-from bayes_ssr.model.stress_strength import require_model
 from bayes_ssr.quantities.distributions import Constant, Known
 from bayes_ssr.quantities.registry import KINDS
 from bayes_ssr.report import code
@@ -32,6 +31,7 @@ class Start(NamedTuple):
     model: StressStrength
     statements: Callable[[], list[str]]
     note: str = ""
+    doubt: str = ""  # which stands beside every verdict
 
 
 class Opening(NamedTuple):
@@ -49,23 +49,21 @@ class Opening(NamedTuple):
             return self._of_file(os.fspath(given))
         if isinstance(given, Dataset):
             self._refuse(list(self.reading))
-            model, note = self._governing(self._assess(given, self.stress))
-            return Start(model, lambda: self._written_out(model, model, ""), note)
+            post, note = self._governing(self._assess(given, self.stress))
+            return _from_fit(post, lambda: self._written_out(post.model, given, None), note)
         self._refuse_data_options()
         if isinstance(given, Assessment):
-            model, note = self._governing(given)
-            path = ".governing.model" if model is given.governing.model else None
-        elif isinstance(given, Posterior):
-            model, note, path = given.model, "", ".model"
-        elif isinstance(given, StressStrength):
-            model, note, path = given, "", ""
-        else:
-            raise InputError(
-                "explore takes a StressStrength model, a posterior, an assessment, a Dataset or "
-                f"the name of a file, not {type(given).__name__}."
-            )
-        require_model(model, "explore")
-        return Start(model, lambda: self._written_out(model, given, path), note)
+            post, note = self._governing(given)
+            path = ".governing.model" if post is given.governing else None
+            return _from_fit(post, lambda: self._written_out(post.model, given, path), note)
+        if isinstance(given, Posterior):
+            return _from_fit(given, lambda: self._written_out(given.model, given, ".model"))
+        if isinstance(given, StressStrength):
+            return Start(given, lambda: self._written_out(given, given, ""))
+        raise InputError(
+            "explore takes a StressStrength model, a posterior, an assessment, a Dataset or the "
+            f"name of a file, not {type(given).__name__}."
+        )
 
     def _refuse_data_options(self) -> None:
         self._refuse([*self.reading, *(["stress"] if self.stress is not None else [])])
@@ -78,19 +76,16 @@ class Opening(NamedTuple):
             )
 
     def _of_file(self, path: str) -> Start:
-        suffix = Path(path).suffix.lower()
+        suffix, quoted = Path(path).suffix.lower(), code.literal(path)
         if suffix == ".toml" or shipped_model(path):
             self._refuse_data_options()
-            model, function = read_model(path), "ssr.read_model({})"
-        elif suffix == ".nc":
+            return Start(read_model(path), lambda: [f"start = ssr.read_model({quoted})"])
+        if suffix == ".nc":
             from bayes_ssr.inference.saved import load
 
             self._refuse_data_options()
-            model, function = load(path).model, "ssr.load({}).model"
-        else:
-            return self._of_data_file(path)
-        statement = f"start = {function.format(code.literal(path))}"
-        return Start(require_model(model, "explore"), lambda: [statement])
+            return _from_fit(load(path), lambda: [f"start = ssr.load({quoted}).model"])
+        return self._of_data_file(path)
 
     def _of_data_file(self, path: str) -> Start:
         load = self.stress
@@ -104,28 +99,26 @@ class Opening(NamedTuple):
         if "lots" not in options and any(origin.lots for origin in data.provenance.values()):
             options["lots"] = True  # as an assessment takes them
             data = _read(options)
-        model, note = self._governing(self._assess(data, load))
+        post, note = self._governing(self._assess(data, load))
 
         def statements() -> list[str]:
             arguments = {key: code.literal(given) for key, given in options.items()}
             reading = f"data = {code.call('ssr.read_data', **arguments)}"
             settings = {"ci_prob": repr(self.ci_prob), "seed": str(self.seed)}
             if load is not None:
-                settings = {"stress": self._role(model, "stress", load)} | settings
+                settings = {"stress": self._role(post.model, "stress", load)} | settings
             assessment = code.call("ssr.assess", "data", **settings)
             return [reading, f"start = {assessment}.governing.model"]
 
-        return Start(model, statements, f"{data.description}. {note}")
+        return _from_fit(post, statements, f"{data.description}. {note}")
 
     def _assess(self, data: Dataset, stress: object) -> Assessment:
         return assess(data, stress=stress, ci_prob=self.ci_prob, seed=self.seed)
 
-    def _governing(self, assessment: Assessment) -> tuple[StressStrength, str]:
+    def _governing(self, assessment: Assessment) -> tuple[Posterior, str]:
         worst = assessment._worst(self.name, self.ci_prob)
-        note = f"It starts from {worst.label}, the least favourable of the families that fit."
-        if not assessment.fits:
-            note = "No family fits these data, so an assessment passes nothing, whatever is shown."
-        return worst.posterior.model, note
+        note = f"It starts from {worst.label}, the least favourable of the plausible families."
+        return worst.posterior, note
 
     def _written_out(self, model: StressStrength, given: object, path: str | None) -> list[str]:
         """The whole model with its data, so that no variable can stand for another one.
@@ -144,6 +137,14 @@ class Opening(NamedTuple):
         """A variable that holds this very object now. Jupyter's own, such as _, do not last."""
         names = [name for name, value in list(self.variables.items()) if value is given]
         return next((name for name in names if not name.startswith("_")), None)
+
+
+def _from_fit(post: Posterior, statements: Callable[[], list[str]], note: str = "") -> Start:
+    doubt = (
+        "None of the families that were assessed fits these data, so the assessment passes "
+        "nothing. A PASS here takes the chosen family on trust."
+    )
+    return Start(post.model, statements, note, doubt if post._no_family_fits else "")
 
 
 def _read(options: dict[str, Any]) -> Dataset:

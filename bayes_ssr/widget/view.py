@@ -30,6 +30,9 @@ _STYLE = """<style>
 .ssr-fail { border-color: #D55E00; font-weight: bold; }
 .ssr-warning { border-color: #E69F00; }
 .ssr-refusal { grid-column: 1 / -1; color: var(--jp-error-color1, #D55E00); }
+.ssr-explorer .ssr-stack { display: grid; }
+.ssr-stack > * { grid-area: 1 / 1; }
+.ssr-room { visibility: hidden; }
 .ssr-case { flex: 1 1 0; }
 .ssr-status { flex: 0 0 115px; padding-top: 3px; font-style: italic; text-align: right; }
 .ssr-stale { opacity: 0.3; }
@@ -51,8 +54,10 @@ def _part(name: str) -> ipywidgets.HTML:
 class View:
     """The verdict stands right under the controls, and whatever qualifies it right under that."""
 
-    def __init__(self, controls: Sequence[ipywidgets.Widget], button: ipywidgets.Button) -> None:
-        self._button, self._status = button, _part("status")
+    def __init__(
+        self, controls: Sequence[ipywidgets.Widget], button: ipywidgets.Button, doubt: str
+    ) -> None:
+        self._button, self._doubt, self._status = button, doubt, _part("status")
         self._message, self._answer, self._case = _part("message"), _part("answer"), _part("case")
         self._warnings, self._notes = _part("warnings"), _part("notes")
         self._checks, self._code = _part("checks"), _part("code")
@@ -60,10 +65,13 @@ class View:
         self.image.add_class("ssr-picture")
         about = ipywidgets.HBox([self._case, self._status])
         verdict = ipywidgets.VBox([self._message, self._answer, about])
-        below = self._warnings, self.image, self._notes, self._checks, self._code
-        self._dimmed = self._message, self._answer, self._case, *below
+        # The room that the last checks took stays free, or the picture would jump at every move.
+        self._room = _part("room")
+        doubts = ipywidgets.Box([self._warnings, self._room]).add_class("ssr-stack")
+        below = self.image, self._notes, self._checks, self._code
+        self._dimmed = self._message, self._answer, self._case, self._warnings, *below
         style = ipywidgets.HTML(_STYLE, layout=ipywidgets.Layout(display="none"))
-        parts = [style, *controls, verdict.add_class("ssr-verdict"), button, *below]
+        parts = [style, *controls, verdict.add_class("ssr-verdict"), button, doubts, *below]
         self.widget = ipywidgets.VBox(parts).add_class("ssr-explorer")
 
     def dim(self, status: str) -> None:
@@ -101,10 +109,16 @@ class View:
         card = verdict._card()
         self._answer.value = _lines("pass" if verdict else "fail", card.title)
         warnings = sorted(verdict.warnings, key=_is_about_data_or_family)
-        self._warnings.value = _lines("warning", *(f"Warning: {text}" for text in warnings))
-        self._warnings.value += _lines("note", *(f"{key}: {text}" for key, text in verdict.notes))
+        doubts = [f"Warning: {text}" for text in (self._doubt, *warnings) if text]
+        notes = [f"{label}: {text}" for label, text in verdict.notes]
+        self._warnings.value = _lines("warning", *doubts) + _lines("note", *notes)
 
-    def show_check(self, sentence: str) -> None:
+    def show_checked(self, verdict: Verdict) -> None:
+        self.show_verdict(verdict)
+        self._room.value = self._warnings.value
+        self.say("")
+
+    def show_reversal(self, sentence: str) -> None:
         self._checks.value = _lines("note", sentence)
 
     def show_code(self, code: str) -> None:

@@ -264,7 +264,29 @@ def test_a_slow_check_holds_up_no_control(notebook, folder):
         notebook.type(require, "0.999")
         expect(answer).to_contain_text("FAIL: R >= 0.999")
         expect(answer).to_have_css("opacity", "1")
-    expect(notebook["checks"]).to_contain_text("reverse the FAIL")
+    expect(notebook["checks"]).to_contain_text("the FAIL")
+
+
+BORROWED = """\
+strength = ssr.Borrowed([502, 489, 511, 497, 520, 506], ssr.Summary(n=40, mean=505, sd=11))
+ssr.explore(ssr.StressStrength(strength=strength, stress=455, family="normal"), 0.999)"""
+
+
+def test_the_verdict_turns_as_the_weight_of_earlier_data_is_dragged_down(notebook):
+    notebook.run(BORROWED)
+    answer, weight = notebook["answer"], notebook["weight-strength"]
+    expect(answer).to_contain_text("PASS")
+    notebook.wait_for_checks()
+    place = notebook["picture"].bounding_box()
+    notebook.grab(weight.locator(".noUi-handle"), -300)
+    expect(notebook["case"]).to_contain_text("at weight 0.")
+    expect(answer).to_contain_text("FAIL")
+    notebook.page.mouse.up()
+    assert notebook["picture"].bounding_box()["y"] >= place["y"] - 1, "the picture has jumped up"
+    notebook.type(weight.locator("input"), "2")
+    expect(notebook["explorer"]).to_contain_text("must lie from 0 to 1")
+    notebook.type(weight.locator("input"), "0.625")
+    expect(notebook["code"]).to_contain_text("reweighted(0.625)")
 
 
 def test_the_code_on_the_screen_runs_after_exploring_an_assessment(notebook):

@@ -87,7 +87,7 @@ def test_a_slow_check_holds_up_no_control_and_is_not_shown_late(explorer, monkey
     assert shown(explorer, "answer").startswith("FAIL: R >= 0.999")
     assert (is_dim(explorer, "answer"), shown(explorer, "status")) == (False, "Not checked yet...")
     said = []
-    monkeypatch.setattr(explorer._view, "show_check", said.append)
+    monkeypatch.setattr(explorer._view, "show_reversal", said.append)
     checks.go.set()
     finish(explorer)
     assert [call[1] for call in checks.calls] == [0.5, 0.999]

@@ -312,3 +312,34 @@ def test_a_prior_that_the_data_contradict_is_the_first_warning_under_the_verdict
     conflict = next(each for each in small.verdict.warnings if each.code == "prior_conflict")
     assert shown(small, "warnings").startswith(f"Warning: {conflict}")
     assert shown(small, "answer").startswith("PASS") and "Do not rely" in shown(small, "answer")
+
+
+NEW, EARLIER = [502, 489, 511, 497, 520, 506], ssr.Summary(n=40, mean=505, sd=11)
+
+
+@pytest.mark.parametrize("share", ["all", "scatter"])
+def test_the_weight_of_earlier_data_has_a_slider(share):
+    strength = ssr.Borrowed(NEW, EARLIER, share=share)
+    model = ssr.StressStrength(strength=strength, stress=455, family="normal")
+    explorer = ssr.explore(model, 0.998)
+    assert shown(explorer, "answer").startswith("PASS")
+    control, sigma = explorer.weights["strength"], explorer.priors["sigma_strength"]
+    control.slider.value = 0.25
+    assert explorer.model.strength == ssr.Borrowed(NEW, EARLIER, 0.25, share)
+    assert "at weight 0.25" in shown(explorer, "case")
+    assert explorer.priors["sigma_strength"] is sigma
+    assert sigma.centre.value == pytest.approx(np.exp(explorer.model.priors["sigma_strength"].mu))
+    assert_code_repeats(explorer)
+
+    control.box.value = "1.5"
+    assert refusals(explorer).endswith("It stays at 0.25.")
+    explorer.choose(weight=0)
+    alone = ssr.sample(model.replace(strength=NEW), "exact", seed=0)
+    assert explorer.posterior.upper_bound() == pytest.approx(alone.upper_bound(), rel=0.02)
+    assert (control.slider.value, shown(explorer, "answer")[:4]) == (0, "FAIL")
+
+
+def test_without_earlier_data_there_is_no_weight_to_choose(unmoved):
+    assert not unmoved.weights
+    with pytest.raises(ssr.InputError, match="Start from a Borrowed"):
+        unmoved.choose(weight=0.5)

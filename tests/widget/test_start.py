@@ -95,3 +95,10 @@ def test_the_lots_of_a_file_are_kept():
 def test_what_it_cannot_start_from_is_refused(given, options, words):
     with pytest.raises(ssr.InputError, match=words):
         ssr.explore(given, **options)
+
+
+@pytest.mark.cautions("no_family_fits")
+def test_it_is_said_beside_the_verdict_if_the_assessment_found_no_family_that_fits():
+    two_kinds = [mean + offset for offset in range(12) for mean in (500, 700)]
+    explorer = ssr.explore(ssr.assess(strength=two_kinds, stress=50, seed=1), 0.9)
+    assert "the assessment passes nothing" in shown(explorer, "warnings")
