@@ -4,10 +4,11 @@ from bayes_ssr import families
 from bayes_ssr.common import display
 from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
-from bayes_ssr.model.parameters import Parameter
+from bayes_ssr.model.parameters import LOT_SIGMA, Parameter
 from bayes_ssr.priors import Prior
 from bayes_ssr.report import code
 from bayes_ssr.samples import Borrowed
+from bayes_ssr.samples.borrowed import borrowed_last
 
 _SAME_IN_EVERY_FAMILY = ("acceleration", "dependence")
 type _Key = tuple[str, tuple[str, ...]]
@@ -23,8 +24,9 @@ class Choices:
     def __init__(self, start: StressStrength) -> None:
         self.start, self.family = start, dict(start.family)
         problem = start._problem
-        self._borrowed = {r: s for r, s in problem.samples.items() if isinstance(s, Borrowed)}
-        self.weights = {role: sample.weight for role, sample in self._borrowed.items()}
+        given = {role: borrowed_last(getattr(start, role)) for role in self.family}
+        self.borrowed = {role: each for role, each in given.items() if isinstance(each, Borrowed)}
+        self.weights = {role: sample.weight for role, sample in self.borrowed.items()}
         self._priors: dict[_Key, Prior | str] = {
             self._key(problem.specification.parameters[name]): prior
             for name, prior in problem.chosen_priors.items()
@@ -50,18 +52,25 @@ class Choices:
             self._priors[self._key(parameter)] = prior
 
     def set_weight(self, role: str, weight: float) -> None:
-        self.weights[role] = self._borrowed[role].reweighted(weight).weight
+        self.weights[role] = self.borrowed[role].reweighted(weight).weight
 
     def _reweighted(self) -> dict[str, Borrowed]:
         """The samples whose weight is not the one that they started with."""
         return {
             role: sample.reweighted(self.weights[role])
-            for role, sample in self._borrowed.items()
+            for role, sample in self.borrowed.items()
             if self.weights[role] != sample.weight
         }
 
     def structure(self) -> StressStrength:
-        """The model with the chosen families and weights, and default priors."""
+        """A model of the chosen families and weights, with every parameter that takes a prior."""
+        plain = self._with_default_priors()
+        if any(caution.code == "one_lot" for caution in plain._problem.cautions):
+            # One lot has a spread between lots only under a prior. Which one does not matter here.
+            return plain.replace(priors={LOT_SIGMA: "halfnormal(1)"})
+        return plain
+
+    def _with_default_priors(self) -> StressStrength:
         start, samples = self.start, self._reweighted()
         kept = [role for role, family in self.family.items() if family == start.family[role]]
         if len(kept) == len(self.family):
@@ -76,8 +85,7 @@ class Choices:
         return start.replace(**samples, family=self.family, shared=shared, fixed=fixed, priors=None)
 
     def model(self, structure: StressStrength) -> StressStrength:
-        priors = self._priors_of(structure)
-        return structure.replace(priors=priors) if priors else structure
+        return structure.replace(priors=self._priors_of(structure) or None)
 
     def _priors_of(self, model: StressStrength) -> dict[str, Prior | str]:
         parameters = model._problem.specification.parameters
@@ -96,7 +104,7 @@ class Choices:
                 continue
             if name not in model.parameters or changed.intersection(parameters[name].roles):
                 lost.append(f"the prior on {name}")
-        return f"Set aside with the starting family: {display.listed(lost)}." if lost else ""
+        return f"Set aside from the starting model: {display.listed(lost)}." if lost else ""
 
     def other_rule(self, structure: StressStrength, model: StressStrength) -> str:
         """A sentence on why the least move away from a default prior may move the bound."""
@@ -119,4 +127,6 @@ class Choices:
             changes["priors"] = code.literal(self._priors_of(model))
         for role, sample in self._reweighted().items():
             changes[role] = f"start.{role}.reweighted({sample.weight!r})"
+            if not isinstance(getattr(self.start, role), Borrowed):  # It lies inside a wrapper.
+                changes[role] = code.literal(sample)
         return code.call("start.replace", **changes) if changes else "start"

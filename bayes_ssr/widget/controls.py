@@ -102,6 +102,8 @@ class _Number:
 
     def __init__(
         self,
+        value: float,
+        ends: tuple[float, float],
         logged: bool,
         check: Callable[[float], float],
         refusal: _Refusal,
@@ -110,10 +112,12 @@ class _Number:
         self._position: Callable[[float], float] = math.log10 if logged else float
         self._check, self._refusal, self._moved = check, refusal, moved
         self._logged = logged
-        self._placed: set[float] = set()
+        self._placed: frozenset[float] = frozenset()
         kind = ipywidgets.FloatLogSlider if logged else ipywidgets.FloatSlider
         self.slider = kind(step=None, readout=False)
         self.box = ipywidgets.Text(continuous_update=False)
+        self.value = value
+        self.place(value, ends)
         _on_move(self.slider, self._slid)
         _on_move(self.box, self._typed)
 
@@ -121,27 +125,38 @@ class _Number:
         """Move to a value, and lengthen the slider to hold it if need be."""
         slider, position = self.slider, self._position(value)
         low, high = (slider.min, slider.max) if ends is None else map(self._position, ends)
-        self._placed.add(position)
-        with _silently(), slider.hold_sync(), slider.hold_trait_notifications():
-            slider.min, slider.max = min(low, position), max(high, position)
+        former = self._position(self.value)
+        low, high = min(low, former, position), max(high, former, position)
+        self._placed |= {former, position}
+        self.value = value
+        with _silently():
+            # In three steps, or the browser would clip the new value to the old ends.
+            slider.min, slider.max = min(slider.min, low), max(slider.max, high)
             slider.value = value
+            slider.min, slider.max = low, high
         self._show_value()
 
     def _show_value(self) -> None:
-        slider = self.slider
-        length = slider.max - slider.min
-        step = slider.value * length if self._logged else length
+        length = self.slider.max - self.slider.min
+        step = self.value * length if self._logged else length
         with _silently():
-            self.box.value = display.number(slider.value, step / 100)
+            self.box.value = display.number(self.value, step / 100)
+
+    def _is_at(self, position: float) -> bool:
+        distance = abs(self._position(self.slider.value) - position)
+        return distance <= _ROUNDING * (self.slider.max - self.slider.min)
 
     def _slid(self) -> None:
-        slider, position = self.slider, self._position(self.slider.value)
-        rounding = _ROUNDING * (slider.max - slider.min)
-        if all(abs(position - at) > rounding for at in tuple(self._placed)):
-            self._placed = set()
-            self._show_value()
-            self._refusal.say("")
-            self._moved()
+        if self._is_at(self._position(self.value)):
+            return
+        is_exact = self._position(self.slider.value) in self._placed
+        if not is_exact and any(map(self._is_at, self._placed)):  # a late echo of a former place
+            self.place(self.value)
+            return
+        self.value, self._placed = self.slider.value, frozenset()
+        self._show_value()
+        self._refusal.say("")
+        self._moved()
 
     def _typed(self) -> None:
         try:
@@ -215,17 +230,23 @@ class WeightControl:
 
     def __init__(self, role: str, sample: Borrowed, changed: Callable[[float], None]) -> None:
         self._changed, refusal = changed, _Refusal()
-        self._number = _Number(False, lambda w: sample.reweighted(w).weight, refusal, self._moved)
+        self._number = _Number(
+            sample.weight,
+            (0, 1),
+            False,
+            lambda w: sample.reweighted(w).weight,
+            refusal,
+            self._moved,
+        )
         self.slider, self.box = self._number.slider, self._number.box
         self.slider.layout, self.box.layout = layout("150px"), layout("70px")
-        self.show(sample.weight)
         label = ipywidgets.Label(f"weight of earlier {role}")
         self.widget = ipywidgets.HBox([label, self.slider, self.box])
         self.widget.add_class(f"ssr-weight-{role}")
         self.refusal = refusal.widget
 
     def show(self, weight: float) -> None:
-        self._number.place(weight, (0, 1))
+        self._number.place(weight)
 
     def _moved(self) -> None:
         self._changed(float(self.box.value))  # as it is shown, without a slider's many digits
@@ -247,10 +268,12 @@ class PriorControl:
         self.kind = ipywidgets.Dropdown(options=[_DEFAULT, *self._forms, _TYPED])
         centres = _checker(f"The centre for {name}", scale.positive)
         widths = _checker(f"The width for {name}", positive=True)
-        self._centre = _Number(scale.positive, centres, self._refusal, self._slid)
-        self._width = _Number(True, widths, self._refusal, self._slid)
-        self._centre.place(scale.centre, scale.centres)
-        self._width.place(3 * scale.spread, scale.widths)
+        self._centre = _Number(
+            scale.centre, scale.centres, scale.positive, centres, self._refusal, self._slid
+        )
+        self._width = _Number(
+            3 * scale.spread, scale.widths, True, widths, self._refusal, self._slid
+        )
         self.centre, self.centre_box = self._centre.slider, self._centre.box
         self.width, self.width_box = self._width.slider, self._width.box
         self.text = ipywidgets.Text(continuous_update=False)
@@ -266,9 +289,9 @@ class PriorControl:
     def rescale(self, scale: SliderScale) -> None:
         """Give the sliders the reach that suits a fit. The prior stays as it is."""
         is_shown = self.centre.layout.visibility != "hidden"
-        self._centre.place(self.centre.value if is_shown else scale.centre, scale.centres)
+        self._centre.place(self._centre.value if is_shown else scale.centre, scale.centres)
         narrowest, widest = scale.widths
-        self._width.place(self.width.value, (narrowest, max(widest, 3 * self.width.value)))
+        self._width.place(self._width.value, (narrowest, max(widest, 3 * self._width.value)))
 
     def show(self, prior: Prior | str | None) -> None:
         """Set every control to this prior, without counting that as a change."""
@@ -312,7 +335,7 @@ class PriorControl:
         if form := self._forms.get(kind):
             self._slid_kind = kind
             self._show_sliders(len(form.numbers(1.0, 1.0)))
-            text = form.text(kind, self.centre.value, self.width.value, self._positive)
+            text = form.text(kind, self._centre.value, self._width.value, self._positive)
         with _silently():
             self.text.value = text
         self._changed(text or None)

@@ -73,8 +73,8 @@ class Explorer:
             menu.add_class(f"ssr-family-{role}")
         self.requirement = RequirementControl(self.require, lambda r: self._moved(require=r))
         self.weights = {
-            role: WeightControl(role, getattr(start.model, role), partial(self._move_weight, role))
-            for role in self._choices.weights
+            role: WeightControl(role, sample, partial(self._move_weight, role))
+            for role, sample in self._choices.borrowed.items()
         }
         self.priors: dict[str, PriorControl] = {}
         self._prior_rows = ipywidgets.VBox()

@@ -166,6 +166,8 @@ class Picture:
             curves = np.exp(log_tails(getattr(fitted.pair, role), x, upper=False))
             levels = style.middle_and_ends(curves, self._ci_prob)
         band = np.clip(special.ndtri(levels), -9, 9)
+        if not fitted.problem.samples[role]._has_values:
+            return _RoleCurves(x, band, "a summary, with no values to show", x[:0], x[:0])
         return _RoleCurves(x, band, note, data.values, normal_score(data.log_p, data.log_q))
 
     def _paint_background(self) -> None:

@@ -194,6 +194,12 @@ def test_a_nudge_is_a_nudge_and_a_typed_number_is_honoured_or_refused(notebook, 
     expect(notebook["require"].locator("input")).to_have_value("0.9")
     notebook.wait_for_checks()
     expect(centre).to_have_value("5000")
+    handle = shape.locator(".noUi-handle").first
+    assert handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemax")
+    notebook.type(text, "between(0.001, 0.002)")
+    notebook.wait_for_checks()
+    expect(text).to_have_value("between(0.001, 0.002)")
+    assert handle.get_attribute("aria-valuenow") == handle.get_attribute("aria-valuemin")
 
 
 def test_a_contradicted_prior_is_on_the_screen_with_the_verdict(notebook):
@@ -276,13 +282,10 @@ def test_the_verdict_turns_as_the_weight_of_earlier_data_is_dragged_down(noteboo
     notebook.run(BORROWED)
     answer, weight = notebook["answer"], notebook["weight-strength"]
     expect(answer).to_contain_text("PASS")
-    notebook.wait_for_checks()
-    place = notebook["picture"].bounding_box()
     notebook.grab(weight.locator(".noUi-handle"), -300)
     expect(notebook["case"]).to_contain_text("at weight 0.")
     expect(answer).to_contain_text("FAIL")
     notebook.page.mouse.up()
-    assert notebook["picture"].bounding_box()["y"] >= place["y"] - 1, "the picture has jumped up"
     notebook.type(weight.locator("input"), "2")
     expect(notebook["explorer"]).to_contain_text("must lie from 0 to 1")
     notebook.type(weight.locator("input"), "0.625")

@@ -179,8 +179,9 @@ def test_a_value_that_the_browser_sends_back_is_not_a_move(small):
     small.choose(priors={"shape": "between(2, 4)"})
     late = control.centre.value
     small.choose(priors={"shape": "between(3, 6)"})
-    for value in (late * (1 + 1e-12), np.sqrt(3 * 6)):
+    for value in (np.sqrt(3 * 6), late * (1 + 1e-12)):
         control.centre.value = value
+    assert control.centre.value == pytest.approx(np.sqrt(3 * 6))
     assert small.model.priors["shape_strength"] == ssr.priors.between(3, 6)
 
 
@@ -337,9 +338,31 @@ def test_the_weight_of_earlier_data_has_a_slider(share):
     alone = ssr.sample(model.replace(strength=NEW), "exact", seed=0)
     assert explorer.posterior.upper_bound() == pytest.approx(alone.upper_bound(), rel=0.02)
     assert (control.slider.value, shown(explorer, "answer")[:4]) == (0, "FAIL")
+    control.slider.value = 1  # in one jump, back to where it started
+    assert explorer.model == model
 
 
 def test_without_earlier_data_there_is_no_weight_to_choose(unmoved):
     assert not unmoved.weights
     with pytest.raises(ssr.InputError, match="Start from a Borrowed"):
         unmoved.choose(weight=0.5)
+
+
+@pytest.mark.cautions("size_effect")
+def test_earlier_data_have_their_slider_at_weight_0_and_inside_a_wrapper():
+    strength = ssr.Sized(ssr.Borrowed(NEW, [490, 500, 515], weight=0), [1] * 6, at=2)
+    model = ssr.StressStrength(strength=strength, stress=455, family="weibull")
+    explorer = ssr.explore(model, draws=100)
+    explorer.weights["strength"].slider.value = 0.5
+    assert "at weight 0.5" in shown(explorer, "case")
+    assert_code_repeats(explorer)
+
+
+def test_one_lot_keeps_the_prior_that_gives_it_a_spread_between_lots():
+    strength, priors = ssr.Lots(NEW, ["a"] * 6), {"lot_sigma": "between(5, 15)"}
+    model = ssr.StressStrength(strength=strength, stress=455, family="normal", priors=priors)
+    explorer = ssr.explore(model, draws=100)
+    assert explorer.model == model
+    explorer.priors["lot_sigma_strength"].kind.value = "default"
+    assert "for that lot only" in shown(explorer, "warnings")
+    assert explorer.priors["lot_sigma_strength"].text.placeholder == "none is used"
