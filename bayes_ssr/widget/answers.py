@@ -78,21 +78,23 @@ class Answers:
         self._picture: Picture | None = None
         self._drawn: Posterior | None = None
 
+    def withdraw(self, method: str) -> None:
+        """Dim the old answer. Keep the lock from here until the next question has been asked."""
+        self._overtaken.set()
+        self._view.dim(_STATUS[method])
+
     def ask(self, question: Question) -> None:
-        """Dim the old answer now. The new one follows when it is ready."""
-        with self.lock:
-            self._overtaken.set()
-            self.question, self._overtaken = question, question.overtaken
-            self._view.dim(_STATUS[question.method])
-            self._pending = self._fits.submit(self._answer, question, in_jupyter())
+        self.question, self._overtaken = question, question.overtaken
+        self._pending = self._fits.submit(self._answer, question, in_jupyter())
 
     def latest(self) -> Answer:
         """Wait for the answer to what the controls ask now."""
         while True:
             pending = self._pending
             answer = pending.result()
-            if pending is self._pending:
-                return answer
+            with self.lock:
+                if pending is self._pending:
+                    return answer
 
     def check(self) -> None:
         """Run the checks now, and wait for them."""

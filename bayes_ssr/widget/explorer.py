@@ -1,7 +1,8 @@
 """The widget: its controls, and the question that they ask."""
 
 import base64
-from collections.abc import Mapping
+import contextlib
+from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -65,13 +66,17 @@ class Explorer:
         self._needs_scales = False
 
         self._menus = {role: Menu(role, partial(self._pick, role)) for role in start.model.family}
-        self._menus["name"] = Menu("require", lambda name: self._moved(name=name))
-        self._menus["draws"] = Menu("draws", lambda text: self._moved(draws=_draws_in(text)))
+        self._menus["name"] = Menu("require", lambda name: self._move_question(name=name))
+        self._menus["draws"] = Menu(
+            "draws", lambda text: self._move_question(draws=_draws_in(text))
+        )
         self.families = {role: self._menus[role].widget for role in start.model.family}
         self.quantity, self.sampling = self._menus["name"].widget, self._menus["draws"].widget
         for role, menu in self.families.items():
             menu.add_class(f"ssr-family-{role}")
-        self.requirement = RequirementControl(self.require, lambda r: self._moved(require=r))
+        self.requirement = RequirementControl(
+            self.require, lambda r: self._move_question(require=r)
+        )
         self.weights = {
             role: WeightControl(role, sample, partial(self._move_weight, role))
             for role, sample in self._choices.borrowed.items()
@@ -79,7 +84,7 @@ class Explorer:
         self.priors: dict[str, PriorControl] = {}
         self._prior_rows = ipywidgets.VBox()
         self.button = ipywidgets.Button(description="Fit by NUTS", button_style="primary")
-        self.button.on_click(lambda _: self._moved(method="nuts"))
+        self.button.on_click(lambda _: self._press())
 
         asked = self.quantity.add_class("ssr-quantity"), self.requirement.widget
         controls = [
@@ -148,23 +153,19 @@ class Explorer:
         """
         if weight is not None and not self.weights:
             raise InputError("There are no earlier data to weight. Start from a Borrowed sample.")
-        with self._answers.lock, collected():
-            try:
-                self._set_question(require, name, draws)
-                for role, given in _by_role(family, self.families).items():
-                    self._set_family(role, given)
-                for role, given in _by_role(weight, self.weights).items():
-                    self._set_weight(role, given)
-                    self.weights[role].show(given)
-                if priors is not None:
-                    self._set_priors(priors)
-            finally:  # The answer must match the controls, even if only some have moved.
-                self._ask("exact")
-        self._answers.latest()
+        with self._changing(wait=True):
+            self._set_question(require, name, draws)
+            for role, given in _by_role(family, self.families).items():
+                self._set_family(role, given)
+            for role, given in _by_role(weight, self.weights).items():
+                self._set_weight(role, given)
+                self.weights[role].show(given)
+            if priors is not None:
+                self._set_priors(priors)
 
     def refit(self) -> None:
         """Sample the chosen model by NUTS, as the button does, and wait for it."""
-        self._moved(method="nuts")
+        self._press()
         self._answers.latest()
 
     def check(self) -> None:
@@ -192,32 +193,42 @@ class Explorer:
     def _requirement(self) -> Requirement:
         return Requirement(self.name, self.require, self._ci_prob)
 
-    def _moved(
-        self,
-        require: float | None = None,
-        name: str | None = None,
-        draws: int | None = None,
-        method: str = "exact",
-    ) -> None:
-        """After any move of the user's. In Jupyter it returns before the answer is known."""
+    @contextlib.contextmanager
+    def _changing(self, method: str = "exact", wait: bool = False) -> Iterator[None]:
+        """Dim the answer before anything changes, and then ask for the one to the new choice.
+
+        In Jupyter a control does not wait for it.
+        """
         with self._answers.lock, collected():
-            self._set_question(require, name, draws)
-            self._ask(method)
-        if not in_jupyter():
+            self._answers.withdraw(method)
+            try:
+                yield
+            finally:  # The answer must match the controls, even if only some have moved.
+                self._ask(method)
+        if wait or not in_jupyter():
             self._answers.latest()
 
+    def _press(self) -> None:
+        with self._changing("nuts"):
+            pass  # The choice stays as it is.
+
+    def _move_question(
+        self, require: float | None = None, name: str | None = None, draws: int | None = None
+    ) -> None:
+        with self._changing():
+            self._set_question(require, name, draws)
+
     def _pick(self, role: str, name: str) -> None:
-        with self._answers.lock:
+        with self._changing():
             self._set_family(role, self._choices.offered(role)[name])
-        self._moved()
 
     def _move_prior(self, parameter: Parameter, prior: str | None) -> None:
-        self._choices.set_prior(parameter, prior)
-        self._moved()
+        with self._changing():
+            self._choices.set_prior(parameter, prior)
 
     def _move_weight(self, role: str, weight: float) -> None:
-        self._set_weight(role, weight)
-        self._moved()
+        with self._changing():
+            self._set_weight(role, weight)
 
     def _set_weight(self, role: str, weight: float) -> None:
         self._choices.set_weight(role, weight)

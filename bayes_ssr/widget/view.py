@@ -37,7 +37,7 @@ _STYLE = """<style>
 .ssr-status { flex: 0 0 115px; padding-top: 3px; font-style: italic; text-align: right; }
 .ssr-stale { opacity: 0.3; }
 .ssr-picture.ssr-stale { opacity: 0.6; }
-.ssr-code pre { line-height: 1.3; white-space: pre-wrap; overflow-wrap: anywhere; }
+.ssr-code pre { line-height: 1.3; white-space: pre-wrap; word-break: normal; }
 </style>"""
 
 

@@ -52,9 +52,13 @@ def explorer(monkeypatch):
 
 
 def test_the_old_verdict_is_dim_until_the_last_choice_is_fitted(explorer, monkeypatch):
-    fits = Held(monkeypatch, "sample")
+    fits, dim_at_first = Held(monkeypatch, "sample"), []
+    explorer._prior_rows.observe(
+        lambda _: dim_at_first.append(is_dim(explorer, "answer")), "children"
+    )
     move(explorer.families["strength"], "gamma")
     assert fits.entered.wait(PATIENCE)
+    assert dim_at_first == [True, True], "building the new controls takes a while too"
     assert all(is_dim(explorer, part) for part in ("answer", "case", "picture", "checks", "code"))
     assert (shown(explorer, "status"), "weibull" in shown(explorer, "case")) == (
         "Refitting...",
