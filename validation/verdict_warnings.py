@@ -1,26 +1,59 @@
-"""How often a named family's verdict is doubted: when the model is right, and when it misleads."""
+"""How often a verdict or a design value is doubted: when the model is right, and when it is not.
 
+Name blocks on the command line to rewrite only those.
+"""
+
+import sys
 import warnings
+from functools import partial
 
 import numpy as np
-from scipy import stats
+from scipy import signal, stats
 
 import bayes_ssr as ssr
 from bayes_ssr.common.progress import Progress
 from tools.generated import table, write_block
 from validation.false_pass import LOADS, STRENGTHS, load_factor
 
-REPLICATES, BOUND_REPLICATES = 150, 1000
-REVERSAL = "would reverse this PASS"
-AGAINST = ("does not fit", "contradicts", "against the count", "rule out the", "reject a shared")
-SOUND = [  # the true family, n, the load, and the rounding in standard deviations
-    ("weibull", 10, "constant", 0),
-    ("weibull", 30, "gumbel", 0),
-    ("weibull", 100, "constant", 0.5),
-    ("normal", 30, "constant", 0.5),
-    ("lognormal", 10, "lognormal", 0),
-    ("gamma", 100, "constant", 0),
+REPLICATES, QUICK_REPLICATES, BOUND_REPLICATES = 150, 600, 1000
+REVERSAL = {"other_family"}
+EVIDENCE = {
+    "against_count",
+    "family_ruled_out",
+    "heaped",
+    "impossible_values",
+    "misfit",
+    "no_family_fits",
+    "outlier",
+    "pooled",
+    "prior_conflict",
+    "serial",
+    "sharing_rejected",
+    "unequal_scatter",
+}
+SOUND = [  # the true family, n, how the specimens were tested, and the load
+    ("weibull", 10, "plain", "constant"),
+    ("weibull", 30, "plain", "gumbel"),
+    ("weibull", 100, "rounded", "constant"),
+    ("normal", 30, "rounded", "constant"),
+    ("lognormal", 10, "plain", "lognormal"),
+    ("gamma", 100, "plain", "constant"),
 ]
+SOUND_GROUPS = [
+    ("normal", 18, "in 3 lots", "constant"),
+    ("weibull", 30, "under 3 conditions", "gumbel"),
+]
+SOUND_VALUES = [  # the true family, n, how the specimens were tested, and the arguments
+    ("normal", 18, "plain", {"family": "normal"}),
+    ("weibull", 30, "plain", {"family": "weibull"}),
+    ("weibull", 30, "plain", {}),
+    ("lognormal", 30, "plain", {}),
+    ("normal", 18, "in 3 lots", {"family": "normal"}),
+    ("normal", 30, "in 5 lots", {"method": "anova"}),
+    ("normal", 18, "in 3 like lots", {"family": "normal", "pool_lots": True}),
+    ("normal", 30, "under 3 conditions", {"family": "normal"}),
+]
+SLOW_VALUES = [("weibull", 18, "in 3 lots", {})]
 MISLED = [  # the family named for Weibull strengths, n, and the limit on Pf
     ("lognormal", 10, 1e-3),
     ("lognormal", 30, 1e-6),
@@ -29,15 +62,41 @@ MISLED = [  # the family named for Weibull strengths, n, and the limit on Pf
 ]
 
 
-def verdict_of(truth, named, n, load, pf, target, rng, rounding=0):
-    strengths = STRENGTHS[truth].rvs(n, random_state=rng)
-    if step := rounding * STRENGTHS[truth].std():
-        strengths = step * np.rint(strengths / step)
-    stress, family = load_factor(truth, load, pf), {"strength": named}
+def specimens(truth, n, tested, rng):
+    """Lots differ by half the deviation within them, and conditions by one deviation a step."""
+    values, deviation = STRENGTHS[truth].rvs(n, random_state=rng), STRENGTHS[truth].std()
+    if tested == "plain":
+        return values
+    if tested == "rounded":
+        return rounded(values, 0.2 * deviation)
+    count = int(tested.split()[1])
+    group = np.repeat(np.arange(count), n // count)
+    effects = -1.0 * group
+    if tested.endswith("lots"):
+        effects = rng.normal(0, 0.0 if "like" in tested else 0.5, count)[group]
+    moves = deviation * effects
+    values = values + moves if truth == "normal" else values * np.exp(moves)
+    if tested.endswith("lots"):
+        return ssr.Lots(values, group)
+    return ssr.Covariates(values, {"heat": group}, at={"heat": 0})
+
+
+def rounded(values, step):
+    return step * np.rint(values / step)
+
+
+def verdict_of(truth, named, n, tested, load, pf, target, rng):
+    """With no family named, that of the assessment."""
+    strength, stress = specimens(truth, n, tested, rng), load_factor(truth, load, pf)
+    family, seed = {"strength": named}, int(rng.integers(2**31))
     if load != "constant":
         stress, family["stress"] = stress * LOADS[load].rvs(n, random_state=rng), load
-    model = ssr.StressStrength(strength=strengths, stress=stress, family=family)
-    return ssr.sample(model, "exact", seed=int(rng.integers(2**31))).demonstrates(target)
+    if named is None:
+        result = ssr.assess(strength=strength, stress=stress, draws=250, seed=seed)
+    else:
+        model = ssr.StressStrength(strength=strength, stress=stress, family=family)
+        result = ssr.sample(model, "exact", seed=seed)
+    return result.demonstrates(target)
 
 
 def wrongly_shared(rng):
@@ -53,37 +112,124 @@ def wrongly_shared(rng):
     return ssr.sample(model, "exact", seed=int(rng.integers(2**31))).demonstrates(target)
 
 
-def share(verdicts, *phrases):
-    found = [any(p in text for text in each.warnings for p in phrases) for each in verdicts]
+def repeated(label, draw, count=REPLICATES):
+    """Each row has its own stream, so that a block repeats whether or not the others are run."""
+    rng, results = np.random.default_rng(list(label.encode())), []
+    with Progress(label, count) as progress:
+        for _ in range(count):
+            results.append(draw(rng))
+            progress.advance()
+    return results
+
+
+def share(results, codes):
+    found = [any(caution.code in codes for caution in each.warnings) for each in results]
     return f"{np.mean(found):.2f}" if found else "-"
 
 
-def sound_rows(rng):
-    for truth, n, load, rounding in SOUND:
-        verdicts = [
-            verdict_of(truth, truth, n, load, 1e-4, 0.99, rng, rounding) for _ in range(REPLICATES)
-        ]
-        label = f"{truth}, n = {n}, {load} load" + ", rounded" * bool(rounding)
+def described(truth, n, tested):
+    return f"{truth}, n = {n}" + f", {tested}" * (tested != "plain")
+
+
+def verdict_rows(cases, named):
+    for truth, n, tested, load in cases:
+        label = f"{described(truth, n, tested)}, {load} load"
+        draw = partial(verdict_of, truth, truth if named else None, n, tested, load, 1e-4, 0.99)
+        verdicts = repeated(label, draw)
+        others = {c.code for each in verdicts for c in each.warnings} - EVIDENCE - REVERSAL
+        reversal = share(verdicts, REVERSAL) if named else "-"
+        shares = share(verdicts, EVIDENCE), reversal, share(verdicts, others)
         passed = f"{np.mean(list(map(bool, verdicts))):.2f}"
-        named = (*AGAINST, REVERSAL)
-        other = [any(all(p not in t for p in named) for t in each.warnings) for each in verdicts]
-        shares = share(verdicts, *AGAINST), share(verdicts, REVERSAL), f"{np.mean(other):.2f}"
-        yield [label, passed, *shares]
+        yield [label, "named" if named else "assessed", passed, *shares]
 
 
-def misled_rows(rng):
+def sound_rows():
+    yield from verdict_rows([*SOUND, *SOUND_GROUPS], named=True)
+    yield from verdict_rows([*SOUND[:2], *SOUND_GROUPS], named=False)
+
+
+def value_rows():
+    for cases, count in ((SOUND_VALUES, QUICK_REPLICATES), (SLOW_VALUES, REPLICATES)):
+        for truth, n, tested, options in cases:
+
+            def draw(rng, truth=truth, n=n, tested=tested, options=options):
+                return ssr.design_value(specimens(truth, n, tested, rng), **options)
+
+            label = described(truth, n, tested)
+            given = ", ".join(f"`{key}={value!r}`" for key, value in options.items()) or "none"
+            values = repeated(label + given, draw, count)
+            codes = EVIDENCE, {"misfit"}, {"outlier"}, {"unequal_scatter", "pooled"}
+            yield [label, given, count, *(share(values, each) for each in codes)]
+
+
+def misled_rows():
     cases = {
-        f"weibull named {named}, n = {n}, Pf {pf:g}": (
-            lambda named=named, n=n, pf=pf: verdict_of(
-                "weibull", named, n, "constant", pf, 1 - pf, rng
-            )
+        f"weibull named {named}, n = {n}, Pf {pf:g}": partial(
+            verdict_of, "weibull", named, n, "plain", "constant", pf, 1 - pf
         )
         for named, n, pf in MISLED
     }
-    cases["shapes 8 and 14 shared, n = 10"] = lambda: wrongly_shared(rng)
+    cases["shapes 8 and 14 shared, n = 10"] = wrongly_shared
     for label, draw in cases.items():
-        passes = [verdict for _ in range(REPLICATES) if (verdict := draw())]
-        yield [label, f"{len(passes) / REPLICATES:.2f}", share(passes, REVERSAL, *AGAINST)]
+        passes = [verdict for verdict in repeated(label, draw) if verdict]
+        yield [label, f"{len(passes) / REPLICATES:.2f}", share(passes, REVERSAL | EVIDENCE)]
+
+
+def loads_in_time(correlation, rng):
+    """Gumbel loads whose normal scores are a first-order autoregression."""
+    noise = np.sqrt(1 - correlation**2) * rng.normal(size=300)
+    scores = signal.lfilter([1], [1, -correlation], noise)[200:]
+    loads = LOADS["gumbel"].ppf(stats.norm.cdf(scores))
+    return ssr.StressStrength(strength=2, stress=loads, family="gumbel")
+
+
+def two_suppliers(truths, n, family, stopped_at, rng):
+    values = np.concatenate([truth.rvs(n, random_state=rng) for truth in truths])
+    seen = ssr.Censored(np.minimum(values, stopped_at), values < stopped_at)
+    strength = ssr.Covariates(seen, {"supplier": np.repeat(["A", "B"], n)}, at={"supplier": "B"})
+    return ssr.StressStrength(strength=strength, stress=0.5, family=family)
+
+
+def one_wide_lot(rng):
+    lot = np.repeat([0, 1, 2], 10)
+    strength = ssr.Lots(rng.normal(1, np.array([0.02, 0.02, 0.06])[lot]), lot)
+    return ssr.StressStrength(strength=strength, stress=0.5, family="normal")
+
+
+def coarse(n, step, rng):
+    values = rounded(rng.normal(50, 1, n) + rng.random(), step)
+    return ssr.StressStrength(strength=values, stress=40, family="normal")
+
+
+def sick_rows():
+    normals = [stats.norm(50, deviation) for deviation in (1.1, 3.2)]
+    weibulls = [stats.weibull_min(shape) for shape in (28, 15)]
+    cases = {
+        "serial": {
+            f"100 loads, lag-1 correlation {r:g}": partial(loads_in_time, r) for r in (0, 0.8, 0.95)
+        },
+        "unequal_scatter": {
+            "deviations 1.1 and 3.2, 10 of each": partial(two_suppliers, normals, 10, "normal", 99),
+            "deviations 1.1 and 3.2, 20 of each": partial(two_suppliers, normals, 20, "normal", 99),
+            "the same, half censored": partial(two_suppliers, normals, 20, "normal", 50),
+            "Weibull shapes 28 and 15, 30 of each": partial(
+                two_suppliers, weibulls, 30, "weibull", 99
+            ),
+            "one of 3 lots of 10 with thrice the deviation": one_wide_lot,
+        },
+        "heaped": {
+            f"30 values, a step of {step:g} deviations": partial(coarse, 30, step)
+            for step in (0.2, 0.5, 1)
+        },
+    }
+    for code, models in cases.items():
+        for label, model in models.items():
+
+            def draw(rng, model=model):
+                # The evidence is the same beside a FAIL, which tries no other family.
+                return ssr.sample(model(rng), "exact", draws=100, seed=1).demonstrates(1 - 1e-12)
+
+            yield [f"`{code}`", label, share(repeated(label, draw), {code})]
 
 
 def bound_rows():
@@ -105,25 +251,37 @@ def bound_rows():
     return table([name[4:] for name in methods], [[f"{found[name]:.2f}" for name in methods]])
 
 
-def main():
+TABLES = {
+    "sound": (
+        ["true model", "family", "PASS", "evidence against", "a reversal", "any other caution"],
+        sound_rows,
+    ),
+    "sound_values": (
+        [
+            "true model",
+            "arguments",
+            "tests",
+            "evidence against",
+            "fit",
+            "outliers",
+            "groups differ",
+        ],
+        value_rows,
+    ),
+    "misled": (["wrong model", "false PASS", "of those, warned"], misled_rows),
+    "sick": (["caution", "data", "rings"], sick_rows),
+}
+
+
+def main(blocks=()):
     warnings.simplefilter("ignore", ssr.SSRWarning)
-    rng = np.random.default_rng(1)
-    write_block("validation.md", "loose_bounds", bound_rows())
-    blocks = {
-        "sound": (
-            ["true and named model", "PASS", "evidence against", "a reversal", "any other warning"],
-            sound_rows,
-        ),
-        "misled": (["wrong model", "false PASS", "of those, warned"], misled_rows),
-    }
-    with Progress("Warnings beside a verdict", len(SOUND) + len(MISLED) + 1) as progress:
-        for name, (header, rows_of) in blocks.items():
-            rows = []
-            for row in rows_of(rng):
-                rows.append(row)
-                progress.advance()
-            write_block("validation.md", name, table(header, rows))
+    for name in blocks or ("loose_bounds", *TABLES):
+        if name == "loose_bounds":
+            write_block("validation.md", name, bound_rows())
+        else:
+            header, rows = TABLES[name]
+            write_block("validation.md", name, table(header, list(rows())))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -13,7 +13,7 @@ from bayes_ssr.samples import Sample
 
 # With lots or conditions, two tests share the level. They leave a part of it unused, since such
 # samples meet more checks than others do.
-_SHARE_WITHIN_CELLS, _SHARE_OVERALL = 0.5, 0.2
+_SHARE_WITHIN_CELLS, _SHARE_OVERALL = 0.5, 0.1
 _LEAST_DISTINCT = 4  # in a cell that is tested alone; with fewer, rounding makes outliers
 
 
