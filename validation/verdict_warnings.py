@@ -15,7 +15,7 @@ from bayes_ssr.common.progress import Progress
 from tools.generated import table, write_block
 from validation.false_pass import LOADS, STRENGTHS, load_factor
 
-REPLICATES, QUICK_REPLICATES, BOUND_REPLICATES = 150, 600, 1000
+REPLICATES, BOUND_REPLICATES = 150, 1000
 REVERSAL = {"other_family"}
 EVIDENCE = {
     "against_count",
@@ -43,17 +43,17 @@ SOUND_GROUPS = [
     ("normal", 18, "in 3 lots", "constant"),
     ("weibull", 30, "under 3 conditions", "gumbel"),
 ]
-SOUND_VALUES = [  # the true family, n, how the specimens were tested, and the arguments
-    ("normal", 18, "plain", {"family": "normal"}),
-    ("weibull", 30, "plain", {"family": "weibull"}),
-    ("weibull", 30, "plain", {}),
-    ("lognormal", 30, "plain", {}),
-    ("normal", 18, "in 3 lots", {"family": "normal"}),
-    ("normal", 30, "in 5 lots", {"method": "anova"}),
-    ("normal", 18, "in 3 like lots", {"family": "normal", "pool_lots": True}),
-    ("normal", 30, "under 3 conditions", {"family": "normal"}),
+SOUND_VALUES = [  # the true family, n, how the specimens were tested, the arguments, the replicates
+    ("normal", 18, "plain", {"family": "normal"}, 2000),
+    ("weibull", 30, "plain", {"family": "weibull"}, 2000),
+    ("normal", 18, "in 3 like lots", {"family": "normal", "pool_lots": True}, 2000),
+    ("normal", 18, "in 3 lots", {"family": "normal"}, 2000),
+    ("normal", 30, "in 5 lots", {"method": "anova"}, 2000),
+    ("normal", 30, "under 3 conditions", {"family": "normal"}, 2000),
+    ("weibull", 30, "plain", {}, 600),
+    ("lognormal", 30, "plain", {}, 600),
+    ("weibull", 18, "in 3 lots", {}, 150),
 ]
-SLOW_VALUES = [("weibull", 18, "in 3 lots", {})]
 MISLED = [  # the family named for Weibull strengths, n, and the limit on Pf
     ("lognormal", 10, 1e-3),
     ("lognormal", 30, 1e-6),
@@ -148,18 +148,17 @@ def sound_rows():
     yield from verdict_rows([*SOUND[:2], *SOUND_GROUPS], named=False)
 
 
-def value_rows():
-    for cases, count in ((SOUND_VALUES, QUICK_REPLICATES), (SLOW_VALUES, REPLICATES)):
-        for truth, n, tested, options in cases:
+def value_of(truth, n, tested, options, rng):
+    return ssr.design_value(specimens(truth, n, tested, rng), **options)
 
-            def draw(rng, truth=truth, n=n, tested=tested, options=options):
-                return ssr.design_value(specimens(truth, n, tested, rng), **options)
 
-            label = described(truth, n, tested)
-            given = ", ".join(f"`{key}={value!r}`" for key, value in options.items()) or "none"
-            values = repeated(label + given, draw, count)
-            codes = EVIDENCE, {"misfit"}, {"outlier"}, {"unequal_scatter", "pooled"}
-            yield [label, given, count, *(share(values, each) for each in codes)]
+def value_rows(cases=SOUND_VALUES):
+    for truth, n, tested, options, count in cases:
+        label = described(truth, n, tested)
+        given = ", ".join(f"`{key}={value!r}`" for key, value in options.items()) or "none"
+        values = repeated(label + given, partial(value_of, truth, n, tested, options), count)
+        codes = EVIDENCE, {"misfit"}, {"outlier"}, {"unequal_scatter", "pooled"}
+        yield [label, given, count, *(share(values, each) for each in codes)]
 
 
 def misled_rows():
