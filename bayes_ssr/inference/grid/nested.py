@@ -11,6 +11,7 @@ from bayes_ssr.inference.grid.plan import Plan
 from bayes_ssr.model.likelihood.objective import Objective
 
 _WIDEST_REACH = 3.8  # sinh(3.8) is 22 standard errors
+_MOST_RESTARTS = 30
 _SCAN, _FEW_VALUES = np.linspace(-2.4, 2.4, 49), 200
 # The least range, in u, of the kinds whose tails are long however many specimens there are.
 _LONG_TAILS = {"lot_spread": (-4.1, 3.7), "threshold": (-3.5, 3.5)}
@@ -179,6 +180,16 @@ class Grid:
 
         columns = [self.objective.names.index(name) for name in given.names]
         best = search(np.arange(len(given.rows)), given.point, given.basis)
+        # Where a ridge bends sharply, a guess along its tangent may fall off a cliff. The mode at
+        # a neighbouring node is then a better one.
+        for _ in range(_MOST_RESTARTS):
+            lost, neighbours = _lost_beside_found(best, given.rows)
+            if not lost.size:
+                break
+            again = search(lost, best.point[neighbours], best.basis[neighbours])
+            best.merge(lost[again.converged], again, np.flatnonzero(again.converged))
+            if not again.converged.any():
+                break
         # Far out in a spread, a location is so wide that it looks flat in its usual unit. Under a
         # flat prior such nodes have weight, so go on in the wider unit that was reached.
         for _ in range(self._widenings):
@@ -212,6 +223,15 @@ class Grid:
             )
             contained &= held
         return contained
+
+
+def _lost_beside_found(best: Optimum, rows: Array) -> tuple[Array, Array]:
+    """The nodes whose search failed, if one next to them in the same data set did not; and that."""
+    lost = np.flatnonzero(~best.converged & ~best.unbounded)
+    before, after = np.maximum(lost - 1, 0), np.minimum(lost + 1, len(rows) - 1)
+    neighbours = np.where(best.converged[before] & (rows[before] == rows[lost]), before, after)
+    usable = best.converged[neighbours] & (rows[neighbours] == rows[lost])
+    return lost[usable], neighbours[usable]
 
 
 def _threshold_floors(objective: Objective, mode: Nodes) -> dict[str, Array]:
