@@ -11,7 +11,7 @@ import numpy as np
 
 from bayes_ssr.checks.distances import AD, EXTREME, distances, has_intervals
 from bayes_ssr.checks.rounding import Rounding, rounding_of
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array, quiet
 from bayes_ssr.common.progress import Progress
 from bayes_ssr.inference.classical.maxima import Maxima, fit_batch
@@ -97,6 +97,12 @@ def p_values(
     return found
 
 
+def design_in(batch: Batch, role: str) -> Design:
+    if role not in batch.designs:
+        raise NotApplicableError(f"These {role} data are not those of a test that can be repeated.")
+    return batch.designs[role]
+
+
 def _worst_of(p_values: Sequence[float]) -> Array:
     """One p-value for several independent tests, of which some or all may be NaN."""
     made = [p for p in p_values if not np.isnan(p)]
@@ -141,6 +147,22 @@ class RoleFit:
         return fit_batch(self._likelihood)
 
     @cached_property
+    def estimates(self) -> dict[str, Array]:
+        """As (data sets, 1); NaN where there is no finite maximum."""
+        found = {
+            n: np.full((self.batch.size, 1), np.nan) for n in self.batch.specification.parameters
+        }
+        if self._with_failures.size:
+            for name, values in self.maxima.values().items():
+                found[name][self._with_failures, 0] = np.where(self.maxima.finite, values, np.nan)
+        return found
+
+    @cached_property
+    def design(self) -> Design:
+        """What the test of fit simulates."""
+        return design_in(self.batch, self.role)
+
+    @cached_property
     def logliks(self) -> Array:
         """NaN where there is no finite maximum."""
         found = np.full(self.batch.size, np.nan)
@@ -179,7 +201,7 @@ class RoleFit:
                 return _worst_of([RoleFit(each)._test(resamples)[0] for each in tests])
             if (fewer := self.batch.for_test_of_fit()) is not self.batch:
                 return RoleFit(fewer)._test(resamples)
-            design = self.batch.designs[self.role]
+            design = self.design
         except InputError:  # This test cannot be simulated.
             return found
         found[self._with_failures] = p_values(self._likelihood, self.maxima, design, resamples)

@@ -6,12 +6,12 @@ import numpy as np
 
 from bayes_ssr.common import limits, validate
 from bayes_ssr.common.cautions import Caution
-from bayes_ssr.common.errors import InputError, NotApplicableError, within_memory
+from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError, within_memory
 from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.inference.cautions.fit import about_fit, about_outcome
 from bayes_ssr.inference.cautions.priors import about_priors, about_thresholds
-from bayes_ssr.inference.diagnostics import Diagnostics, check_chains
+from bayes_ssr.inference.diagnostics import Diagnostics, check_chains, diagnose
 from bayes_ssr.inference.draws import Draws
 from bayes_ssr.inference.grid.exact import ExactDraws, depth_of
 from bayes_ssr.inference.posterior import Posterior
@@ -94,7 +94,7 @@ def sample(
 
 @dataclass
 class Chains:
-    """How a posterior is to be drawn. A sampler leaves its `statistics` here."""
+    """How a posterior is to be drawn. A sampler leaves its `statistics` and `values` here."""
 
     method: str
     draws: int = 1000  # in each chain
@@ -103,6 +103,7 @@ class Chains:
     target_accepts: tuple[float, ...] = _TARGET_ACCEPTS
     progress: bool = True
     statistics: dict[str, Array] = field(default_factory=dict)
+    values: dict[str, Array] = field(default_factory=dict)
 
     @classmethod
     def checked(
@@ -136,13 +137,22 @@ class Chains:
 
         def run(fitted: Batch) -> ExactDraws:
             assert isinstance(fitted, Problem)
-            values = self._run(fitted, seed)
+            values = self.values = self._run(fitted, seed)
             total = self.chains * self.draws
             kept = np.linspace(0, total - 1, thinned_to or total).round().astype(int)
             joined = {name: chains.reshape(1, -1)[:, kept] for name, chains in values.items()}
             return ExactDraws(joined, np.zeros(1), np.ones(1, dtype=bool), even=False)
 
         return None if self.method == "exact" else run
+
+    @property
+    def failure(self) -> EstimationError | None:
+        """If the chains that were run last did not converge."""
+        if not self.statistics:
+            return None
+        divergences = int(np.sum(self.statistics.get("diverging", 0)))
+        cautions = diagnose(self.values, divergences, offer_exact=False)[1]
+        return EstimationError(" ".join(cautions)) if cautions else None
 
     def _run(self, problem: Problem, seed: int) -> dict[str, Array]:
         from bayes_ssr.pymc.samplers import mcmc

@@ -131,24 +131,42 @@ class Batch:
 
     def with_settings(self, roles: Collection[str], settings: Settings) -> Self:
         """The data of these roles under other settings. None of the present ones is kept."""
-        specification = self.specification_with(roles, settings)
-        likelihood = Likelihood(specification, {role: self.likelihood.data[role] for role in roles})
-        chosen = choose_priors(specification, settings.get("priors"))
-        return type(self)(likelihood, chosen, self.designs)
+        return self.with_roles_of(dict.fromkeys(roles, self), settings)
 
-    def specification_with(self, roles: Collection[str], settings: Settings) -> Specification:
+    def specification_with(self, roles: Mapping[str, Effects], settings: Settings) -> Specification:
+        """For data in these roles, which have these effects."""
         given = self.specification
         left_out = {role: Constant(PLACEHOLDER) for role in given.roles if role not in roles}
         return Specification(
             **{key: value for key, value in settings.items() if key != "priors"},
             known=given.known | left_out,
             stepped=[role for role in roles if ACCELERATION in given.roles[role].slots],
-            effects=given.effects,
+            effects=roles,
         )
 
     def with_data(self, changed: Mapping[str, Terms]) -> Self:
-        likelihood = Likelihood(self.specification, self.likelihood.data | dict(changed))
-        return type(self)(likelihood, self.chosen_priors, self.designs)
+        """The same model for other data, which may lack some of the rows and of the effects."""
+        data = self.likelihood.data | {
+            r: terms.without_empty_rows() for r, terms in changed.items()
+        }
+        effects = {role: self.specification.effects[role].shown_by(data[role]) for role in data}
+        found = self._of(data, effects, self._settings_with(effects))
+        if effects != self.specification.effects:
+            found._designs = {}  # They are not those of the test any more.
+        return found
+
+    def with_roles_of(self, parts: Mapping[str, "Batch"], settings: Settings) -> Self:
+        """Each role's data from another batch, under these settings."""
+        data = {role: part.likelihood.data[role] for role, part in parts.items()}
+        effects = {role: part.specification.effects[role] for role, part in parts.items()}
+        return self._of(data, effects, settings)
+
+    def _of(
+        self, data: Mapping[str, Terms], effects: Mapping[str, Effects], settings: Settings
+    ) -> Self:
+        specification = self.specification_with(effects, settings)
+        chosen = choose_priors(specification, settings.get("priors"))
+        return type(self)(Likelihood(specification, data), chosen, self.designs)
 
     def take(self, sets: Array) -> "Batch":
         """The data sets with these numbers."""

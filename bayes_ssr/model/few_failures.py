@@ -28,8 +28,8 @@ from bayes_ssr.priors.base import Prior
 from bayes_ssr.samples.terms import OWN_LEVEL, Terms
 
 # The kind of term that puts a unit on the safe side of its value, and on the unsafe side.
-_SAFE = {"strength": "survival", "stress": "cdf"}
-_UNSAFE = {"strength": "cdf", "stress": "survival"}
+SAFE = {"strength": "survival", "stress": "cdf"}
+UNSAFE = {"strength": "cdf", "stress": "survival"}
 
 _FEW_FAILURES, _SURVIVORS_FOR_EACH = 5, 4
 # The range of two failures as a share of their value: up to the first they count as one value,
@@ -105,7 +105,7 @@ def rules_for(likelihood: Likelihood, chosen: Mapping[str, Prior]) -> Rules:
         level = part.role.own_level
         one_more[role] = nowhere
         if known and level is not None and level not in chosen:
-            to_count = censored_units(likelihood.data[role], _SAFE[role]).any(axis=1)
+            to_count = censored_units(likelihood.data[role], SAFE[role]).any(axis=1)
             one_more[role] = _nearly_all_survived(part) & to_count & (unseen[role] < 1)
         open_ended = open_ended | (unseen[role] > 0) | (one_more[role] & (others(part) <= 1))
 
@@ -127,14 +127,14 @@ def censored_units(terms: Terms, kind: str) -> Array:
 
 def survivors(part: SampleLikelihood) -> Array:
     """Units in each row that are known only to lie on the safe side of its value."""
-    return censored_units(part.terms, _SAFE[part.role.name]) * _about_the_level(part.terms)
+    return censored_units(part.terms, SAFE[part.role.name]) * _about_the_level(part.terms)
 
 
 def others(part: SampleLikelihood) -> Array:
     """The units of each data set that are no survivors."""
     terms = part.terms
     units = terms.weight("density") + terms.weight("between")
-    units = units + censored_units(terms, _UNSAFE[part.role.name])
+    units = units + censored_units(terms, UNSAFE[part.role.name])
     return (units * _about_the_level(terms)).sum(axis=1)
 
 
@@ -145,11 +145,11 @@ def _about_the_level(terms: Terms) -> Array:
 
 def with_one_more_failure(terms: Terms, role: str) -> Terms:
     """The data, with the safest survivor of each data set failing just where it was last seen."""
-    survived = censored_units(terms, _SAFE[role])
+    survived = censored_units(terms, SAFE[role])
     safety = terms.value if role == "strength" else -terms.value
     safest = np.where(survived > 0, safety, -np.inf).argmax(axis=1)
     one = np.arange(terms.value.shape[1]) == safest[:, None]
-    changed = {"density": terms.weight("density") + one, _SAFE[role]: survived - one}
+    changed = {"density": terms.weight("density") + one, SAFE[role]: survived - one}
     return replace(terms, weights=terms.weights | changed)
 
 

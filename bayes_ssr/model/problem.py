@@ -16,14 +16,14 @@ from bayes_ssr.model.likelihood.joint import Likelihood
 from bayes_ssr.model.specification import ROLES, SETTINGS, Specification
 from bayes_ssr.priors.base import BatchPrior
 from bayes_ssr.quantities.distributions import known_distribution
-from bayes_ssr.samples import Sample, StepStress
-from bayes_ssr.samples.base import find, wrappers
+from bayes_ssr.samples import Covariates, Lots, Sample, StepStress
+from bayes_ssr.samples.base import find, without, wrappers
 from bayes_ssr.samples.columns import in_one_unit
 from bayes_ssr.samples.designs import Design
 from bayes_ssr.samples.effects import effects_of
 from bayes_ssr.samples.observed import as_sample
 from bayes_ssr.samples.specimen_designs import designs_of_samples
-from bayes_ssr.samples.terms import Terms
+from bayes_ssr.samples.terms import OWN_LEVEL, Terms
 from bayes_ssr.samples.units import sample_of, units_in
 
 _MOST_FAILURES, _MOST_ROWS = 2_000, 5_000  # that a test of fit looks at
@@ -99,8 +99,18 @@ class Problem(Batch):
         return type(self)({role: self.arguments[role] for role in ROLES} | left_out, settings)
 
     def with_data(self, changed: Mapping[str, Terms]) -> Self:
-        samples = {r: sample_of(units_in(terms), self.samples[r]) for r, terms in changed.items()}
+        samples = {}
+        for role, terms in changed.items():
+            parts = zip(terms.parts, self.samples[role]._parts, strict=True)
+            samples[role] = self.samples[role]._with_parts([_as_sample(*each) for each in parts])
         return self.with_samples(samples)
+
+    def with_roles_of(self, parts: Mapping[str, Batch], settings: Settings) -> Self:
+        roles = {role: self.arguments[role] for role in ROLES}
+        for role, part in parts.items():
+            assert isinstance(part, Problem)
+            roles[role] = part.arguments[role]
+        return type(self)(roles, settings)
 
     def with_samples(self, changed: Mapping[str, Sample]) -> Self:
         """The same model for other samples, less what it says of effects that they lack."""
@@ -169,6 +179,17 @@ class Problem(Batch):
             if any(unseen[role][0] < 1 for role in parameters[name].roles)
         ]
         return "; ".join(used) or "none are used"
+
+
+def _as_sample(terms: Terms, like: Sample) -> Sample:
+    """Terms that have the rows of a sample, in those of its wrappers that they still show."""
+    if not like._traits.random_sample:  # No rule changes such a one.
+        return like
+    if not set(terms.conditions.covariates) - {OWN_LEVEL}:
+        like = without(like, Covariates)
+    if terms.conditions.lot is None:
+        like = without(like, Lots)
+    return sample_of(units_in(terms), like)
 
 
 def _about_settings(

@@ -134,9 +134,11 @@ class Sample(ABC):
         """The tests that it consists of: its own, and then any earlier one."""
         return [self]
 
+    def _with_parts(self, parts: "Sequence[Sample]") -> "Sample":
+        return parts[0]
+
     def _map_parts(self, change: "Callable[[Sample], Sample]") -> "Sample":
-        """The sample with the same change to each of its `_parts`."""
-        return change(self)
+        return self._with_parts([change(part) for part in self._parts])
 
     @property
     def unit(self) -> str:

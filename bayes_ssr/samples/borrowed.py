@@ -1,7 +1,7 @@
 """What was known before the test: earlier data, and a supplier's summary."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -118,9 +118,9 @@ class Borrowed(Wrapper):
     def _parts(self) -> list[Sample]:
         return [self.sample, self.earlier]
 
-    def _map_parts(self, change: Callable[[Sample], Sample]) -> Sample:
+    def _with_parts(self, parts: Sequence[Sample]) -> Sample:
         other = copy.copy(self)
-        other._set(sample=change(self.sample), earlier=change(self.earlier))
+        other._set(sample=parts[0], earlier=parts[1])
         return other
 
     @property

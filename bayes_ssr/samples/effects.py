@@ -1,6 +1,6 @@
 """What a sample's wrappers add to the model, apart from the data."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from bayes_ssr.samples.base import Sample, Traits, find, wrappers
 from bayes_ssr.samples.borrowed import Borrowed
 from bayes_ssr.samples.covariates import Covariates, rank_about_mean
 from bayes_ssr.samples.specimens import Sized
+from bayes_ssr.samples.terms import Terms
 
 
 @dataclass(frozen=True)
@@ -20,15 +21,20 @@ class Effects:
     size: float = 1.0
     traits: Traits = field(default=Traits())
 
+    def shown_by(self, terms: Terms) -> "Effects":
+        """With the conditions and the lots that these terms have."""
+        conditions = terms.with_earlier().conditions
+        lots = conditions.lot is not None
+        return replace(self, coefficients=tuple(conditions.covariates), lots=lots)
+
 
 def effects_of(sample: Sample) -> Effects:
     if not wrappers(sample):
         return Effects(traits=sample._traits)
-    conditions = sample._terms().with_earlier().conditions
     borrowed = find(sample, Borrowed)
     sized = find(sample, Sized) or (borrowed._sized if borrowed else None)
     size = sized.at / sized.reference if sized else 1.0
-    return Effects(tuple(conditions.covariates), conditions.lot is not None, size, sample._traits)
+    return Effects(size=size, traits=sample._traits).shown_by(sample._terms())
 
 
 def require_unconfounded(role: str, sample: Sample) -> None:

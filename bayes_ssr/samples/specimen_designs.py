@@ -146,8 +146,10 @@ def designs_of_samples(
 
 
 def _like(design: Design) -> Sample | None:
-    inner = design.inner if isinstance(design, StepDesign) else design
-    return inner.like if isinstance(inner, ConditionedDesign) else None
+    if isinstance(design, ConditionedDesign):
+        return design.like
+    inner = getattr(design, "inner", None)
+    return None if inner is None else _like(inner)
 
 
 def conditions_of(design: Design, support: tuple[float, float]) -> Conditions:

@@ -191,6 +191,45 @@ class Terms:
         """The larger end of each row."""
         return self.value if self.upper is None else self.upper
 
+    @property
+    def parts(self) -> "list[Terms]":
+        """Those of the test itself, and then of any earlier one."""
+        return [self, self.earlier.terms] if self.earlier else [self]
+
+    def without_empty_rows(self) -> "Terms":
+        """Less the rows that have no weight in any data set. The lots are numbered anew."""
+        rows = np.any([weight.any(axis=0) for weight in self.weights.values()], axis=0)
+        conditions = self.conditions.map(lambda column: column[rows])
+        if conditions.lot is not None:
+            conditions = replace(conditions, lot=np.unique(conditions.lot, return_inverse=True)[1])
+        return Terms(
+            self.value[:, rows],
+            {kind: weight[:, rows] for kind, weight in self.weights.items() if weight.any()},
+            self.top[:, rows] if self.weight("between").any() else None,
+            self.change_time,
+            conditions,
+            self.earlier and self.earlier._replace(terms=self.earlier.terms.without_empty_rows()),
+        )
+
+    def where(self, sets: Array, other: "Terms") -> "Terms":
+        """These terms in the data sets that are marked, and elsewhere `other`, of the same rows."""
+
+        def chosen(ours: Array, theirs: Array) -> Array:
+            return np.where(sets[:, None], ours, theirs)
+
+        kinds = self.weights | other.weights
+        mixed = Terms.of(
+            chosen(self.value, other.value),
+            chosen(self.top, other.top),
+            **{kind: chosen(self.weight(kind), other.weight(kind)) for kind in kinds},
+        )
+        earlier = self.earlier
+        if earlier and other.earlier:
+            earlier = earlier._replace(terms=earlier.terms.where(sets, other.earlier.terms))
+        return replace(
+            mixed, change_time=self.change_time, conditions=self.conditions, earlier=earlier
+        )
+
     def digest(self) -> str:
         """A short text that changes whenever any number does."""
         every = self.with_earlier()

@@ -7,24 +7,26 @@ those of the first, for the user who has only one.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayes_ssr import families as family_registry
 from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit
 from bayes_ssr.common import validate
-from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableError
+from bayes_ssr.common.errors import EntryError, EstimationError, InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array, quiet
 from bayes_ssr.common.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.common.progress import waiting
+from bayes_ssr.decisions.assessment.dangerous_part import PartFit, dangerous_part
+from bayes_ssr.decisions.assessment.own_scatter import nearest_to_use
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.posteriors import GridError, Posteriors, fit_posteriors
 from bayes_ssr.inference.sampling import Chains, draw_posterior
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.batch import Batch
-from bayes_ssr.model.parameters import ACCELERATION
+from bayes_ssr.model.parameters import ACCELERATION, Population, effect_names
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.simulation.replicates import representable
 from bayes_ssr.model.specification import ROLES
@@ -36,6 +38,9 @@ USUAL = {
 }
 # One rival beats the true family by this ratio of likelihoods at most about 0.3% of the time.
 RULED_OUT_AT = 50.0
+# The log-likelihood of the dangerous part that a fit to the whole sample may give up.
+_INJUSTICE = 3.0
+_FEWEST_TO_VOUCH = 8  # failures
 CHAINS = 4
 _FEWEST_ROUGH_DRAWS, _MOST_ROUGH_DRAWS = 128, 1000
 
@@ -106,18 +111,17 @@ class Choices:
         return role in self.named and self.named[role]["family"] == family.as_given
 
     def settings(
-        self, role: str, family: LineFamily, stepped: bool, with_knowledge: bool
+        self, role: str, family: LineFamily, data: Batch, with_knowledge: bool
     ) -> dict[str, Any]:
         """For one candidate. The acceleration belongs to the test, so it holds for every family."""
+        population = data.specification.roles[role]
+        usable = {ACCELERATION} & set(population.slots)
+        if with_knowledge and self.is_named(role, family):
+            usable |= {*family.parameters, *effect_names(population.effects)}
         settings = {"family": family.as_given, "shift": self.shift.get(role, 0.0)}
-        everything = with_knowledge and self.is_named(role, family)
         for key in ("fixed", "priors"):
             known = self.named.get(role, {}).get(key, {})
-            settings[key] = {
-                name: value
-                for name, value in known.items()
-                if (stepped if name == ACCELERATION else everything)
-            }
+            settings[key] = {name: value for name, value in known.items() if name in usable}
         return settings
 
 
@@ -141,32 +145,113 @@ def families_for(role: str, given: object) -> list[LineFamily]:
     return found
 
 
+class RoleData(NamedTuple):
+    """What a role's candidates are fitted to: all of some data, and their dangerous part."""
+
+    role: str
+    whole: Batch
+    part: Batch
+    own_scatter: bool = False  # whether the data are only those nearest the conditions of use
+
+
 class Candidate:
     """One family for one role.
 
-    `fit` has every parameter of the family free, so that a wrong fixed value cannot rule out the
-    right family. `batch` also has what the user knows about that family.
+    Families are compared by their `part_fit`, to the dangerous part of the data. A family's bound
+    comes from the whole sample, unless that fit does the dangerous part an injustice. `fit` is to
+    the data that give the bound. Both have every parameter of the family free, so that a wrong
+    fixed value cannot rule out the right family. `batch` also has what the user knows about it.
     """
 
     def __init__(
-        self, source: Batch, role: str, family: LineFamily, choices: Choices, sampling: Sampling
+        self, data: RoleData, family: LineFamily, choices: Choices, sampling: Sampling
     ) -> None:
-        self.role, self.family, self.name, self.sampling = role, family, family.name, sampling
-        stepped = ACCELERATION in source.specification.roles[role].slots
-        self.settings = choices.settings(role, family, stepped, with_knowledge=True)
-        self.is_named = choices.is_named(role, family)
-        free_settings = choices.settings(role, family, stepped, with_knowledge=False)
-        free = source.alone(role, free_settings)
-        # A simulated value may lie outside the family's support. Another data set stands in for
-        # such a one, so that the batch keeps its size, and its results are never read.
-        self.possible = representable(free.specification, free.likelihood.data)
-        stand_ins = np.where(self.possible, np.arange(source.size), self.possible.argmax())
-        self.batch = free.take(stand_ins)
-        self.fit = RoleFit(self.batch)
-        if self.settings != free_settings:
-            self.batch = self.batch.alone(role, self.settings)
-        self.population = self.batch.specification.roles[role]
-        self.supports = np.full(source.size, np.nan)
+        self.role, self.own_scatter = data.role, data.own_scatter
+        self.family, self.name, self.sampling = family, family.name, sampling
+        self.is_named = choices.is_named(self.role, family)
+        self.settings = choices.settings(self.role, family, data.whole, with_knowledge=True)
+        self._free = choices.settings(self.role, family, data.whole, with_knowledge=False)
+        self.supports = np.full(data.whole.size, np.nan)
+
+        self.whole_fit: RoleFit | None = None
+        self._whole_possible = np.zeros(data.whole.size, dtype=bool)
+        try:
+            whole, self._whole_possible = self._under_family(data.whole)
+            self.whole_fit = RoleFit(whole)
+        except EntryError as error:  # Only a harmless value may lie outside the family's support.
+            if data.part is data.whole:
+                raise
+            outside, whole = error, data.whole
+        if self.whole_fit is not None and data.part is data.whole:
+            self.part_fit, self.possible = self.whole_fit, self._whole_possible
+            return
+        try:
+            part, self.possible = self._under_family(data.part)
+        except EntryError:
+            raise outside from None
+        self.part_fit = PartFit(part, whole)
+
+    def _under_family(self, data: Batch) -> tuple[Batch, Array]:
+        """Also which data sets lie within the family's support.
+
+        Another stands in for a simulated one that does not, so that the batch keeps its size, and
+        its results are never read.
+        """
+        free = data.alone(self.role, self._free)
+        possible = representable(free.specification, free.likelihood.data)
+        return free.take(np.where(possible, np.arange(data.size), possible.argmax())), possible
+
+    @cached_property
+    @quiet
+    def from_part_in(self) -> Array:
+        """For each data set, whether the bound comes from its dangerous part alone."""
+        if self.whole_fit is None or self.whole_fit is self.part_fit:
+            return ~self._whole_possible & self.possible
+        likelihood, sets = self.part_fit.batch.likelihood, np.arange(len(self.possible))
+        estimates = self.whole_fit.estimates
+        shortfall = self.part_fit.logliks - likelihood(estimates, sets)[:, 0] if estimates else 0.0
+        return ~self._whole_possible | (shortfall > _INJUSTICE)
+
+    @property
+    def from_part(self) -> bool:
+        return bool(self.from_part_in[0])
+
+    @property
+    def fit(self) -> RoleFit:
+        return self.part_fit if self.whole_fit is None or self.from_part else self.whole_fit
+
+    @cached_property
+    def batch(self) -> Batch:
+        batch, sets = self.fit.batch, self.from_part_in
+        if self.whole_fit is not None and sets.any() and not sets.all():
+            part, whole = (fit.batch.likelihood.data for fit in (self.part_fit, self.whole_fit))
+            batch = batch.with_data({self.role: part[self.role].where(sets, whole[self.role])})
+        return batch if self.settings == self._free else batch.alone(self.role, self.settings)
+
+    @property
+    def population(self) -> Population:
+        return self.batch.specification.roles[self.role]
+
+    @property
+    def can_vouch(self) -> bool:
+        """Whether its fit says that the family suits the part. A handful of values fits any."""
+        failures = self.part_fit.batch.likelihood.by_role[self.role].failures
+        return not self.own_scatter or failures.mean() >= _FEWEST_TO_VOUCH
+
+    def rejected_in(self, among: Array) -> Array:
+        """Which of the marked data sets the test of fit rejects it for.
+
+        A misfit of the whole sample is forgiven if the dangerous part is seen to fit.
+        """
+        by_part, rejected = among & self.from_part_in, np.zeros(len(among), dtype=bool)
+        if self.whole_fit is not None and (among & ~by_part).any():
+            rejected = among & ~by_part & (self.whole_fit.p_values <= REJECTED_AT)
+        if (rejected | by_part).any():
+            p_values = self.part_fit.p_values
+            rejected = (rejected & ~(p_values > REJECTED_AT)) | (
+                by_part & (p_values <= REJECTED_AT)
+            )
+        return rejected
 
     @property
     def plausible_in(self) -> Array:
@@ -186,11 +271,24 @@ class Candidate:
     def label(self) -> str:
         """As in "weibull strength". Where no scatter is seen, every family gives one answer."""
         unseen = self.batch.rules.no_family[0]
-        return f"{'distribution-free' if unseen else self.name} {self.role}"
+        label = f"{'distribution-free' if unseen else self.name} {self.role}"
+        return f"{label} ({self.fitted_to})" if self.fitted_to else label
 
     @property
-    def fit_p_value(self) -> float:
-        return self.fit.p_value
+    def fitted_to(self) -> str:
+        """The data that give its bound, in a few words; none if they are the whole sample."""
+        words = ["own scatter"] * self.own_scatter
+        if self.from_part:
+            words.append("lower tail" if self.role == "strength" else "upper tail")
+        return ", ".join(words)
+
+    def fit_p_value(self, rough: bool = False) -> float:
+        """That of the test which decides whether it fits."""
+        p_value = self.fit.rough_p_value if rough else self.fit.p_value
+        if p_value > REJECTED_AT:
+            return p_value
+        of_part = self.part_fit.rough_p_value if rough else self.part_fit.p_value
+        return float(np.fmax(p_value, of_part))
 
     @cached_property
     def model(self) -> StressStrength:
@@ -211,8 +309,11 @@ class Candidate:
         except NotApplicableError:
             if not may_compile:
                 raise
-        nuts = Chains("nuts", max(sampling.draws, count)).sampler(sampling.seed, thinned_to=count)
-        return fit_posteriors(self.batch, count, rng, nuts)
+        chains = Chains("nuts", max(sampling.draws, count))
+        found = fit_posteriors(self.batch, count, rng, chains.sampler(sampling.seed, count))
+        # Chains that did not converge must not set a pairing aside, so it is then fitted in full.
+        found.refusals[0] = found.refusals[0] or chains.failure
+        return found
 
     @property
     def draws(self) -> dict[str, Array]:
@@ -248,34 +349,57 @@ class Candidates:
         One family that fits is enough, so the likeliest are tested first.
         """
         doubtful = among.copy()
-        for candidate in sorted(self, key=lambda each: -np.nansum(each.supports)):
-            if (doubtful & candidate.plausible_in).any():
-                doubtful &= ~candidate.plausible_in | (candidate.fit.p_values <= REJECTED_AT)
+        for candidate in sorted(
+            self, key=lambda each: (each.own_scatter, -np.nansum(each.supports))
+        ):
+            if candidate.can_vouch and (tested := doubtful & candidate.plausible_in).any():
+                doubtful &= ~tested | candidate.rejected_in(tested)
         return among & ~doubtful
 
 
-def fit_candidates(source: Batch, role: str, choices: Choices, sampling: Sampling) -> Candidates:
-    """Fit each family to one role of every data set, and measure its relative likelihood."""
-    found, errors = Candidates(role, []), []
-    for family in choices.families[role]:
+def fit_candidates(
+    source: Batch, role: str, choices: Choices, sampling: Sampling, own_scatter: bool = True
+) -> Candidates:
+    """Fit each family to one role of every data set, and measure its relative likelihood.
+
+    With `own_scatter`, each is also fitted to the specimens nearest the conditions of use alone.
+    """
+    whole = source.alone(role, source.settings_for(role))
+    with waiting(f"Fitting the candidates for {role}"):
+        found = _compared(RoleData(role, whole, dangerous_part(whole)), choices, sampling)
+        if own_scatter and whole.specification.effects[role].coefficients:
+            best = max(found, key=lambda candidate: np.nansum(candidate.supports))
+            if near := nearest_to_use(whole, best.fit):
+                data = RoleData(role, near, dangerous_part(near), own_scatter=True)
+                found.fitted += _compared(data, choices, sampling).fitted
+    return found
+
+
+def _compared(data: RoleData, choices: Choices, sampling: Sampling) -> Candidates:
+    found, errors = Candidates(data.role, []), []
+    for family in choices.families[data.role]:
         try:
-            candidate = Candidate(source, role, family, choices, sampling)
+            candidate = Candidate(data, family, choices, sampling)
         except InputError as error:
             found.left_out[family.name] = str(error)
             errors.append(error)
             continue
         if candidate.possible.any():
             found.fitted.append(candidate)
+    if errors and not found.fitted:
+        raise errors[0]
     if not found.fitted:
-        raise (
-            errors[0] if errors else EstimationError(f"No candidate can take these {role} values.")
-        )
-    with waiting(f"Fitting the candidates for {role}"):
-        logliks = np.array([np.where(each.possible, each.fit.logliks, np.nan) for each in found])
-    sizes = [len(each.fit.batch.specification.parameters) for each in found]
-    for candidate, supports in zip(found, relative_likelihoods(logliks, sizes), strict=True):
+        raise EstimationError(f"No candidate can take these {data.role} values.")
+    for candidate, supports in zip(found, supports_of(found.fitted), strict=True):
         candidate.supports = supports
     return found
+
+
+def supports_of(candidates: Sequence[Candidate]) -> Array:
+    """The relative likelihoods of candidates for the same data."""
+    logliks = [np.where(each.possible, each.part_fit.logliks, np.nan) for each in candidates]
+    sizes = [len(each.part_fit.batch.specification.parameters) for each in candidates]
+    return relative_likelihoods(np.array(logliks), sizes)
 
 
 @quiet

@@ -119,7 +119,9 @@ def rows_of(pairings: Pairings, level: float) -> list[Row]:
         for each in candidates:
             if each.plausible or each.batch.likelihood.rows <= _LONG_SAMPLE:
                 found = figures(pairings.with_families(governing.candidates | {role: each}))
-                rows.append(Row(role, each.name, each.support, each.fit.rough_p_value, *found))
+                rows.append(
+                    Row(role, each.name, each.support, each.fit_p_value(rough=True), *found)
+                )
             else:
                 rows.append(Row(role, each.name, each.support, nan, nan, nan, False, False))
     shared = [each for each in pairings.every if each.shared]

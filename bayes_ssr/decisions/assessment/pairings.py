@@ -80,7 +80,8 @@ class Pairing:
     @cached_property
     def specification(self) -> Specification:
         """With those of the quantities that have a meaning under these families."""
-        source, roles = self.among.source, list(self.candidates)
+        source = self.among.source
+        roles = {role: each.population.effects for role, each in self.candidates.items()}
         found = source.specification_with(roles, self._settings)
         for quantity in self.among.extra_quantities:
             wanted = [*list(found.quantities.values())[1:], quantity]
@@ -95,7 +96,8 @@ class Pairing:
     def batch(self) -> Batch:
         quantities = list(self.specification.quantities.values())[1:]
         settings = self._settings | {"quantities": quantities}
-        return self.among.source.with_settings(list(self.candidates), settings)
+        parts = {role: each.batch for role, each in self.candidates.items()}
+        return self.among.source.with_roles_of(parts, settings)
 
     @cached_property
     def posterior(self) -> Posterior:

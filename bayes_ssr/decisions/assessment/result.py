@@ -400,12 +400,12 @@ def _about(candidates: Candidates) -> list[Caution]:
     """Warnings that no family fits a role, or that some could not be tried."""
     found, role = [], candidates.role
     if not candidates.fits:
-        best = max(candidates.plausible, key=lambda candidate: candidate.fit_p_value)
+        best = max(candidates.plausible, key=lambda candidate: candidate.fit_p_value())
         found.append(
             Caution(
                 "no_family_fits",
                 f"No family fits the {role} sample: the best, {best.name}, has a goodness of fit "
-                f"of {p_value_words(best.fit_p_value)}. So there is no PASS. Look in plots.tails "
+                f"of {p_value_words(best.fit_p_value())}. So there is no PASS. Look in plots.tails "
                 "for outliers or a second population, such as another failure mode or lot, or "
                 "offer other families.",
             )

@@ -77,7 +77,9 @@ def one_role(request: Request, sample: Sample, family: object, **settings: objec
 def candidates_for(request: Request, sample: Sample, families: object, shift: float) -> Candidates:
     role = request.role
     choices = Choices({role: families_for(role, families)}, {role: shift})
-    return fit_candidates(one_role(request, sample, "normal"), role, choices, Sampling())
+    return fit_candidates(
+        one_role(request, sample, "normal"), role, choices, Sampling(), own_scatter=False
+    )
 
 
 def under_one_family(problem: Problem, request: Request) -> Finding:
