@@ -73,7 +73,9 @@ class TwoConditions(Situation):
 
     def values(self, rng):
         half = self.n // 2
-        return rng.weibull(np.repeat(self.shapes, half), (ROUND, self.n)) * np.repeat([1, 1.2], half)
+        return rng.weibull(np.repeat(self.shapes, half), (ROUND, self.n)) * np.repeat(
+            [1, 1.2], half
+        )
 
     def tail(self, x):
         return stats.weibull_min(self.shapes[0]).cdf(x)
@@ -149,7 +151,10 @@ SITUATIONS = {
         TwoModes("strength", 30),
         "the caution `pooled`, if a column names the modes",
     ),
-    "60 GEV loads of shape 0.1": (Mixed("stress", 60, law=GEV), "the bound with Frechet, beside it"),
+    "60 GEV loads of shape 0.1": (
+        Mixed("stress", 60, law=GEV),
+        "the bound with Frechet, beside it",
+    ),
     "the same, with Frechet a candidate": (Mixed("stress", 60, WITH_FRECHET, GEV), ""),
     "60 Gumbel loads, with Frechet a candidate": (Mixed("stress", 60, WITH_FRECHET, GUMBEL), ""),
 }

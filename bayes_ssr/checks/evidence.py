@@ -36,7 +36,7 @@ def against_model(model: StressStrength) -> list[Caution]:
     """One for each check that a sample fails under its family, and for rejected sharing."""
     problem = model._problem
     if problem not in _DOUBTS:
-        _DOUBTS[problem] = [each for case in _cases(model) for each in cautions(case)]
+        _DOUBTS[problem] = [each for case in _cases(model) for each in _with_earlier(case)]
     found = list(_DOUBTS[problem])
     if model.shared and (p_value := _sharing_p_value(model)) <= REJECTED_AT:
         found.append(
@@ -50,8 +50,25 @@ def against_model(model: StressStrength) -> list[Caution]:
 
 
 def about_samples(samples: Mapping[str, Sample]) -> list[Caution]:
-    """Doubts about each role's specimens, whatever the family: serial, heaped, unequal scatter."""
-    return [each for role, sample in samples.items() for each in cautions(Case(sample, role))]
+    """Doubts about an assessment's specimens, whatever the family: serial, heaped, and so on."""
+    cases = [Case(sample, role, as_intervals=True) for role, sample in samples.items()]
+    return [each for case in cases for each in _with_earlier(case)]
+
+
+def about_earlier_data(model: StressStrength) -> list[Caution]:
+    """One for each role whose new data look worse than those that they borrow."""
+    if not any(terms.earlier for terms in model._problem.likelihood.data.values()):
+        return []
+    return [each for case in _cases(model) for each in cautions(case, ["earlier_data"])]
+
+
+def _with_earlier(case: Case) -> list[Caution]:
+    """The cautions about a sample, and those about its earlier data that need no fit."""
+    found = cautions(case)
+    for earlier in case.sample._parts[1:]:
+        about = cautions(Case(earlier, case.role, as_intervals=case.as_intervals))
+        found += [Caution(each.code, f"Of the earlier data: {each}") for each in about]
+    return found
 
 
 def fixed_values_misfit(model: StressStrength) -> list[Caution]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayes_ssr.checks.earlier_data import CHANGED_AT, Change, change_in
 from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit, p_value_words
 from bayes_ssr.checks.outliers import Scores, most_extreme, scores_under
 from bayes_ssr.checks.rounding import heaping_of
@@ -19,7 +20,7 @@ from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, silenced
 from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.model.parameters import Population
-from bayes_ssr.samples import Covariates, Lots, Sample
+from bayes_ssr.samples import Borrowed, Covariates, Lots, Sample
 from bayes_ssr.samples.base import find
 from bayes_ssr.samples.columns import as_label
 from bayes_ssr.samples.effects import effects_of
@@ -39,6 +40,7 @@ class Case:
     named: bool = False  # the fit's family was chosen beforehand, and not for fitting best
     fit_level: float = REJECTED_AT
     pooled: bool = False  # the sample has lots, and the answer ignores them
+    as_intervals: bool = False  # if its values are heaped, the answer takes them as intervals
 
     @property
     def population(self) -> Population | None:
@@ -142,13 +144,18 @@ def _heaped(case: Case) -> Outcome | None:
     if (found := heaping_of(case.sample)) is None:
         return None
     half = f"{found.step / 2:.3g}"
+    advice = (
+        "Taken as exact, they can make the answer too confident. Give each as the interval that "
+        f"rounds to it: Interval(values - {half}, values + {half}), or in a file as the two "
+        "columns lower and upper."
+    )
+    if case.as_intervals:
+        advice = f"So each was analysed as an interval, from {half} below it to {half} above."
     return Outcome(
         False,
         f"The {case.role} values are rounded to a step of {found.step:.3g}, which is coarse beside "
-        f"their standard deviation of {found.deviation:.2g}. Taken as exact, they can make the "
-        "answer too confident.",
-        f"Give each as the interval that rounds to it: Interval(values - {half}, values + {half}), "
-        "or in a file as the two columns lower and upper.",
+        f"their standard deviation of {found.deviation:.2g}.",
+        advice,
     )
 
 
@@ -191,6 +198,38 @@ def _label(sample: Sample, across: str, row: int) -> str:
     return " and ".join(f"{name} {as_label(column[row])}" for name, column in columns.items())
 
 
+def _earlier_data(case: Case) -> Outcome | None:
+    if case.fit is None or (change := change_in(case.fit)) is None:
+        return None
+    return change_outcome(change, case.role, case.sample)
+
+
+def change_outcome(change: Change, role: str, sample: Sample) -> Outcome:
+    """A weaker level is no conflict with earlier data that give only their scatter."""
+    worse = "weaker" if role == "strength" else "higher"
+    tests = {worse: change.weaker, "more scattered": change.more_scattered}
+    made = {word: p_value for word, p_value in tests.items() if not np.isnan(p_value)}
+    if not made:
+        return Outcome(None, f"The new {role} data are too few to compare with the earlier ones.")
+    seen = {word: p_value for word, p_value in made.items() if p_value <= CHANGED_AT}
+    findings = [f"{word} ({p_words(p_value)})" for word, p_value in (seen or made).items()]
+    if not seen:
+        detail = f"The new {role} data do not look {' or '.join(findings)} than the earlier ones."
+        if "more scattered" not in made:
+            detail += " Their scatter could not be compared."
+        return Outcome(
+            True, f"{detail} A small test can miss a real change.", "", min(made.values())
+        )
+    detail = f"The new {role} data look {' and '.join(findings)} than the earlier ones."
+    if "more scattered" in seen:
+        detail += f" They scatter {change.scatter_ratio:.1f} times as much."
+    scatter_only = isinstance(sample, Borrowed) and sample.share == "scatter"
+    advice = "Something may have changed since then, so rely on the answer without them."
+    return Outcome(
+        scatter_only and "more scattered" not in seen, detail, advice, min(seen.values())
+    )
+
+
 def _lots_alike(case: Case) -> Outcome | None:
     """The k-sample Anderson-Darling test, on scores if the specimens differ in other ways too."""
     terms = case.sample._terms()
@@ -231,6 +270,7 @@ RULES = (
     Rule("heaped", "heaped", _heaped),
     Rule("lots_alike", "pooled", _lots_alike),
     Rule("equal_scatter", "unequal_scatter", _equal_scatter),
+    Rule("earlier_data", "prior_conflict", _earlier_data),
 )
 
 

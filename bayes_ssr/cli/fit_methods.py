@@ -9,6 +9,7 @@ from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, collected, warn
 from bayes_ssr.common.errors import EstimationError
 from bayes_ssr.decisions.asked import decide
+from bayes_ssr.decisions.borrowing import Borrowing, borrowed_in, of_bounds
 from bayes_ssr.decisions.named_model import verdict_of_bound
 from bayes_ssr.decisions.verdict import Verdict
 from bayes_ssr.inference.classical.estimators import mle, mps, umvue
@@ -126,7 +127,10 @@ def _by_point_estimate(answer: Answer, model: StressStrength) -> None:
             return math.nan
 
     answer.bound_on_pf = lambda: 1 - lower_bound("R")
-    _add_decision(answer, fit, lower_bound)
+    borrowing = None
+    if borrowed_in(model._problem):
+        borrowing = of_bounds(model, lambda other, name: mle(other).lower_bound(name, kind, level))
+    _add_decision(answer, fit, lower_bound, borrowing)
 
 
 def _by_pivots(answer: Answer, model: StressStrength) -> None:
@@ -143,13 +147,19 @@ def _by_pivots(answer: Answer, model: StressStrength) -> None:
     _add_decision(answer, fit, lambda name: fit.lower_bound(name, level))
 
 
-def _add_decision(answer: Answer, fit: Result, lower_bound: Callable[[str], float]) -> None:
+def _add_decision(
+    answer: Answer,
+    fit: Result,
+    lower_bound: Callable[[str], float],
+    borrowing: Borrowing | None = None,
+) -> None:
     """From confidence bounds, if a verdict was asked for."""
 
     def judge(requirement: Requirement) -> Verdict:
         with collected() as about_bound:
             bound = lower_bound(requirement.name)
-        return verdict_of_bound(fit, requirement, bound, about_bound)
+        verdict = verdict_of_bound(fit, requirement, bound, about_bound)
+        return borrowing.beside(verdict, fit.model) if borrowing else verdict
 
     if answer.asked:
         with collected():

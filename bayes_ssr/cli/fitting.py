@@ -78,7 +78,7 @@ def _unnamed(recipe: Recipe, inputs: Inputs) -> bool:
 def _by_assessment(
     answer: Answer, recipe: Recipe, inputs: Inputs, model: StressStrength | None
 ) -> StressStrength:
-    """Returns the governing model."""
+    """Returns the governing families, with the data as they were given."""
     options, settings = answer.options, dict(recipe.settings)
     with_data = [role for role, given in inputs.roles.items() if isinstance(given, Sample)]
     families: dict[str, object] = dict(_families(options["families"], with_data))
@@ -105,7 +105,7 @@ def _by_assessment(
     else:
         answer.cards = [result._card()]
     answer.conclude(result)
-    return result.governing.model
+    return result._as_tested
 
 
 def _families(entries: Sequence[str], with_data: Sequence[str]) -> dict[str, list[str]]:

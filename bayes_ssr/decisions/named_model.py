@@ -12,6 +12,7 @@ from bayes_ssr.common.cautions import Caution, warn
 from bayes_ssr.common.errors import EstimationError, InputError
 from bayes_ssr.decisions.assessment.candidates import Candidate, Choices, Sampling
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
+from bayes_ssr.decisions.borrowing import borrowed_in
 from bayes_ssr.decisions.verdict import ConfidenceVerdict, Verdict, judge
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
@@ -27,7 +28,9 @@ def verdict_of_posterior(post: Posterior, requirement: Requirement) -> Verdict:
     warn(*post._draws.about_bound(requirement.name, requirement.credibility))
     if verdict:
         warn(*doubts)
-    return dataclasses.replace(verdict, warnings=(*verdict.warnings, *doubts))
+    verdict = dataclasses.replace(verdict, warnings=(*verdict.warnings, *doubts))
+    borrows = post._has_model and borrowed_in(post.model._problem)
+    return post._borrowing.beside(verdict, post.model) if borrows else verdict
 
 
 def verdict_of_bound(
@@ -64,8 +67,13 @@ class _Alternatives:
     def pairings(self) -> Pairings:
         asked = [self.problem.specification.quantities[self.name]] if self.name != "R" else []
         pairings = Pairings.of(self.problem, Choices.of_model(self.problem), asked, self.sampling)
-        if self.posterior is not None and pairings.named is not None:
-            pairings.named.posterior = self.posterior
+        named = pairings.named
+        if (
+            self.posterior
+            and named
+            and all(c.takes_data_as_given for c in named.candidates.values())
+        ):
+            named.posterior = self.posterior
         return pairings
 
     def against_pass(self, requirement: Requirement) -> list[Caution]:
@@ -96,8 +104,8 @@ class _Alternatives:
         best = self.pairings.candidates[named.role].plausible[0]
         ratio = f"{1 / named.support:,.0f}" if named.support > 1e-6 else "over a million"
         return (
-            f"The data rule out the {named.name} family for {named.role}: they are {ratio} times "
-            f"as likely under {best.name}."
+            f"The data rule out the {named.name} family for {named.role}: without their harmless "
+            f"fifth they are {ratio} times as likely under {best.name}."
         )
 
     def _reversal(self, named: Pairing, worst: Pairing, requirement: Requirement) -> str:
@@ -105,20 +113,29 @@ class _Alternatives:
         bound = f"{self.name} is at least {figures.texts()[0]}"
         if self.name == "R":
             bound += f" (Pf at most {figures.complement().texts()[0]})"
-        if worst is named:
-            return f"The posterior of the same model would reverse this PASS: {bound}."
-
         resting, alternative = [], worst.label
-        if worst.candidates != named.candidates:
+        if any(each.name != named.candidates[r].name for r, each in worst.candidates.items()):
             resting.append("the family")
-        if named.shared:
+        resting += dict.fromkeys(filter(None, map(_taken_for_granted, worst.candidates.values())))
+        if named.shared and not worst.shared:
             alternative += " and nothing shared"
             apart = self.pairings.with_families(named.candidates)
             if not resting or not apart.passes(requirement):
                 resting.append(f"sharing {display.listed(named.shared)}")
+        if not resting:
+            return f"The posterior of the same model would reverse this PASS: {bound}."
         return (
             f"A plausible alternative would reverse this PASS. The data cannot rule out "
             f"{alternative}, and then they show only that {bound}. The PASS rests on "
             f"{' and on '.join(resting)}, and stands if you have reasons beyond these data. "
             "Otherwise use assess, or name no family on the command line."
         )
+
+
+def _taken_for_granted(rival: Candidate) -> str:
+    """What a fit to the data as they were given assumes, and this one does not."""
+    if rival.own_scatter:
+        return "one scatter for all the conditions"
+    if rival.from_part:
+        return f"the harmless {rival.role} values following the same curve as the dangerous ones"
+    return "" if rival.takes_data_as_given else "taking rounded values as exact"

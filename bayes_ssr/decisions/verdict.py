@@ -1,6 +1,6 @@
 """A pass or a fail, the reasons to doubt it, and the words that give it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class Verdict(Displayed):
         change `passed`.
     notes : tuple of (str, str)
         Labelled facts that stand beside it, such as the family that governs an assessment.
+    borrowing : dict or None
+        With earlier data: their ``weight``, the verdict ``without`` them, the ``tipping_weight``,
+        and by role the p-values of a ``change`` for the worse. The notes say it in words.
     """
 
     passed: bool
@@ -53,6 +56,7 @@ class Verdict(Displayed):
     marginal: bool
     warnings: tuple[Caution, ...] = ()
     notes: tuple[tuple[str, str], ...] = ()
+    borrowing: Json | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         true_of_bound = beside_bound(distinct(self.warnings), 1 - self.lower_bound)
@@ -99,7 +103,7 @@ class ConfidenceVerdict(Verdict):
     """One that rests on a confidence bound, and so has no probability of its own."""
 
     def _to_dict(self) -> Json:
-        keys = ("passed", "name", "target", "lower_bound")
+        keys = ("passed", "name", "target", "lower_bound", "borrowing")
         return {key: getattr(self, key) for key in keys} | as_json(self.warnings)
 
     def _card(self) -> Card:

@@ -44,6 +44,7 @@ BUILT_IN: dict[str, LineFamily] = {
 }
 _TRANSFORMS = {"exponentiated_": Exponentiated, "inverse_": invert}
 _MOST_TRANSFORMS = 4
+_OTHER_NAMES = dict.fromkeys(("frechet", "fréchet"), "inverse_weibull")
 _CUSTOM = "custom:"
 
 
@@ -60,7 +61,7 @@ def resolve(given: object) -> LineFamily:
     if isinstance(given, Family):
         return given if isinstance(given, LineFamily) else UserFamily(given)
     name = re.sub(r"[\s-]+", "_", given.strip().lower()) if isinstance(given, str) else ""
-    if found := _by_name(name, BUILT_IN):
+    if found := _by_name(_OTHER_NAMES.get(name, name), BUILT_IN):
         return found
     names = [prefix + base for prefix in ("", *_TRANSFORMS) for base in BUILT_IN]
     close = difflib.get_close_matches(name, names, n=1)

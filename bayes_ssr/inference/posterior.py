@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from xarray import DataTree
 
     from bayes_ssr.decisions.asked import Decision
+    from bayes_ssr.decisions.borrowing import Borrowing
     from bayes_ssr.decisions.verdict import Verdict
 
 _METHOD_NAMES = {
@@ -305,6 +306,31 @@ class Posterior(DrawsResult):
         """
         return self._decide([Requirement.checked(name, target, credibility)]).verdict
 
+    def tipping_weight(
+        self, target: float, credibility: float = 0.95, name: str = "R"
+    ) -> float | None:
+        """Find the least weight on the earlier data at which a reliability is demonstrated.
+
+        The model is refitted at each weight that is tried. The bound need not rise with the
+        weight, so see `plots.borrowing` too.
+
+        Parameters
+        ----------
+        target : float
+            The least acceptable value.
+        credibility : float
+            The posterior probability with which it must hold.
+        name : str
+            R, or another reliability such as ``R_2_4``.
+
+        Returns
+        -------
+        float or None
+            0 if the new data pass alone, and None if no weight up to 1 passes.
+        """
+        validate.choice("reliability", name, self._reliabilities)
+        return self._borrowing.tipping_weight(Requirement.checked(name, target, credibility))
+
     def save(self, path: str | PathLike[str]) -> None:
         """Write one netCDF file, which `load` and ArviZ both open.
 
@@ -393,6 +419,16 @@ class Posterior(DrawsResult):
     def _no_family_fits(self) -> bool:
         """Whether it governs an assessment that rejected every family. A saved file knows too."""
         return any(caution.code == "no_family_fits" for caution in self.warnings)
+
+    @property
+    def _reliabilities(self) -> list[str]:
+        return list(self._draws.reliabilities)
+
+    @cached_property
+    def _borrowing(self) -> "Borrowing":
+        from bayes_ssr.decisions.borrowing import of_posterior
+
+        return of_posterior(self)
 
     def _decide(self, asked: list[Requirement]) -> "Decision":
         from bayes_ssr.decisions.asked import decide

@@ -15,7 +15,7 @@ from bayes_ssr.decisions.assessment.result import Assessment
 from bayes_ssr.inference.cautions.priors import unseen_roles
 from bayes_ssr.model.specification import ROLES
 from bayes_ssr.plots import style
-from bayes_ssr.plots.empirical import Empirical, spread_out
+from bayes_ssr.plots.empirical import NO_VALUES, Empirical, spread_out
 from bayes_ssr.plots.fitted import (
     UNMEASURED,
     Fitted,
@@ -132,6 +132,8 @@ def _histogram(ax: Axes, data: Empirical, wide: bool, colour: str) -> float:
 
 
 def _rug(ax: Axes, data: Empirical, height: float, colour: str) -> None:
+    if data.label == NO_VALUES:
+        return
     terms = data.terms
     for kind, marker in _RUG_MARKERS.items():
         if kind == "density" or not data.is_records:
@@ -232,11 +234,13 @@ def tails(assessment: Assessment, ci_prob: float = 0.95, *, ax: Axes | None = No
             medians[role].append(_draw_known(ax, role, known[role], x))
         else:
             _draw_shares(ax, role, data[role], measured=role not in fitted.unmeasured)
+            # Only the candidates that were fitted to the specimens which are shown.
+            own_scatter = assessment._governing.candidates[role].own_scatter
             unseen = [c for c in assessment.candidates[role] if unseen_roles(c.model._problem)]
             if unseen:
                 medians[role].append(_draw_bound(ax, unseen[0], x, ci_prob))
             for candidate in assessment.candidates[role]:
-                if candidate in unseen:
+                if candidate in unseen or candidate.own_scatter != own_scatter:
                     continue
                 governs = assessment.governs(candidate)
                 curve = _draw_candidate(ax, candidate, x, governs, colours[candidate.name], ci_prob)
@@ -278,6 +282,8 @@ def _draw_shares(ax: Axes, role: str, data: Empirical, measured: bool) -> None:
     height = np.exp(data.log_q if role == "stress" else data.log_p)
     fill = "white" if role == "stress" else "black"
     words = f"share {_SIDES[role]}" if len(height) else "no failure"
+    if data.label == NO_VALUES:
+        words = NO_VALUES
     if not measured:
         words += f", {UNMEASURED}"
     ax.plot(data.values, height, "ko", mfc=fill, ms=4, zorder=4, label=f"{role}: {words}")
@@ -316,7 +322,7 @@ def _draw_candidate(
     distribution = candidate.population.distribution(thinned(candidate.draws, count))
     curves = np.exp(log_tails(distribution, x, upper=candidate.role == "stress"))
     low, middle, high = np.maximum(style.middle_and_ends(curves, ci_prob), 1e-305)
-    label = style.plain(candidate.name)
+    label = style.plain(candidate.name) + f" ({candidate.fitted_to})" * bool(candidate.fitted_to)
     if governs:
         label += ": governs"
     elif not candidate.plausible:

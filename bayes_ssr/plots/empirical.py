@@ -15,6 +15,7 @@ from bayes_ssr.samples.empirical import kaplan_meier, turnbull
 from bayes_ssr.samples.terms import Terms
 
 MOST_POINTS = 2000
+NO_VALUES = "a summary, with no values"
 _KEPT_AT_EACH_END = 200
 
 
@@ -73,6 +74,9 @@ def as_tested(problem: Problem, role: str) -> Empirical:
 
 
 def _estimate(problem: Problem, role: str, terms: Terms) -> Empirical:
+    if not problem.samples[role]._has_values:
+        none = np.empty(0)
+        return Empirical(none, none, none, none, NO_VALUES, terms)
     records = find(problem.samples[role], Records)
     if records is not None:
         return _from_records(records, terms)

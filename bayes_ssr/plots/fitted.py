@@ -127,7 +127,10 @@ class Fitted:
     ) -> list[tuple[Axes, Population]]:
         """A titled panel for the role that was asked for, or for each role that has data."""
         roles = self.problem.specification.roles
-        names = list(roles) if role is None else [validate.choice("role with data:", role, roles)]
+        asked = list(roles) if role is None else [validate.choice("role with data:", role, roles)]
+        names = [name for name in asked if self.problem.samples[name]._has_values]
+        if not names:
+            raise NotApplicableError("A Summary has no values to plot. Use plots.densities.")
         size = (max(3.9 * len(names), 4.8), height)
         axes = style.panels(ax, len(names), size, ', or choose one with role="strength"')
         for panel, name in zip(axes, names, strict=True):

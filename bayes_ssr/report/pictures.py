@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from bayes_ssr import plots
+from bayes_ssr.decisions.borrowing import borrowed_in
 from bayes_ssr.plots.curves import conditions_of
 from bayes_ssr.quantities import Fuzzy, OutOf, Repeated
 from bayes_ssr.report import page
@@ -24,6 +25,11 @@ def _pictures(subject: Subject) -> Iterator[str]:
         partial(plots.posterior, post, name, level, "eti", require=require),
         f"What the data say about {name or 'the reliability'}.{hatched}",
     )
+    if borrowed_in(subject.given):
+        yield subject.picture(
+            partial(plots.borrowing, subject.result, level, require=require, name=subject.name),
+            "How far the answer rests on the earlier data.",
+        )
     measured = [role for role in subject.problem.samples if role not in subject.unmeasured]
     for role in subject.unmeasured:
         yield subject.picture(
@@ -36,7 +42,7 @@ def _pictures(subject: Subject) -> Iterator[str]:
             partial(plots.densities, post, level),
             "The distributions over the data. The area of their overlap is not Pf.",
         )
-    for role in measured:
+    for role in (role for role in measured if subject.problem.samples[role]._has_values):
         yield subject.picture(
             partial(plots.probability, post, None, level, role=role),
             "Points that curve away from the fit speak against the family.",

@@ -12,17 +12,19 @@ from bayes_ssr.report import code, page
 from bayes_ssr.report.subject import Subject
 from bayes_ssr.samples import Sample
 from bayes_ssr.samples.base import Provenance, layers
+from bayes_ssr.samples.borrowed import borrowed_last
 from bayes_ssr.version import __version__
 
 _MOST_ROWS_LISTED = 10_000
 _MOST_ROWS_PRINTED = 200
 _LIBRARIES = ("numpy", "scipy", "pymc", "nutpie", "arviz", "matplotlib")
 _TITLES = {"values": "value", "counts": "count", "labels": "lot", "sizes": "size", "ranks": "rank"}
+_OF_ANY_FAMILY = ("quantities", "shift")
 _MEASURED = ("values", "lower", "upper", "entry")
 
 
 def _sources(subject: Subject) -> list[Provenance]:
-    samples = (part for sample in subject.problem.samples.values() for part in sample._parts)
+    samples = (part for sample in subject.given.samples.values() for part in sample._parts)
     return list(dict.fromkeys(s.provenance for s in samples if s.provenance is not None))
 
 
@@ -52,13 +54,20 @@ def inputs(subject: Subject, read: Sequence[str]) -> Iterator[str]:
     facts += [("Unit", unit_of(problem) or "not named in the data"), *problem.data_facts()]
     facts += [("Prior", f"{name} ~ {prior.text()}") for name, prior in used_priors(problem).items()]
     yield page.facts(facts)
-    for role, sample in problem.samples.items():
-        rows = page.listing(columns_of(sample, unit_of(problem)))
-        if len(sample) > _MOST_ROWS_LISTED:
-            cut = f"Only the first {_MOST_ROWS_LISTED:,} of {len(sample):,} rows are listed."
-            rows = page.paragraph(cut, "note") + rows
-        summary = f"The {role} data: {sample._describe()}"
-        yield page.folded(summary, rows, printed=len(sample) <= _MOST_ROWS_PRINTED)
+    for role in problem.samples:
+        parts = borrowed_last(subject.given.arguments[role])._parts
+        for which, sample in zip((role, f"earlier {role}"), parts, strict=False):
+            if sample._has_values:
+                yield _listing(f"The {which} data", sample, unit_of(problem))
+
+
+def _listing(title: str, sample: Sample, unit: str) -> str:
+    rows = page.listing(columns_of(sample, unit))
+    if len(sample) > _MOST_ROWS_LISTED:
+        cut = f"Only the first {_MOST_ROWS_LISTED:,} of {len(sample):,} rows are listed."
+        rows = page.paragraph(cut, "note") + rows
+    summary = f"{title}: {sample._describe()}"
+    return page.folded(summary, rows, printed=len(sample) <= _MOST_ROWS_PRINTED)
 
 
 def columns_of(sample: Sample, unit: str) -> dict[str, Sequence[str]]:
@@ -109,9 +118,11 @@ def _version(name: str) -> str | None:
 
 def _script(subject: Subject) -> str:
     post, assessment = subject.post, subject.assessment
-    settings = {"strength": "strength", "stress": "stress"} | code.settings_code(post.model)
+    model = post.model if assessment is None else assessment._given
+    settings = {"strength": "strength", "stress": "stress"} | code.settings_code(model)
+    settings |= {k: v for k, v in code.settings_code(post.model).items() if k in _OF_ANY_FAMILY}
     chains, draws = post._draws["R"].shape
-    lines = code.roles_code(post.model)
+    lines = code.roles_code(model)
     lines.append("model = " + code.call("ssr.StressStrength", **settings))
     seed = str(subject.result.seed)
     if assessment is None:
@@ -120,7 +131,8 @@ def _script(subject: Subject) -> str:
         if post.method != "exact":
             lines[-1] += "  # and any tune or target_accept"
     else:
-        families = {r: [c.family.as_given for c in cs] for r, cs in assessment.candidates.items()}
+        offered = assessment._pairings.choices.families
+        families = {role: [each.as_given for each in listed] for role, listed in offered.items()}
         chosen = {"families": code.literal(families), "ci_prob": str(assessment.ci_prob)}
         chosen |= {"draws": str(draws), "seed": seed}
         lines.append("result = " + code.call("ssr.assess", "model", **chosen))

@@ -24,9 +24,7 @@ _SAME_START = 60  # characters that make two warnings one, though their figures 
 @dataclass
 class Subject:
     result: Posterior | Assessment
-    name: (
-        str  # the reliability that the page is about: the one that decides, if several were judged
-    )
+    name: str  # the reliability that the page is about: the one that decides, among several
     decision: Decision | None
     ci_prob: float
     ci_kind: str
@@ -52,6 +50,11 @@ class Subject:
     @property
     def problem(self) -> Problem:
         return self.post.model._problem
+
+    @property
+    def given(self) -> Problem:
+        """For the data as they were given. An assessment's governing model may have only a part."""
+        return self.assessment._given._problem if self.assessment else self.problem
 
     @property
     def unmeasured(self) -> list[str]:

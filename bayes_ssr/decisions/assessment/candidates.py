@@ -13,6 +13,7 @@ import numpy as np
 
 from bayes_ssr import families as family_registry
 from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit
+from bayes_ssr.checks.rounding import as_intervals
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import EntryError, EstimationError, InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import Array, quiet
@@ -151,6 +152,7 @@ class RoleData(NamedTuple):
     role: str
     whole: Batch
     part: Batch
+    as_intervals: bool  # whether heaped values were made intervals
     own_scatter: bool = False  # whether the data are only those nearest the conditions of use
 
 
@@ -166,7 +168,7 @@ class Candidate:
     def __init__(
         self, data: RoleData, family: LineFamily, choices: Choices, sampling: Sampling
     ) -> None:
-        self.role, self.own_scatter = data.role, data.own_scatter
+        self.role, self.own_scatter, self._data = data.role, data.own_scatter, data
         self.family, self.name, self.sampling = family, family.name, sampling
         self.is_named = choices.is_named(self.role, family)
         self.settings = choices.settings(self.role, family, data.whole, with_knowledge=True)
@@ -215,6 +217,10 @@ class Candidate:
     @property
     def from_part(self) -> bool:
         return bool(self.from_part_in[0])
+
+    @property
+    def takes_data_as_given(self) -> bool:
+        return not (self.from_part or self.own_scatter or self._data.as_intervals)
 
     @property
     def fit(self) -> RoleFit:
@@ -282,13 +288,18 @@ class Candidate:
             words.append("lower tail" if self.role == "strength" else "upper tail")
         return ", ".join(words)
 
-    def fit_p_value(self, rough: bool = False) -> float:
-        """That of the test which decides whether it fits."""
-        p_value = self.fit.rough_p_value if rough else self.fit.p_value
-        if p_value > REJECTED_AT:
-            return p_value
-        of_part = self.part_fit.rough_p_value if rough else self.part_fit.p_value
-        return float(np.fmax(p_value, of_part))
+    def tested_fit(self, level: float = REJECTED_AT) -> RoleFit:
+        """The one whose test of fit decides, as in `rejected_in`."""
+        forgiven = self.fit.p_value <= level and self.part_fit.p_value > level
+        return self.part_fit if forgiven else self.fit
+
+    @property
+    def rough_p_value(self) -> float:
+        """Of that test, for a table. One that is ruled out is not worth a second."""
+        p_value = self.fit.rough_p_value
+        if p_value <= REJECTED_AT and self.plausible:
+            return float(np.fmax(p_value, self.part_fit.rough_p_value))
+        return p_value
 
     @cached_property
     def model(self) -> StressStrength:
@@ -325,9 +336,17 @@ class Candidate:
 class Candidates:
     """One role's candidates, and the reason why any other family could not be fitted."""
 
-    role: str
+    data: RoleData
     fitted: list[Candidate]
     left_out: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def role(self) -> str:
+        return self.data.role
+
+    def support_beside(self, candidate: Candidate) -> Array:
+        """The relative likelihood that one more family would have among these."""
+        return _supports([*(each for each in self if not each.own_scatter), candidate])[-1]
 
     def __iter__(self) -> Iterator[Candidate]:
         return iter(self.fitted)
@@ -336,7 +355,7 @@ class Candidates:
     def plausible(self) -> list[Candidate]:
         """The best supported first."""
         kept = [candidate for candidate in self if candidate.plausible]
-        return sorted(kept, key=lambda candidate: -np.nan_to_num(candidate.support))
+        return sorted(kept, key=lambda each: (each.own_scatter, -np.nan_to_num(each.support)))
 
     @property
     def fits(self) -> bool:
@@ -365,18 +384,32 @@ def fit_candidates(
     With `own_scatter`, each is also fitted to the specimens nearest the conditions of use alone.
     """
     whole = source.alone(role, source.settings_for(role))
+    unheaped = _as_intervals(whole, role)
+    whole, heaped = unheaped, unheaped is not whole
     with waiting(f"Fitting the candidates for {role}"):
-        found = _compared(RoleData(role, whole, dangerous_part(whole)), choices, sampling)
+        data = RoleData(role, whole, dangerous_part(whole), heaped)
+        found = _compared(data, choices, sampling)
         if own_scatter and whole.specification.effects[role].coefficients:
             best = max(found, key=lambda candidate: np.nansum(candidate.supports))
             if near := nearest_to_use(whole, best.fit):
-                data = RoleData(role, near, dangerous_part(near), own_scatter=True)
+                data = RoleData(role, near, dangerous_part(near), heaped, own_scatter=True)
                 found.fitted += _compared(data, choices, sampling).fitted
     return found
 
 
+def _as_intervals(batch: Batch, role: str) -> Batch:
+    """With heaped values as the intervals that round to them. Simulated ones are never rounded."""
+    if not isinstance(batch, Problem):
+        return batch
+    sample = batch.samples[role]
+    parts = [as_intervals(part) or part for part in sample._parts]
+    if all(part is given for part, given in zip(parts, sample._parts, strict=True)):
+        return batch
+    return batch.with_samples({role: sample._with_parts(parts)})
+
+
 def _compared(data: RoleData, choices: Choices, sampling: Sampling) -> Candidates:
-    found, errors = Candidates(data.role, []), []
+    found, errors = Candidates(data, []), []
     for family in choices.families[data.role]:
         try:
             candidate = Candidate(data, family, choices, sampling)
@@ -390,12 +423,12 @@ def _compared(data: RoleData, choices: Choices, sampling: Sampling) -> Candidate
         raise errors[0]
     if not found.fitted:
         raise EstimationError(f"No candidate can take these {data.role} values.")
-    for candidate, supports in zip(found, supports_of(found.fitted), strict=True):
+    for candidate, supports in zip(found, _supports(found.fitted), strict=True):
         candidate.supports = supports
     return found
 
 
-def supports_of(candidates: Sequence[Candidate]) -> Array:
+def _supports(candidates: Sequence[Candidate]) -> Array:
     """The relative likelihoods of candidates for the same data."""
     logliks = [np.where(each.possible, each.part_fit.logliks, np.nan) for each in candidates]
     sizes = [len(each.part_fit.batch.specification.parameters) for each in candidates]

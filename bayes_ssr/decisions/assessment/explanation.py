@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayes_ssr.checks.family_fit import REJECTED_AT, highest_loglik, simulated_fits
+from bayes_ssr.checks.family_fit import REJECTED_AT, highest_loglik
 from bayes_ssr.common import display
 from bayes_ssr.common.errors import EstimationError, InputError
 from bayes_ssr.decisions.assessment.candidates import RULED_OUT_AT, Candidate
+from bayes_ssr.decisions.assessment.dangerous_part import censored
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
 from bayes_ssr.inference.classical.maxima import fit_batch
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.model.likelihood.joint import Likelihood
-from bayes_ssr.model.simulation.replicates import representable
+from bayes_ssr.model.simulation.replicates import draw_data, representable
 
 _SIMULATED_ROWS, _MOST_REPEATS = 8_000, 400  # for the size of test that tells two families apart
 _HOPELESS = 5_000  # specimens
@@ -42,11 +43,12 @@ def what_would_settle(pairings: Pairings, requirement: Requirement) -> str:
     clauses = []
     for role in roles:
         alike = [each.candidates[role] for each in passing if changes(each) == [role]]
-        names = dict.fromkeys(c.name for c in alike or [nearest.candidates[role]])
-        clauses.append(f"{role} were known to be {display.listed(list(names), 'or')}")
+        clauses.append(_knowledge(alike or [nearest.candidates[role]], worst.candidates[role]))
     text = f"It would pass if {' and '.join(clauses)}, from physics or from earlier tests."
     for role in roles:
         truth, rival = nearest.candidates[role], worst.candidates[role]
+        if truth.own_scatter or rival.own_scatter:
+            continue
         if (needed := _units_to_rule_out(truth, rival)) is not None:
             size = f"about {needed:,}" if needed < _HOPELESS else "thousands of"
             text += (
@@ -56,32 +58,41 @@ def what_would_settle(pairings: Pairings, requirement: Requirement) -> str:
     return text
 
 
+def _knowledge(passing: list[Candidate], worst: Candidate) -> str:
+    """What would have to be known of one role, for one of these candidates to stand alone."""
+    one_scatter = "scatter alike under all the conditions"
+    if any(each.name == worst.name and not each.own_scatter for each in passing):
+        return f"{worst.role} were known to {one_scatter}"
+    own = [each for each in passing if each.own_scatter == worst.own_scatter]
+    names = display.listed(list(dict.fromkeys(each.name for each in own or passing)), "or")
+    return f"{worst.role} were known to be {names}" + f" and to {one_scatter}" * (not own)
+
+
 def _units_to_rule_out(truth: Candidate, rival: Candidate) -> int | None:
     """The size of a like test at which the expected ratio of likelihoods reaches the limit."""
     fit, role = truth.fit, truth.role
+    if not truth.takes_data_as_given:
+        return None
     rows = fit.batch.likelihood.rows
-    if np.isnan(fit.loglik) or np.isnan(rival.fit.loglik) or rows > _SIMULATED_ROWS / 8:
+    if np.isnan(fit.loglik) or np.isnan(rival.part_fit.loglik) or rows > _SIMULATED_ROWS / 8:
         return None
     repeats, units = (
         min(_MOST_REPEATS, _SIMULATED_ROWS // rows),
         truth.model._problem.samples[role].n_units,
     )
-    values = {name: np.repeat(value, repeats) for name, value in fit.maxima.values().items()}
+    values = {name: np.repeat(value, repeats, axis=0) for name, value in fit.estimates.items()}
     try:
         designs = fit.batch.designs
     except InputError:
         return None
-    refitted = simulated_fits(
-        fit.batch.specification, designs, values, {}, np.random.default_rng(0)
-    )
-    if refitted is None:
+    data = draw_data(fit.batch.specification, designs, values, repeats, np.random.default_rng(0))
+    # They are compared as the real ones are, by their dangerous part.
+    parts = data if truth.part_fit is fit else {role: censored(data[role], role)}
+    specifications = [each.part_fit.batch.specification for each in (truth, rival)]
+    if not (usable := np.all([representable(each, parts) for each in specifications], 0)).any():
         return None
-    own, maxima = refitted
-    specification = rival.fit.batch.specification
-    if not (usable := representable(specification, own.data)).any():
-        return None
-    other = Likelihood(specification, {role: own.data[role].take(usable)})
-    gains = highest_loglik(own, maxima)[usable] - highest_loglik(other, fit_batch(other))
+    own, other = (Likelihood(each, parts).take(usable) for each in specifications)
+    gains = highest_loglik(own, fit_batch(own)) - highest_loglik(other, fit_batch(other))
     if not np.isfinite(gains).any():
         return None
     needed = units * math.log(RULED_OUT_AT) / max(np.nanmean(gains), 1e-9)
@@ -102,6 +113,7 @@ class Row(NamedTuple):
     bound: float
     plausible: bool
     governs: bool
+    fitted_to: str = ""
 
 
 def rows_of(pairings: Pairings, level: float) -> list[Row]:
@@ -120,7 +132,7 @@ def rows_of(pairings: Pairings, level: float) -> list[Row]:
             if each.plausible or each.batch.likelihood.rows <= _LONG_SAMPLE:
                 found = figures(pairings.with_families(governing.candidates | {role: each}))
                 rows.append(
-                    Row(role, each.name, each.support, each.fit_p_value(rough=True), *found)
+                    Row(role, each.name, each.support, each.rough_p_value, *found, each.fitted_to)
                 )
             else:
                 rows.append(Row(role, each.name, each.support, nan, nan, nan, False, False))
@@ -136,7 +148,8 @@ def as_text(rows: list[Row], level: float) -> list[list[str]]:
         fit = f"<={REJECTED_AT}" if row.fit <= REJECTED_AT else fit
         pf = ["-" if isnan(x) else display.probability(x) for x in (row.Pf, row.bound)]
         state = "governs" if row.governs else "" if row.plausible else "ruled out"
-        return [row.role, row.family, support, fit, *pf, state]
+        family = f"{row.family} ({row.fitted_to})" if row.fitted_to else row.family
+        return [row.role, family, support, fit, *pf, state]
 
     header = ["", "family", "support", "fit p", "median Pf", f"{display.percent(level)} bound", ""]
     return [header, *map(cells, rows)]

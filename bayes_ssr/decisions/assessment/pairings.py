@@ -6,6 +6,7 @@ most pairings aside. Only one that may be the worst is fitted in full, as `sampl
 
 import itertools
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -226,6 +227,10 @@ class Pairings:
         candidates = {role: fit_candidates(source, role, choices, sampling) for role in roles}
         return cls(source, candidates, choices, quantities, sampling)
 
+    def with_candidates(self, candidates: Mapping[str, Candidates]) -> "Pairings":
+        choices = replace(self.choices, shared=())
+        return Pairings(self.source, candidates, choices, self.extra_quantities, self.sampling)
+
     def with_families(self, chosen: Mapping[str, Candidate]) -> Pairing:
         return next(each for each in self.every if each.candidates == chosen)
 
@@ -254,9 +259,15 @@ class Pairings:
                 self._worst[name, level] = self.lowest(name, level).pairings[0]
         return self._worst[name, level]
 
+    @property
+    def unconverged(self) -> list[Pairing]:
+        """The plausible ones that fell back to NUTS in vain. Their true bound may be any lower."""
+        fitted = [each for each in self.every if each.plausible and "posterior" in vars(each)]
+        return [each for each in fitted if not each.posterior.diagnostics.converged]
+
     def passes(self, requirement: Requirement, bounds: Array) -> Array:
         """Whether the lowest bound meets the requirement, and some family fits each role."""
-        passed = requirement.met_by(bounds)
+        passed = requirement.met_by(bounds) & (not self.unconverged)
         for candidates in self.candidates.values():
             passed = candidates.fit_in(passed)
         return passed

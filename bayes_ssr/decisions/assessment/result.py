@@ -6,7 +6,12 @@ from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING
 
-from bayes_ssr.checks.evidence import about_samples, against_pass, fixed_values_misfit
+from bayes_ssr.checks.evidence import (
+    about_earlier_data,
+    about_samples,
+    against_pass,
+    fixed_values_misfit,
+)
 from bayes_ssr.checks.family_fit import p_value_words
 from bayes_ssr.checks.prior_conflict import against_priors
 from bayes_ssr.common import display, validate
@@ -17,7 +22,9 @@ from bayes_ssr.decisions import margins
 from bayes_ssr.decisions.asked import Decision, decide
 from bayes_ssr.decisions.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
 from bayes_ssr.decisions.assessment.explanation import Row, as_text, rows_of, what_would_settle
+from bayes_ssr.decisions.assessment.heavier_loads import HeavierLoads
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
+from bayes_ssr.decisions.borrowing import Answer, Borrowing, Judge, borrowed_in
 from bayes_ssr.decisions.floor import floor_of
 from bayes_ssr.decisions.verdict import Verdict, bound_words, judge
 from bayes_ssr.inference.cautions.distribution_free import count, describe_count
@@ -26,6 +33,8 @@ from bayes_ssr.inference.intervals import Figures
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.inference.result import bound_text
+from bayes_ssr.model import StressStrength
+from bayes_ssr.model.problem import Problem
 from bayes_ssr.quantities.base import Reliability
 
 if TYPE_CHECKING:
@@ -58,12 +67,16 @@ class Assessment(Displayed):
     def __init__(self, pairings: Pairings, ci_prob: float, inherited: list[Caution]) -> None:
         self._pairings, self.ci_prob, self.seed = pairings, ci_prob, pairings.sampling.seed
         self._governing = pairings.worst("R", ci_prob)
+        assert isinstance(pairings.source, Problem)
+        # The data as they were given. A candidate may be fitted to a part of them.
+        self._given = StressStrength._around(pairings.source)
         self.fits = all(candidates.fits for candidates in self.candidates.values())
         self._about_data = [
             *inherited,
             *(caution for each in self.candidates.values() for caution in _about(each)),
             *against_priors(pairings.with_most_priors(self._governing)),
-            *about_samples(self.governing.model._problem.samples),
+            *about_samples(pairings.source.samples),
+            *about_earlier_data(self.governing.model),
             *fixed_values_misfit(self.governing.model),
         ]
         cautions = self._posterior("R", ci_prob).warnings
@@ -154,7 +167,7 @@ class Assessment(Displayed):
             records, a step or other test conditions. A censored value counts at its worst, and
             a lot as one specimen.
         """
-        counted = count(self.governing.model, hopeful=False)
+        counted = count(self._given, hopeful=False)
         return None if counted is None else counted.upper_bound(self._level(ci_prob))
 
     def demonstrates(
@@ -235,6 +248,27 @@ class Assessment(Displayed):
         posteriors = map(self._pairings.sampling.posterior, alone)
         return min(margins.largest_load(post, requirement, quantity) for post in posteriors)
 
+    def tipping_weight(
+        self, target: float, credibility: float | None = None, name: str = "R"
+    ) -> float | None:
+        """Find the least weight on the earlier data at which every plausible family passes.
+
+        Parameters
+        ----------
+        target : float
+            The least acceptable value.
+        credibility : float, optional
+            By default that of the assessment.
+        name : str
+            R, or another reliability such as ``R_2_4``.
+
+        Returns
+        -------
+        float or None
+            0 if the new data pass alone, and None if no weight up to 1 passes.
+        """
+        return self._borrowing.tipping_weight(self._requirement(name, target, credibility))
+
     def report(
         self,
         path: str | PathLike[str],
@@ -266,6 +300,7 @@ class Assessment(Displayed):
         ``support`` is its maximised likelihood against the best. ``fit`` is the p-value of its
         test of fit, from a few resamples that may stop at 0.02. ``Pf`` is the posterior median
         and ``bound`` the upper bound, with the other role's family held at the governing one.
+        ``fitted_to`` is empty unless that bound comes from a part of the sample.
         """
         import pandas as pd
 
@@ -297,6 +332,7 @@ class Assessment(Displayed):
             "candidates": [row._asdict() for row in self._rows],
             "left_out": {role: each.left_out for role, each in self.candidates.items()},
             "distribution_free": self.distribution_free(),
+            "frechet": self._heavier_loads and self._heavier_loads.to_dict(self.ci_prob),
             "seed": self.seed,
             **as_json(self.warnings),
         }
@@ -318,6 +354,15 @@ class Assessment(Displayed):
         post.warnings = distinct([*self._about_data, *post.warnings])
         return post
 
+    @property
+    def _as_tested(self) -> StressStrength:
+        """The governing families, with the data as they were given where they can take them."""
+        try:
+            problem = self.governing.model._problem.with_samples(self._given._problem.samples)
+        except InputError:
+            return self.governing.model
+        return StressStrength._around(problem)
+
     def _requirement(self, name: str, target: float, credibility: float | None) -> Requirement:
         validate.choice("reliability", name, self._pairings.names)
         return Requirement.checked(name, target, self._level(credibility, "credibility"))
@@ -331,18 +376,40 @@ class Assessment(Displayed):
         post = self._posterior(name, level)
         verdict, fresh = judge(post, requirement), post._draws.about_bound(name, level)
         notes = [("Governs", self._worst(name, level).label)] if self.fits else []
-        if verdict:
-            fresh += against_pass(post.model, name, target)
+        if verdict and (unconverged := self._pairings.unconverged):
+            verdict = dataclasses.replace(verdict, passed=False, marginal=False)
+            fresh.append(_not_converged(unconverged[0]))
+        elif verdict:
+            fresh += against_pass(self._given, name, target)
+            if self._heavier_loads:
+                notes.append(("Frechet", self._heavier_loads.words(name, level, requirement)))
         elif self.fits:
             notes.append(("To settle", what_would_settle(self._pairings, requirement)))
         if name == "R" and (counting := self._by_counting(target, level)):
             notes.append(("Counting", counting))
         warn(*fresh)
         cautions = (*self.warnings, *verdict.warnings, *fresh)
-        return dataclasses.replace(verdict, warnings=cautions, notes=tuple(notes))
+        verdict = dataclasses.replace(verdict, warnings=cautions, notes=tuple(notes))
+        borrows = borrowed_in(self._given._problem)
+        return self._borrowing.beside(verdict, self.governing.model) if borrows else verdict
+
+    @cached_property
+    def _heavier_loads(self) -> HeavierLoads | None:
+        return HeavierLoads.beside(self._pairings) if self.fits else None
+
+    @cached_property
+    def _borrowing(self) -> Borrowing:
+        own = self._pairings
+
+        def refit(problem: Problem) -> Judge:
+            return partial(
+                _answer, Pairings.of(problem, own.choices, own.extra_quantities, own.sampling)
+            )
+
+        return Borrowing(self._given._problem, partial(_answer, own), refit)
 
     def _floor_of_pf(self, level: float) -> float:
-        return 0.0 if self.fits else self.distribution_free(level) or 0.0
+        return 0.0 if self.fits else 1 - floor_of(self._posterior("R", level), "R", level)
 
     def _by_counting(self, target: float, level: float) -> str:
         bound = self.distribution_free(level)
@@ -379,11 +446,14 @@ class Assessment(Displayed):
                 text += f", where {own.label} governs"
             lead.append((name, text))
 
-        problem, facts = model._problem, []
-        if (counted := count(model, hopeful=False)) is not None:
-            most, seen = counted.upper_bound(level), describe_count(model, counted, hopeful=False)
+        problem, given = model._problem, self._given
+        facts = [fact for each in worst.candidates.values() for fact in _fitted_to(each)]
+        if self._heavier_loads:
+            facts.append(("Frechet", self._heavier_loads.words("R", level)))
+        if (counted := count(given, hopeful=False)) is not None:
+            most, seen = counted.upper_bound(level), describe_count(given, counted, hopeful=False)
             facts.append(("Counting", f"with no family, Pf is at most {most:.2g}: {seen}"))
-        samples = {role.title(): sample._describe() for role, sample in problem.samples.items()}
+        samples = {role.title(): s._describe() for role, s in given._problem.samples.items()}
         facts += [(label, samples.get(label, text)) for label, text in problem.data_facts()]
         if any(model.shift.values()):
             facts.append(("Shift", ", ".join(f"{r} {x:g}" for r, x in model.shift.items() if x)))
@@ -396,16 +466,50 @@ class Assessment(Displayed):
         return Card(title, as_text(self._rows, self.ci_prob), facts, self.warnings, lead)
 
 
+def _answer(pairings: Pairings, requirement: Requirement) -> Answer:
+    name, _, level = requirement
+    bound, complement = pairings.worst(name, level).bounds(name, level)
+    passed = bool(pairings.passes(requirement, bound)[0])
+    return Answer(float(bound[0]), float(complement[0]), passed)
+
+
+def _not_converged(pairing: Pairing) -> Caution:
+    return Caution(
+        "not_converged",
+        f"There is no PASS, because the sampler did not converge for {pairing.label}, so the true "
+        "bound may be lower than the one shown. Ask for more draws, or name the families and give "
+        "them priors.",
+    )
+
+
+def _fitted_to(candidate: Candidate) -> list[tuple[str, str]]:
+    """How the data of a governing candidate differ from those that were given."""
+    role, texts = candidate.role, []
+    if candidate.own_scatter:
+        texts.append(
+            f"The scatter of {role} may differ between the conditions, so the bound comes from the "
+            "specimens that were tested nearest the conditions of use."
+        )
+    if candidate.from_part:
+        harmless = "strongest fifth of the specimens" if role == "strength" else "lowest loads"
+        texts.append(
+            f"The {harmless} do not follow {candidate.name} as the rest do. They are harmless, so "
+            f"they count only as lying {'above' if role == 'strength' else 'below'} the rest."
+        )
+    return [("Fitted to", text) for text in texts]
+
+
 def _about(candidates: Candidates) -> list[Caution]:
     """Warnings that no family fits a role, or that some could not be tried."""
     found, role = [], candidates.role
     if not candidates.fits:
-        best = max(candidates.plausible, key=lambda candidate: candidate.fit_p_value())
+        tested = [each for each in candidates.plausible if each.can_vouch]
+        best = max(tested, key=lambda candidate: candidate.fit.p_value)
         found.append(
             Caution(
                 "no_family_fits",
                 f"No family fits the {role} sample: the best, {best.name}, has a goodness of fit "
-                f"of {p_value_words(best.fit_p_value())}. So there is no PASS. Look in plots.tails "
+                f"of {p_value_words(best.fit.p_value)}. So there is no PASS. Look in plots.tails "
                 "for outliers or a second population, such as another failure mode or lot, or "
                 "offer other families.",
             )

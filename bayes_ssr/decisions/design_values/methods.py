@@ -123,12 +123,18 @@ def under_plausible_families(candidates: Candidates, sample: Sample, request: Re
     limits = {name: posterior_limit(problem, request) for name, problem in problems.items()}
     governing = min(plausible, key=lambda candidate: request.sign * limits[candidate.name].value)
     # The likeliest family is tested first, and one that fits is enough.
-    fitting = next((each for each in plausible if not each.fit.p_value <= checks.LEVEL), None)
-    tested = fitting or plausible[0]
-    case = Case(problems[tested.name].samples[request.role], request.role, tested.fit)
+    fits = (each.tested_fit(checks.LEVEL) for each in plausible)
+    fitting = next((fit for fit in fits if not fit.p_value <= checks.LEVEL), None)
+    tested = fitting or plausible[0].fit
+    case = _as_given(sample, tested, request)
     name = governing.name
     finding = _from_limit(problems[name], limits[name], governing.fit, case, request)
+    of_fit = Case(sample, request.role, tested, fit_level=checks.LEVEL)
+    finding.checks += checks.of_sample(of_fit, ["fit"])
+    finding.skip = ("fit",)
     finding.how = f"{name}, the least favourable of the plausible families"
+    if governing.from_part:
+        finding.how += f", fitted to the {governing.fitted_to}: the rest does not follow it"
     finding.candidates = [
         FamilyValue(c.name, c.support, c.plausible, limits[c.name].value if c.plausible else np.nan)
         for c in candidates
@@ -140,8 +146,21 @@ def under_plausible_families(candidates: Candidates, sample: Sample, request: Re
     free = distribution_free_limit(specimens, request) if specimens and not fitting else None
     if free and request.sign * free.value < request.sign * finding.value:
         how = f"no family fits, and the distribution-free limit is safer: {free.rule}"
-        return Finding(free.value, how, finding.checks, case, candidates=finding.candidates)
+        return Finding(
+            free.value, how, finding.checks, case, candidates=finding.candidates, skip=finding.skip
+        )
     return finding
+
+
+def _as_given(sample: Sample, fit: RoleFit, request: Request) -> Case:
+    """For the checks of single values, which a fit to intervals or to a part would hide."""
+    problem = fit.batch
+    assert isinstance(problem, Problem)
+    with contextlib.suppress(InputError):  # A harmless value may lie outside the family.
+        if problem.arguments[request.role] is not sample:
+            problem = problem.with_samples({request.role: sample})
+            fit = RoleFit(problem)
+    return Case(problem.samples[request.role], request.role, fit, as_intervals=True)
 
 
 def _from_limit(

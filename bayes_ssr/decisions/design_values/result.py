@@ -251,7 +251,7 @@ def design_value(
     override : str or list of str, optional
         Checks whose failure you accept, by name, or "all". They are still run and shown:
         "sample_size", "fit", "outliers", "serial", "heaped", "lots_alike", "equal_scatter",
-        "beyond_limit", "impossible_values", "priors" and "conditions".
+        "earlier_data", "beyond_limit", "impossible_values", "priors" and "conditions".
 
     Returns
     -------

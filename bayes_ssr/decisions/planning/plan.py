@@ -105,10 +105,12 @@ def plan_test(
     299
     """
     choices = None
+    validate.probability("credibility", credibility)
     if isinstance(source, Assessment):
         method = method or ASSESS
-        choices = _choices_of(source, families, believed=parameters is None)
-        source = source.governing
+        choices = _choices_of(source, families)
+        # Parameters that the user gives are for the test as it was run, with all its conditions.
+        source = source._posterior(name, credibility) if parameters is None else source._as_tested
     model = require_model(
         source.model if isinstance(source, Posterior | Fit) else source, "plan_test"
     )
@@ -150,13 +152,8 @@ def plan_test(
     return replace(plan, lots_needed=needed)
 
 
-def _choices_of(result: Assessment, families: object, believed: bool) -> Choices:
+def _choices_of(result: Assessment, families: object) -> Choices:
     """Each test is assessed as today's data were, with all that the user said of the families."""
-    if believed and not result.fits:
-        raise EstimationError(
-            "No family fits these data, so there is none to simulate a test from. Look for a "
-            "second population in them, or plan from a model and parameters of your own."
-        )
     choices = result._pairings.choices
     if families is None:
         return choices
@@ -184,6 +181,11 @@ def _beliefs(
 ) -> tuple[dict[str, float], dict[str, Array]]:
     """Typical parameters, which place a design's limits, and the truth of each simulated test."""
     if parameters is None and isinstance(source, Posterior):
+        if source._no_family_fits:
+            raise EstimationError(
+                "No family fits these data, so there is none to simulate a test from. Look for a "
+                "second population in them, or plan from a model and parameters of your own."
+            )
         if np.isnan(list(source._typical().values())).any():
             raise EstimationError(
                 "These data do not show how much the units scatter, so there is no distribution "

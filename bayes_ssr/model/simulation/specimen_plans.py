@@ -109,7 +109,8 @@ class SpecimenPlan:
         """As plain data."""
         table = {str(name): column.astype(str).tolist() for name, column in self.columns.items()}
         described = vars(self) | {"columns": table, "shares": self.shares.tolist()}
-        if borrowed := described.pop("borrowed"):
+        del described["borrowed"]
+        if borrowed := self.borrowed:
             described["borrowed"] = f"{borrowed._describe()} ({borrowed._terms().digest()})"
         return described
 
