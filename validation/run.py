@@ -6,7 +6,16 @@ Name some to run only those: `python -m validation.run false_pass coverage`.
 import importlib
 import sys
 
-STUDIES = ("false_pass", "verdict_warnings", "prior_alarms", "specimens", "families", "coverage")
+STUDIES = (
+    "false_pass",
+    "ordinary_data",
+    "earlier_data",
+    "verdict_warnings",
+    "prior_alarms",
+    "specimens",
+    "families",
+    "coverage",
+)
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(STUDIES):

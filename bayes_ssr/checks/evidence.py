@@ -1,7 +1,7 @@
 """Evidence against a model that costs too much to gather while it is being fitted."""
 
 import weakref
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from scipy import special
@@ -49,9 +49,15 @@ def against_model(model: StressStrength) -> list[Caution]:
     return found
 
 
-def about_samples(samples: Mapping[str, Sample]) -> list[Caution]:
-    """Doubts about an assessment's specimens, whatever the family: serial, heaped, and so on."""
-    cases = [Case(sample, role, as_intervals=True) for role, sample in samples.items()]
+def about_samples(samples: Mapping[str, Sample], own_scatter: Collection[str]) -> list[Caution]:
+    """Doubts about an assessment's specimens, whatever the family: serial, heaped, and so on.
+
+    `own_scatter` are the roles that have candidates with a scatter of their own.
+    """
+    cases = [
+        Case(sample, role, as_intervals=True, own_scatter=role in own_scatter)
+        for role, sample in samples.items()
+    ]
     return [each for case in cases for each in _with_earlier(case)]
 
 

@@ -5,7 +5,6 @@ any prior at all must do. The verdict under the default priors shows whether the
 it. And for each parameter a tipping prior puts the verdict exactly on the edge.
 """
 
-import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -26,6 +25,7 @@ from bayes_ssr.inference.posteriors import fit_posteriors
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.priors.base import BatchPrior
+from bayes_ssr.priors.parsing import scaled
 
 _DISTANCES = 0.5 * np.sinh(np.linspace(0, np.arcsinh(40), 64))  # 0 to 20 standard deviations
 _LEAST_EFFECTIVE = 0.25  # the share of the draws that reweighting must leave
@@ -33,18 +33,11 @@ _LEAST_SEARCH = 0.3  # standard deviations; a search that stopped nearer has sho
 _MOST_REFITS, _REFIT_DRAWS, _MOST_DRAWS = 7, 3000, 8000
 _VAGUE = 4.0  # a prior this many times as wide as the posterior is too weak to be worth sliding
 _FEWEST_DISSENTERS = 10  # draws on the other side of the target, to estimate their odds
-# The field that a factor on the parameter multiplies, and the power of that factor.
-_SCALED_FIELDS: dict[type[priors.Prior], tuple[str, int]] = {
-    priors.Gamma: ("rate", -1),
-    priors.Exponential: ("rate", -1),
-    priors.InverseGamma: ("scale", 1),
-    priors.HalfNormal: ("sigma", 1),
-}
-_SHIFTED_FIELDS: dict[type[priors.Prior], tuple[str, ...]] = {
-    priors.Normal: ("mu",),
-    priors.LogNormal: ("mu",),
-    priors.Uniform: ("lower", "upper"),
-}
+# The priors that can be moved: along the parameter itself, and along its logarithm.
+_ON_THE_LINE = priors.Normal | priors.Uniform
+_IN_LOGS = (
+    priors.LogNormal | priors.Gamma | priors.Exponential | priors.InverseGamma | priors.HalfNormal
+)
 
 
 class Tipping(NamedTuple):
@@ -367,8 +360,8 @@ def _mover(
 ) -> tuple[Callable[[float], priors.Prior], bool]:
     """The prior at any signed distance, and whether it is the model's own prior, slid."""
     prior, levels = own.first(), (0.1587, 0.5, 0.8413)
-    if own.proper and (type(prior) in _SCALED_FIELDS or type(prior) in _SHIFTED_FIELDS):
-        scale = (lambda x: x) if isinstance(prior, priors.Normal | priors.Uniform) else np.log
+    if own.proper and isinstance(prior, _ON_THE_LINE | _IN_LOGS):
+        scale = (lambda x: x) if isinstance(prior, _ON_THE_LINE) else np.log
         low, _, high = scale(np.array([own.quantile(level) for level in levels]))
         if high - low < _VAGUE * np.ptp(np.quantile(scale(values), levels)):
             return lambda distance: _slid(prior, distance * (high - low) / 2), True
@@ -379,9 +372,8 @@ def _mover(
 
 def _slid(prior: priors.Prior, move: float) -> priors.Prior:
     """The same prior, moved along the parameter itself or along its logarithm."""
-    if type(prior) in _SHIFTED_FIELDS:
-        changes = {name: getattr(prior, name) + move for name in _SHIFTED_FIELDS[type(prior)]}
-    else:
-        name, power = _SCALED_FIELDS[type(prior)]
-        changes = {name: getattr(prior, name) * math.exp(power * min(max(move, -300), 300))}
-    return dataclasses.replace(prior, **changes)
+    if isinstance(prior, priors.Normal):
+        return priors.Normal(prior.mu + move, prior.sigma)
+    if isinstance(prior, priors.Uniform):
+        return priors.Uniform(prior.lower + move, prior.upper + move)
+    return scaled(prior, math.exp(min(max(move, -300), 300)))

@@ -41,6 +41,7 @@ class Case:
     fit_level: float = REJECTED_AT
     pooled: bool = False  # the sample has lots, and the answer ignores them
     as_intervals: bool = False  # if its values are heaped, the answer takes them as intervals
+    own_scatter: bool = False  # the answer allows the conditions of use a scatter of their own
 
     @property
     def population(self) -> Population | None:
@@ -170,7 +171,11 @@ def _equal_scatter(case: Case) -> Outcome | None:
         _label(case.sample, found.across, row) for row in (found.widest, found.narrowest)
     )
     extent = f"it is {found.ratio:.1f} times as wide for {widest} as for {narrowest}"
-    return scatter_outcome(case.role, found.across, found.p_value, extent)
+    outcome = scatter_outcome(case.role, found.across, found.p_value, extent)
+    if case.own_scatter and found.across == "conditions":
+        advice = "The bound allows for that, by the specimens tested nearest the conditions of use."
+        return outcome._replace(advice=advice)
+    return outcome
 
 
 def scatter_outcome(role: str, across: str, p_value: float, extent: str) -> Outcome:

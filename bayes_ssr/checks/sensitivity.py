@@ -234,6 +234,7 @@ def _scalable(post: Posterior) -> dict[str, xr.Dataset]:
         )
     values = {name: draws[name].reshape(1, -1) for name in problem.specification.parameters}
     total = problem.likelihood(values, np.zeros(1, int)).reshape(draws["R"].shape)
+    total = total - sum(datatree.log_power_priors(problem, draws.parameters).values())
     return {
         "log_prior": datatree.by_draw(datatree.log_prior(post.model._problem, draws.parameters)),
         "log_likelihood": datatree.by_draw({"value": total + datatree.tie_break(total)}),

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 _PATIENCE = 2.0  # seconds before anything is shown
 _LOG_EVERY = 15.0  # seconds between lines when standard error is a file or a pipe
 _open = ContextVar("progress_open", default=False)
+_waiting = ContextVar("waiting", default=False)
 
 
 class Progress:
@@ -75,9 +76,11 @@ def waiting(description: str, enabled: bool = True) -> Iterator[None]:
     """Say that work of unknown length is under way, if it has not ended in a few seconds."""
     timer = threading.Timer(_PATIENCE, lambda: print(f"{description}...", file=sys.stderr))
     timer.daemon = True
-    if enabled and not _open.get():
+    if enabled and not (_open.get() or _waiting.get()):
         timer.start()
+    token = _waiting.set(enabled or _waiting.get())
     try:
         yield
     finally:
+        _waiting.reset(token)
         timer.cancel()

@@ -1,7 +1,8 @@
 """How far a verdict rests on earlier data: the answer at every weight, and where it turns."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,9 @@ from bayes_ssr.checks.rules import change_outcome
 from bayes_ssr.common.cautions import collected
 from bayes_ssr.common.errors import NotApplicableError, SSRError
 from bayes_ssr.common.progress import waiting
+from bayes_ssr.decisions.assessment.pairings import Pairings
 from bayes_ssr.decisions.verdict import Verdict, bound_words
+from bayes_ssr.inference.draws import Draws
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement, bound_of, index_of
 from bayes_ssr.inference.sampling import Chains, draw_posterior, quickest_method
@@ -77,24 +80,36 @@ class Borrowing:
 
     def _judge(self, weight: float) -> Judge:
         if weight not in self._judges:
-            changed = {role: sample.reweighted(weight) for role, sample in self.samples.items()}
-            self._judges[weight] = self._refit(self.problem.with_samples(changed))
+            self._judges[weight] = self._refit(self._model_at(weight))
         return self._judges[weight]
+
+    def _model_at(self, weight: float) -> Problem:
+        changed = {role: sample.reweighted(weight) for role, sample in self.samples.items()}
+        return self.problem.with_samples(changed)
 
     def tipping_weight(self, requirement: Requirement) -> float | None:
         """The least weight at which it passes."""
-        return 0.0 if self.at(0.0, requirement).passed else self.turning_weight(requirement)
+        if self.at(0.0, requirement).passed:
+            return 0.0
+        return next(self._turns(requirement), None)
 
-    def turning_weight(self, requirement: Requirement) -> float | None:
-        """The least weight at which the verdict differs from that without the earlier data."""
-        alone, low = self.at(0.0, requirement).passed, 0.0
-        with waiting("Trying other weights on the earlier data"):
-            for high in sorted({*_WEIGHTS, self.weight}):
+    def turns(self, requirement: Requirement) -> list[float]:
+        """The weights at which the verdict changes, from the least."""
+        return list(self._turns(requirement))
+
+    def _turns(self, requirement: Requirement) -> Iterator[float]:
+        """A weight at which there is no answer is passed over, unless it is 0."""
+        low = 0.0
+        for high in sorted({*_WEIGHTS, self.weight}):
+            with waiting("Trying other weights on the earlier data"):
                 answer = self.at(high, requirement)
-                if answer.passed != alone and not answer.refusal:
-                    return self._narrowed(low, high, requirement)
-                low = high
-        return None
+                if answer.refusal:
+                    continue
+                changed = answer.passed != self.at(low, requirement).passed
+                turn = self._narrowed(low, high, requirement) if changed else None
+            if turn is not None:
+                yield turn
+            low = high
 
     def _narrowed(self, low: float, high: float, requirement: Requirement) -> float:
         """By the secant, kept well inside the bracket since the bound may jump."""
@@ -114,71 +129,101 @@ class Borrowing:
     def beside(self, verdict: Verdict, model: StressStrength) -> Verdict:
         """The verdict with what it rests on. The samples are compared under `model`."""
         requirement = Requirement(verdict.name, verdict.target, verdict.credibility)
-        alone, turning = self.at(0.0, requirement), self.turning_weight(requirement)
-        notes = [("Alone", _alone_words(alone)), ("Weight", self._weight_words(alone, turning))]
+        alone, turns = self.at(0.0, requirement), self.turns(requirement)
+        notes = [("Alone", self._alone_words(alone)), ("Weight", self._weight_words(alone, turns))]
         changes = {}
         for role, fit in role_fits(model).items():
             if change := change_in(fit):
                 changes[role] = change._asdict()
-                notes.append(
-                    (f"New {role}", change_outcome(change, role, self.samples[role]).detail)
-                )
+                outcome = change_outcome(change, role, self.samples[role])
+                if not outcome.failed:  # One that did is among the verdict's warnings.
+                    notes.append(("New data", outcome.detail))
         record = {
             "weight": self.weight,
             "without": {"passed": alone.passed, "lower_bound": alone.bound},
-            "tipping_weight": 0.0 if alone.passed else turning,
+            "tipping_weight": self.tipping_weight(requirement),
             "change": changes,
         }
-        return dataclasses.replace(verdict, notes=(*notes, *verdict.notes), borrowing=record)
+        return dataclasses.replace(
+            verdict, notes=(*_joined(notes), *verdict.notes), borrowing=record
+        )
 
-    def _weight_words(self, alone: Answer, turning: float | None) -> str:
+    def _alone_words(self, alone: Answer) -> str:
+        if alone.refusal:
+            return f"Without the earlier data there is no answer. {alone.refusal}"
+        text = (
+            f"Without the earlier data it {_outcome(alone.passed)}: the lower bound is "
+            f"{bound_words(alone.bound)}."
+        )
+        before, after = (each.specification.effects for each in (self.problem, self._model_at(0.0)))
+        if any(before[role].lots and not after[role].lots for role in before):
+            text += " That is for the new lot only, since it cannot show how lots differ."
+        return text
+
+    def _weight_words(self, alone: Answer, turns: list[float]) -> str:
         given = f"The earlier data have a weight of {self.weight:g}."
-        if turning is None:
+        if not turns:
             return f"{given} It {_outcome(alone.passed)} at every weight from 0 to 1."
-        where = f"a weight of {turning:.2g}" if turning > 2 * _NEAR_ENOUGH else "the least weight"
-        return f"{given} The verdict turns to a {'FAIL' if alone.passed else 'PASS'} at {where}."
+        changes = []
+        for number, weight in enumerate(turns):
+            outcome = "FAIL" if alone.passed == (number % 2 == 0) else "PASS"
+            where = f"a weight of {weight:.2g}" if weight > 2 * _NEAR_ENOUGH else "the least weight"
+            changes.append(f"to a {outcome} at {where}")
+        return f"{given} The verdict turns {', and back '.join(changes)}."
+
+
+def _joined(notes: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """One for each label, since JSON holds them by label."""
+    labels = dict.fromkeys(label for label, _ in notes)
+    return [(label, " ".join(text for own, text in notes if own == label)) for label in labels]
 
 
 def _outcome(passed: bool) -> str:
     return "passes" if passed else "fails"
 
 
-def _alone_words(alone: Answer) -> str:
-    if alone.refusal:
-        return f"Without the earlier data there is no answer. {alone.refusal}"
-    return (
-        f"Without the earlier data it {_outcome(alone.passed)}: the lower bound is "
-        f"{bound_words(alone.bound)}."
-    )
-
-
 def of_posterior(post: Posterior) -> Borrowing:
     """Refits are by the exact method where it serves, and with the posterior's own seed."""
+    may_pass = not post._no_family_fits
+    refit = partial(_resampled, post.seed or 0, may_pass)
+    return Borrowing(post.model._problem, partial(_by_draws, post._draws, may_pass), refit)
 
-    def judge_of(fit: Posterior) -> Judge:
-        def answer(requirement: Requirement) -> Answer:
-            passed = requirement.met_in(fit._draws) and not post._no_family_fits
-            bound, complement = bound_of(fit._draws, requirement.name, requirement.credibility)
-            return Answer(float(bound[0]), float(complement[0]), passed)
 
-        return answer
+def _resampled(seed: int, may_pass: bool, problem: Problem) -> Judge:
+    model = StressStrength._around(problem)
+    post = draw_posterior(model, Chains(quickest_method(model), progress=False), seed)
+    return partial(_by_draws, post._draws, may_pass)
 
-    def refit(problem: Problem) -> Judge:
-        model = StressStrength._around(problem)
-        chains = Chains(quickest_method(model), progress=False)
-        return judge_of(draw_posterior(model, chains, post.seed or 0))
 
-    return Borrowing(post.model._problem, judge_of(post), refit)
+def _by_draws(draws: Draws, may_pass: bool, requirement: Requirement) -> Answer:
+    bound, complement = bound_of(draws, requirement.name, requirement.credibility)
+    return Answer(float(bound[0]), float(complement[0]), may_pass and requirement.met_in(draws))
 
 
 def of_bounds(model: StressStrength, bound: Callable[[StressStrength, str], float]) -> Borrowing:
     """For a method that gives a confidence bound on each reliability of a model."""
 
-    def refit(problem: Problem) -> Judge:
-        def answer(requirement: Requirement) -> Answer:
-            found = bound(StressStrength._around(problem), requirement.name)
-            return Answer(found, 1 - found, bool(requirement.met_by(found)))
+    def answer(problem: Problem, requirement: Requirement) -> Answer:
+        found = bound(StressStrength._around(problem), requirement.name)
+        return Answer(found, 1 - found, bool(requirement.met_by(found)))
 
-        return answer
+    own = partial(answer, model._problem)
+    return Borrowing(model._problem, own, lambda problem: partial(answer, problem))
 
-    return Borrowing(model._problem, refit(model._problem), refit)
+
+def of_pairings(own: Pairings) -> Borrowing:
+    """At each weight the candidates are compared anew."""
+    assert isinstance(own.source, Problem)
+    return Borrowing(own.source, partial(_by_pairings, own), partial(_reassessed, own))
+
+
+def _reassessed(like: Pairings, problem: Problem) -> Judge:
+    pairings = Pairings.of(problem, like.choices, like.extra_quantities, like.sampling)
+    return partial(_by_pairings, pairings)
+
+
+def _by_pairings(pairings: Pairings, requirement: Requirement) -> Answer:
+    name, _, level = requirement
+    bound, complement = pairings.worst(name, level).bounds(name, level)
+    passed = bool(pairings.passes(requirement, bound)[0])
+    return Answer(float(bound[0]), float(complement[0]), passed)

@@ -19,6 +19,7 @@ from bayes_ssr.common import limits
 from bayes_ssr.common.cautions import silenced
 from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.model import StressStrength
+from bayes_ssr.model.likelihood.lots import sample_likelihood
 from bayes_ssr.model.parameters import DEPENDENCE, Parameter
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.simulation.replicates import draw_data
@@ -205,8 +206,22 @@ def log_prior(problem: Problem, draws: Mapping[str, Array]) -> Group:
         for name, prior in problem.priors_in_use.items()
         if not np.isnan(draws[name]).all()
     }
+    found |= log_power_priors(problem, draws)
     if found:
         found[next(iter(found))] += tie_break(np.sum(list(found.values()), axis=0))
+    return found
+
+
+def log_power_priors(problem: Problem, draws: Mapping[str, Array]) -> dict[str, Array]:
+    """The weighted log-likelihood of each role's earlier data, which is a part of the prior."""
+    found = {}
+    for role, terms in problem.likelihood.data.items():
+        population = problem.specification.roles[role]
+        if terms.earlier and population.free and problem.rules.unseen[role][0] < 1:
+            values = {name: draws[name].reshape(1, -1) for name in population.free}
+            part = sample_likelihood(population, terms.earlier.weighted)
+            total = part.loglik(values, np.zeros(1, dtype=int))
+            found[f"earlier_{role}"] = total.reshape(draws[population.free[0]].shape)
     return found
 
 
@@ -289,7 +304,8 @@ def build(
     if statistics:
         groups["sample_stats"] = statistics
     crowded = any(s.n_units > max(_MOST_UNITS, len(s)) for s in problem.samples.values())
-    units = {role: s if crowded else by_unit(s) for role, s in problem.samples.items()}
+    with_values = {role: s for role, s in problem.samples.items() if s._has_values}
+    units = {role: s if crowded else by_unit(s) for role, s in with_values.items()}
     data, pairs = terms_by_role(problem, units), problem.specification.copula is not None
     table = None
     if not crowded and dependent_units(problem) is None and defines_parameters(problem):
@@ -299,7 +315,7 @@ def build(
     if table and not pairs:
         repeats = functools.partial(_unit_repeats, problem, draws, units, seed)
         groups["posterior_predictive"] = {"value": _deferred(table["value"].shape, repeats)}
-    tree = tree_of(groups | observed_groups(data), data)
+    tree = tree_of(groups | observed_groups(data) if data else groups, data)
     tree.attrs = {name: value for name, value in attrs.items() if value is not None}
     return tree
 

@@ -95,8 +95,8 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
 def _require_values(subject: str, sample: Sample, family: LineFamily) -> None:
     if not sample._has_values and family.name != "normal":
         raise NotApplicableError(
-            f"A summary by n, mean and SD serves only the normal family, and {subject} has "
-            f"{family.name}. Any other family needs the values themselves."
+            f"The {subject} data are a summary by n, mean and SD, which serves only the normal "
+            "family. Any other needs the values themselves."
         )
 
 

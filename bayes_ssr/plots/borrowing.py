@@ -52,8 +52,8 @@ def borrowing(
     validate.choice("reliability", name, result._reliabilities)
     requirement = Requirement.checked(name, 0.5 if require is None else require, level)
     refits = result._borrowing
-    turning = None if require is None else refits.turning_weight(requirement)
-    weights = sorted({*_WEIGHTS, refits.weight, turning or 0.0})
+    turns = [] if require is None else refits.turns(requirement)
+    weights = sorted({*_WEIGHTS, refits.weight, *turns})
     bounds = {}
     with Progress("Weights", len(weights)) as progress:
         for weight in weights:
@@ -67,9 +67,8 @@ def borrowing(
     ax.plot(refits.weight, bounds[refits.weight], "o", color=style.BLUE, label="the weight given")
     if require is not None:
         ax.axhline(1 - require, color=style.VERMILION, linestyle="--", label="it passes below this")
-    if turning is not None:
-        label = f"the verdict turns at {turning:.2g}"
-        ax.axvline(turning, color=style.GREY, linestyle=":", label=label)
+    for turn in turns:
+        ax.axvline(turn, color=style.GREY, linestyle=":", label=f"the verdict turns at {turn:.2g}")
     chance = "Pf" if name == "R" else f"1 - {style.plain(name)}"
     ax.set_yscale("log")
     ax.set(

@@ -8,7 +8,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
 import numpy as np
@@ -19,7 +19,19 @@ from bayes_ssr.common.errors import InputError
 from bayes_ssr.common.numerics.arrays import Array, Namespace, Value
 from bayes_ssr.families import BUILT_IN
 from bayes_ssr.priors.base import BatchPrior, Prior
-from bayes_ssr.priors.distributions import KINDS, Flat, Gamma, Jeffreys, LogNormal, Normal
+from bayes_ssr.priors.distributions import (
+    KINDS,
+    Exponential,
+    Flat,
+    Gamma,
+    HalfNormal,
+    HalfStudentT,
+    InverseGamma,
+    Jeffreys,
+    LogNormal,
+    Normal,
+    Uniform,
+)
 
 if TYPE_CHECKING:
     from preliz.distributions.distributions import Continuous
@@ -40,6 +52,22 @@ def resolve(given: object) -> Prior:
         f"{given!r} is not a prior. Use a string such as 'gamma(2, 1)', an object from "
         "bayes_ssr.priors or a PreliZ distribution. To set a value, use fixed."
     )
+
+
+def scaled(prior: Prior, factor: float) -> Prior:
+    """The prior of the parameter times a positive factor."""
+    if isinstance(prior, LogNormal):
+        return replace(prior, mu=prior.mu + math.log(factor))
+    if isinstance(prior, Gamma | Exponential):
+        return replace(prior, rate=prior.rate / factor)
+    if not isinstance(
+        prior, Normal | HalfNormal | HalfStudentT | InverseGamma | Uniform | Jeffreys
+    ):
+        raise InputError(f"The prior {prior} cannot be put in another unit. Write it as a string.")
+    in_its_unit = [
+        name for name in ("mu", "sigma", "scale", "lower", "upper") if name in vars(prior)
+    ]
+    return replace(prior, **{name: vars(prior)[name] * factor for name in in_its_unit})
 
 
 def for_range(prior: Prior, lower: float) -> Prior:

@@ -13,6 +13,7 @@ from bayes_ssr.checks.sensitivity import power_scaling
 from bayes_ssr.common import display
 from bayes_ssr.common.cautions import Caution, collected
 from bayes_ssr.common.errors import SSRError
+from bayes_ssr.decisions.borrowing import borrowed_in
 from bayes_ssr.inference.intervals import Figures
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.requirement import Requirement
@@ -91,7 +92,9 @@ def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool)
         sentences.append(f"Under the priors below, the bound on {subject.followed} {reach}.")
     if turning:
         sentences.append(f"The verdict turns under {display.listed(turning)}.")
-    if responds and not moved:
+    if borrowed_in(subject.given):
+        sentences.append("Earlier data are a prior too: see the plot against their weight.")
+    elif responds and not moved:
         sentences.append("Power-scaling finds that it depends on their form more than their width.")
     if subject.assessment is not None:
         sentences.append("These figures are for the governing family.")

@@ -78,6 +78,11 @@ class Earlier(NamedTuple):
     weight: float
     random_sample: bool
 
+    @property
+    def weighted(self) -> "Terms":
+        weights = {kind: self.weight * units for kind, units in self.terms.weights.items()}
+        return replace(self.terms, weights=weights)
+
 
 @dataclass(frozen=True)
 class Terms:
@@ -155,7 +160,7 @@ class Terms:
         """These rows, and then those of any earlier data at their weight."""
         if self.earlier is None:
             return self
-        old, power, _ = self.earlier
+        old = self.earlier.weighted
         if old.change_time != self.change_time:
             raise NotApplicableError(
                 "Earlier data can be borrowed only from a test with the same step, or where "
@@ -167,8 +172,7 @@ class Terms:
             return np.hstack([ours, np.broadcast_to(theirs, (len(ours), rows[1]))])
 
         weights = {
-            kind: joined(self.weight(kind), power * old.weight(kind))
-            for kind in self.weights | old.weights
+            kind: joined(self.weight(kind), old.weight(kind)) for kind in self.weights | old.weights
         }
         upper = joined(self.top, old.top) if "between" in weights else None
         conditions = self.conditions.followed_by(old.conditions, rows)

@@ -16,7 +16,7 @@ from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit
 from bayes_ssr.checks.rounding import as_intervals
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import EntryError, EstimationError, InputError, NotApplicableError
-from bayes_ssr.common.numerics.arrays import Array, quiet
+from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.common.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.decisions.assessment.dangerous_part import PartFit, dangerous_part
@@ -27,10 +27,11 @@ from bayes_ssr.inference.posteriors import GridError, Posteriors, fit_posteriors
 from bayes_ssr.inference.sampling import Chains, draw_posterior
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.batch import Batch
-from bayes_ssr.model.parameters import ACCELERATION, Population, effect_names
+from bayes_ssr.model.parameters import ACCELERATION, LOT_SIGMA, Population, effect_names
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.simulation.replicates import representable
 from bayes_ssr.model.specification import ROLES
+from bayes_ssr.priors.parsing import scaled
 
 # No family with a threshold is among them: its answer would come from the threshold's prior.
 USUAL = {
@@ -114,16 +115,37 @@ class Choices:
     def settings(
         self, role: str, family: LineFamily, data: Batch, with_knowledge: bool
     ) -> dict[str, Any]:
-        """For one candidate. The acceleration belongs to the test, so it holds for every family."""
-        population = data.specification.roles[role]
+        """For one candidate. The acceleration belongs to the test, so it holds for every family.
+
+        So does the spread between lots, where only the user can give it.
+        """
+        population, named = data.specification.roles[role], self.is_named(role, family)
         usable = {ACCELERATION} & set(population.slots)
-        if with_knowledge and self.is_named(role, family):
+        if with_knowledge and named:
             usable |= {*family.parameters, *effect_names(population.effects)}
         settings = {"family": family.as_given, "shift": self.shift.get(role, 0.0)}
         for key in ("fixed", "priors"):
             known = self.named.get(role, {}).get(key, {})
             settings[key] = {name: value for name, value in known.items() if name in usable}
+            if with_knowledge and not named and LOT_SIGMA in known and _is_one_lot(data, role):
+                factor = self._onto_line(role, family, data)
+                spread = known[LOT_SIGMA]
+                settings[key][LOT_SIGMA] = (
+                    spread * factor if key == "fixed" else scaled(spread, factor)
+                )
         return settings
+
+    def _onto_line(self, role: str, family: LineFamily, data: Batch) -> float:
+        """The length on this family's line of a unit step on the named one's, among the data."""
+        lines = family.line, family_registry.resolve(self.named[role]["family"]).line
+        centre = np.median(data.likelihood.data[role].value) - self.shift.get(role, 0.0)
+        own, named = (line.log_slope(NUMPY, line.to_line(NUMPY, centre)) for line in lines)
+        return float(np.exp(own - named))
+
+
+def _is_one_lot(data: Batch, role: str) -> bool:
+    lots = [part.conditions.lot for part in data.likelihood.data[role].parts]
+    return all(lot is not None and not np.any(lot) for lot in lots)
 
 
 def families_for(role: str, given: object) -> list[LineFamily]:

@@ -24,7 +24,7 @@ from bayes_ssr.decisions.assessment.candidates import RULED_OUT_AT, Candidate, C
 from bayes_ssr.decisions.assessment.explanation import Row, as_text, rows_of, what_would_settle
 from bayes_ssr.decisions.assessment.heavier_loads import HeavierLoads
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
-from bayes_ssr.decisions.borrowing import Answer, Borrowing, Judge, borrowed_in
+from bayes_ssr.decisions.borrowing import Borrowing, borrowed_in, of_pairings
 from bayes_ssr.decisions.floor import floor_of
 from bayes_ssr.decisions.verdict import Verdict, bound_words, judge
 from bayes_ssr.inference.cautions.distribution_free import count, describe_count
@@ -71,11 +71,12 @@ class Assessment(Displayed):
         # The data as they were given. A candidate may be fitted to a part of them.
         self._given = StressStrength._around(pairings.source)
         self.fits = all(candidates.fits for candidates in self.candidates.values())
+        own_scatter = [r for r, each in self.candidates.items() if any(c.own_scatter for c in each)]
         self._about_data = [
             *inherited,
             *(caution for each in self.candidates.values() for caution in _about(each)),
             *against_priors(pairings.with_most_priors(self._governing)),
-            *about_samples(pairings.source.samples),
+            *about_samples(pairings.source.samples, own_scatter),
             *about_earlier_data(self.governing.model),
             *fixed_values_misfit(self.governing.model),
         ]
@@ -399,14 +400,7 @@ class Assessment(Displayed):
 
     @cached_property
     def _borrowing(self) -> Borrowing:
-        own = self._pairings
-
-        def refit(problem: Problem) -> Judge:
-            return partial(
-                _answer, Pairings.of(problem, own.choices, own.extra_quantities, own.sampling)
-            )
-
-        return Borrowing(self._given._problem, partial(_answer, own), refit)
+        return of_pairings(self._pairings)
 
     def _floor_of_pf(self, level: float) -> float:
         return 0.0 if self.fits else 1 - floor_of(self._posterior("R", level), "R", level)
@@ -466,13 +460,6 @@ class Assessment(Displayed):
         return Card(title, as_text(self._rows, self.ci_prob), facts, self.warnings, lead)
 
 
-def _answer(pairings: Pairings, requirement: Requirement) -> Answer:
-    name, _, level = requirement
-    bound, complement = pairings.worst(name, level).bounds(name, level)
-    passed = bool(pairings.passes(requirement, bound)[0])
-    return Answer(float(bound[0]), float(complement[0]), passed)
-
-
 def _not_converged(pairing: Pairing) -> Caution:
     return Caution(
         "not_converged",
@@ -496,7 +483,7 @@ def _fitted_to(candidate: Candidate) -> list[tuple[str, str]]:
             f"The {harmless} do not follow {candidate.name} as the rest do. They are harmless, so "
             f"they count only as lying {'above' if role == 'strength' else 'below'} the rest."
         )
-    return [("Fitted to", text) for text in texts]
+    return [("Fitted to", " ".join(texts))] if texts else []
 
 
 def _about(candidates: Candidates) -> list[Caution]:

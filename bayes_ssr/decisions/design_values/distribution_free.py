@@ -49,7 +49,9 @@ def limit_with_unseen_scatter(
     moves over to the family's limit as they draw apart.
     """
     role = request.role
-    if problem.rules.unseen[role][0] < 1 and request.confidence is not None:
+    # No order statistic can give earlier data their weight.
+    by_draws = problem.rules.unseen[role][0] < 1 or problem.likelihood.data[role].earlier
+    if by_draws and request.confidence is not None:
         return _last_load_to_pass(problem.alone(role, problem.settings_for(role)), request)
     sample = problem.samples[role]
     specimens = specimens_in_use(sample)

@@ -34,7 +34,7 @@ from bayes_ssr.model import StressStrength
 from bayes_ssr.model.batch import PLACEHOLDER
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.specification import ROLES
-from bayes_ssr.samples import Complete, Lots, Sample
+from bayes_ssr.samples import Borrowed, Complete, Lots, Sample
 from bayes_ssr.samples.base import find
 
 
@@ -190,8 +190,13 @@ def _about_conflict(problem: Problem, request: Request) -> str:
 
 
 def _size(sample: Sample, request: Request) -> Check:
-    lots = find(sample, Lots)
-    return checks.sample_size(sample.n_units, lots.n_lots if lots else None, request, False)
+    """Earlier specimens count at their weight, unless they give only their scatter."""
+    units, lots = sample.n_units, [find(sample, Lots)]
+    if isinstance(sample, Borrowed) and sample.share == "all" and sample.weight:
+        units += int(sample.weight * sample.earlier.n_units)
+        lots.append(find(sample.earlier, Lots))
+    count = sum(each.n_lots if each else 1 for each in lots) if any(lots) else None
+    return checks.sample_size(units, count, request, False)
 
 
 def _with_no_scatter(problems: list[Problem], request: Request) -> Finding:
@@ -265,6 +270,10 @@ def by_anova(sample: Sample, family: str, request: Request) -> Finding:
 
 
 def _require_specimens(sample: Sample, what: str) -> Specimens:
+    if find(sample, Borrowed):
+        raise NotApplicableError(
+            f"{what} cannot give earlier data a weight. Leave `method` out, or leave them out."
+        )
     if (specimens := specimens_in_use(sample)) is None:
         raise NotApplicableError(
             f"{what} needs a random sample of specimens like the part, tested at the conditions "

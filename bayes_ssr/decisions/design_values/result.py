@@ -1,9 +1,10 @@
 """Design values from one sample: A- and B-basis, other tolerance limits, characteristic values."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from bayes_ssr import families as known_families
 from bayes_ssr.checks.rules import Case
 from bayes_ssr.common import validate
-from bayes_ssr.common.cautions import Caution, as_json, warn
+from bayes_ssr.common.cautions import Caution, as_json, collected, warn
 from bayes_ssr.common.display import Card, Displayed
 from bayes_ssr.common.errors import InputError, NotApplicableError, SSRError
 from bayes_ssr.common.progress import waiting
@@ -25,8 +26,9 @@ from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.fitted_sample import informative
 from bayes_ssr.model.stress_strength import require_model
-from bayes_ssr.samples import Lots, Sample
+from bayes_ssr.samples import Borrowed, Lots, Sample
 from bayes_ssr.samples.base import find, with_notes, without, wrappers
+from bayes_ssr.samples.borrowed import borrowed_last
 from bayes_ssr.samples.observed import as_sample
 
 if TYPE_CHECKING:
@@ -59,6 +61,8 @@ class DesignValue(Displayed):
     floored_value : float or None
         For "en1990", the value with the coefficient of variation taken as at least 0.10. None if
         the scatter is known, or the family is neither normal nor lognormal.
+    without_earlier : float or None
+        For a `Borrowed` sample, the value from the new data alone, if they give one.
     set_aside : dict
         The reason for each family that is no candidate, because it leans on negative values.
     checks : dict
@@ -84,6 +88,7 @@ class DesignValue(Displayed):
         self.value, self.family, self.error = finding.value, finding.family, finding.error
         self.content, self.confidence, self.side = request
         self.name, self.method, self._meaning = request.name, method, request.meaning
+        self.without_earlier: float | None = None
         self._about_standard: list[Caution] = []
         if method == "en1990":
             self._about_standard = en1990.about_value(self.family, self.value, self.floored_value)
@@ -151,6 +156,7 @@ class DesignValue(Displayed):
             "priors": self._priors,
             "distribution_free": self._free._asdict() if self._free else None,
             "floored_value": self.floored_value,
+            "without_earlier": self.without_earlier,
             "set_aside": self.set_aside,
             "candidates": [candidate._asdict() for candidate in self._candidates],
             "checks": {
@@ -171,6 +177,9 @@ class DesignValue(Displayed):
         if self.floored_value is not None:
             floor = f"with the coefficient of variation at least {en1990.LEAST_VARIATION:.2f}"
             facts.append(("Floored", f"{amount(self.floored_value)}, {floor}"))
+        if isinstance(self._sample, Borrowed):
+            alone = "no value" if self.without_earlier is None else amount(self.without_earlier)
+            facts.append(("Alone", f"{alone} without the earlier data"))
         facts += [("Set aside", reason) for reason in self.set_aside.values()]
         if self._free and self.family:
             pooled = ", with the lots pooled" if find(self._sample, Lots) else ""
@@ -280,7 +289,7 @@ def design_value(
     overridden = names_to_override(override)
     if isinstance(strengths, int | float | str):
         raise InputError(f"design_value takes a sample or a list of values, not {strengths!r}.")
-    whole = as_sample("strengths", with_file_lots(strengths))
+    whole = borrowed_last(as_sample("strengths", with_file_lots(strengths)))
     whole = with_notes(whole, whole._notes._replace(unit_was_typed=False))  # It meets no load.
     sample = whole._map_parts(lambda part: without(part, Lots)) if pool_lots else whole
     settings = {"family": family, "families": families, "fixed": fixed, "priors": priors}
@@ -310,6 +319,11 @@ def design_value(
         for c in found
     ]
     result = DesignValue(sample, request, method, finding, checked, shift)
+    if isinstance(sample, Borrowed):
+        alone = partial(design_value, sample.sample, family, content, confidence, side)
+        own = {"families": families, "fixed": fixed, "priors": priors, "shift": shift}
+        with collected(), contextlib.suppress(SSRError):  # The new data may be too few.
+            result.without_earlier = alone(method=method, **own).value
     warn(*result._failures, *result._about_standard)
     return result
 
