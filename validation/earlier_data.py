@@ -21,7 +21,12 @@ WORLDS = {
     "at the limit, now one deviation weaker": (stats.norm(480, 20), LIMIT),
     "at the limit, now 1.5 times the scatter": (stats.norm(500, 30), LIMIT),
 }
-WAYS = {"alone": (0, "all"), "scatter": (1, "scatter"), "all": (1, "all"), "weight 1/4": (0.25, "all")}
+WAYS = {
+    "alone": (0, "all"),
+    "scatter": (1, "scatter"),
+    "all": (1, "all"),
+    "weight 1/4": (0.25, "all"),
+}
 
 
 def trial(now, pf, rng):

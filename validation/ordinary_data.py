@@ -62,7 +62,7 @@ class Mixed(Situation):
 
     def tail(self, x):
         unsafe = self.law.cdf if self.role == "strength" else self.law.sf
-        return (1 - self.share) * unsafe(x) + self.share * unsafe(x / max(self.factor, 1e-9))
+        return (1 - self.share) * unsafe(x) + self.share * unsafe(x / self.factor)
 
 
 @dataclass
@@ -131,10 +131,6 @@ SITUATIONS = {
     "50 Gumbel loads": (Mixed("stress", 50, law=GUMBEL), ""),
     "the same, 6% of them idle at a twentieth": (
         Mixed("stress", 50, law=GUMBEL, share=0.06, factor=0.05),
-        "the dangerous tail",
-    ),
-    "the same, 6% of them 0": (
-        Mixed("stress", 50, law=GUMBEL, share=0.06, factor=0.0),
         "the dangerous tail",
     ),
     "two conditions of 15, Weibull shape 15 in use and 28 in the other": (

@@ -49,7 +49,9 @@ def against_model(model: StressStrength) -> list[Caution]:
     return found
 
 
-def about_samples(samples: Mapping[str, Sample], own_scatter: Collection[str]) -> list[Caution]:
+def about_samples(
+    samples: Mapping[str, Sample], own_scatter: Collection[str] = ()
+) -> list[Caution]:
     """Doubts about an assessment's specimens, whatever the family: serial, heaped, and so on.
 
     `own_scatter` are the roles that have candidates with a scatter of their own.

@@ -136,6 +136,6 @@ def _taken_for_granted(rival: Candidate) -> str:
     """What a fit to the data as they were given assumes, and this one does not."""
     if rival.own_scatter:
         return "one scatter for all the conditions"
-    if rival.from_part:
+    if rival.from_part or rival.data.idle:
         return f"the harmless {rival.role} values following the same curve as the dangerous ones"
-    return "" if rival.takes_data_as_given else "taking rounded values as exact"
+    return "taking rounded values as exact" if rival.data.as_intervals else ""

@@ -103,7 +103,7 @@ class ConfidenceVerdict(Verdict):
     """One that rests on a confidence bound, and so has no probability of its own."""
 
     def _to_dict(self) -> Json:
-        keys = ("passed", "name", "target", "lower_bound", "borrowing")
+        keys = ["passed", "name", "target", "lower_bound", *["borrowing"] * bool(self.borrowing)]
         return {key: getattr(self, key) for key in keys} | as_json(self.warnings)
 
     def _card(self) -> Card:

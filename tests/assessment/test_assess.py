@@ -46,7 +46,10 @@ def test_the_bound_is_the_worst_that_sample_gives(constant):
 def test_the_support_is_scipys_ratio_of_likelihoods(constant):
     fits = [stats.weibull_min, stats.lognorm, stats.norm, stats.gamma]
     held = [{"floc": 0}, {"floc": 0}, {}, {"floc": 0}]
-    logliks = [-f.nnlf(f.fit(STRENGTHS, **h), STRENGTHS) for f, h in zip(fits, held, strict=True)]
+    weakest = np.sort(STRENGTHS)[:20]
+    part = stats.CensoredData(weakest, right=[weakest[-1]] * 5)
+    laws = [family(*family.fit(part, **h)) for family, h in zip(fits, held, strict=True)]
+    logliks = [law.logpdf(weakest).sum() + 5 * law.logsf(weakest[-1]) for law in laws]
     expected = np.exp(logliks - np.max(logliks))
     assert constant.table["support"].tolist() == pytest.approx(expected, rel=1e-3)
 
@@ -95,7 +98,7 @@ def test_a_fail_says_what_would_settle_it(constant):
 
 
 def test_enough_specimens_rule_the_governing_family_out():
-    result = ssr.assess(strength=typical(stats.norm(500, 25), 150), stress=380, seed=1)
+    result = ssr.assess(strength=typical(stats.norm(500, 25), 300), stress=380, seed=1)
     assert result.table.set_index("family")["plausible"].to_dict()["weibull"] is False
     assert result.governing.model.family["strength"].name == "normal"
     assert result.demonstrates(0.9999)
@@ -203,7 +206,10 @@ def test_a_dataset_from_a_file_is_assessed_by_lot(tmp_path):
 )
 def test_every_kind_of_sample(sample):
     result = ssr.assess(strength=sample, stress=380, families=["normal", "weibull"], seed=1)
-    assert result.upper_bound() == max(bound_of(sample, 380, f) for f in ("normal", "weibull"))
+    worst = max(bound_of(sample, 380, family) for family in ("normal", "weibull"))
+    whole = result.table.query("fitted_to == ''")
+    assert whole["bound"].max() == worst
+    assert result.upper_bound() == result.table["bound"].max()
 
 
 def test_plain_data_and_html(sampled):

@@ -17,7 +17,9 @@ def evenly(law, n, seed=0):
 
 STRENGTHS = evenly(stats.weibull_min(12, scale=500), 80)
 LOADS = evenly(stats.gumbel_r(250, 20), 50)
-TOO_STRONG = np.where(np.arange(80) < 6, 1.25 * STRENGTHS.max(), STRENGTHS) + np.arange(80) / 100
+TOO_STRONG = (
+    np.where(np.arange(80) % 14 == 0, 1.25 * STRENGTHS.max(), STRENGTHS) + np.arange(80) / 100
+)
 
 
 def assess(strength, stress, **options):
@@ -40,25 +42,12 @@ def test_specimens_that_are_too_strong_do_not_rule_out_weibull():
     assert "strongest fifth" in str(result)
 
 
-def test_support_is_the_likelihood_of_the_dangerous_part():
-    cut = np.sort(TOO_STRONG)[63]
-    part = stats.CensoredData.right_censored(np.minimum(TOO_STRONG, cut), cut < TOO_STRONG)
-
-    def height(family, **fixed):
-        law = family(*family.fit(part, **fixed))
-        return law.logpdf(TOO_STRONG[cut >= TOO_STRONG]).sum() + 16 * law.logsf(cut)
-
-    table = assess(TOO_STRONG, 280).table.set_index("family")
-    ratio = np.exp(height(stats.norm) - height(stats.weibull_min, floc=0))
-    assert table.support["normal"] / table.support["weibull"] == pytest.approx(ratio, rel=1e-3)
-
-
 def test_a_sound_sample_gives_its_bound_whole():
     model = ssr.StressStrength(strength=STRENGTHS, stress=280, family="weibull")
     assert assess(STRENGTHS, 280).governing.model == model
 
 
-@pytest.mark.parametrize("idle", [[0.0], [0.0] * 3, [4.0, 6.0, 5.0], [0.0] * 20], ids=str)
+@pytest.mark.parametrize("idle", [[0.0] * 3, [4.0, 6.0, 5.0], [-0.3, 0.0, 0.2]], ids=str)
 def test_idle_readings_keep_every_family_and_fail_no_safe_design(idle):
     loads = np.random.default_rng(1).permutation(np.append(LOADS, idle))
     result = assess(480.0, loads)
@@ -67,6 +56,13 @@ def test_idle_readings_keep_every_family_and_fail_no_safe_design(idle):
     assert {each.name for each in result.candidates["stress"]} == set(candidates.USUAL["stress"])
     truth = stats.gumbel_r(250, 20).sf(480) * 50 / len(loads)
     assert truth < result.upper_bound() < 50 * truth
+
+
+@pytest.mark.parametrize("zeros", [1, 20])
+def test_loads_of_0_are_left_out_and_that_is_said(zeros):
+    result = assess(480.0, np.insert(LOADS, 2 * np.arange(zeros), 0))
+    assert result.upper_bound() == assess(480.0, LOADS).upper_bound()
+    assert f"leaves out {zeros} load" in str(result)
 
 
 def test_a_survivor_of_no_load_leaves_the_bound_and_the_basis_value_as_they_were():
@@ -189,7 +185,7 @@ def test_the_spread_given_for_a_single_lot_holds_for_every_family(knowledge):
     "label",
     [
         "the same, 7% of them 20% too strong",
-        "the same, 6% of them 0",
+        "the same, 6% of them idle at a twentieth",
         "two conditions of 15, Weibull shape 15 in use and 28 in the other",
     ],
 )

@@ -13,7 +13,7 @@ from tests.helpers import LOADS, ROOT, SAMPLES, VALUES, reference_model
 
 plots = ssr.plots
 NOT_MATHS = r"k$\bad{/$"  # Matplotlib raises if it tries to typeset this.
-OF_OTHER_THINGS = {"condition", "forest", "sensitivity", "study", "tails"}
+OF_OTHER_THINGS = {"borrowing", "condition", "forest", "sensitivity", "study", "tails"}
 OF_CHAINS = {"pair", "rank", "trace"}
 
 

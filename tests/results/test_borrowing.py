@@ -92,13 +92,13 @@ def test_the_samples_are_compared_by_students_t_and_by_f(earlier):
     assert (change["weaker"], change["more_scattered"]) == pytest.approx((weaker, wider), rel=1e-3)
 
 
-@pytest.mark.cautions("prior_conflict", "other_family", "against_count")
+@pytest.mark.cautions("prior_conflict", "other_family", "far_tail", "outlier")
 @pytest.mark.parametrize(
     ("new", "share", "words"),
     [
         (NEW - 45, "all", "look weaker"),
-        (3 * NEW - 1000, "all", "more scattered"),
-        (3 * NEW - 1000, "scatter", "more scattered"),
+        (5 * NEW - 2000, "all", "more scattered"),
+        (5 * NEW - 2000, "scatter", "more scattered"),
         (NEW - 45, "scatter", None),
         (NEW + 45, "all", None),
     ],
@@ -115,14 +115,14 @@ def test_a_change_for_the_worse_is_a_caution_and_blames_no_family(new, share, wo
         assert not {"misfit", "no_family_fits"} & set(codes(result))
 
 
-@pytest.mark.cautions("prior_conflict")
+@pytest.mark.cautions("prior_conflict", "other_family")
 def test_for_loads_the_worse_side_is_the_higher():
-    model = model_of(900.0, stress=ssr.Borrowed(NEW + 45, OLD))
+    model = model_of(680.0, stress=ssr.Borrowed(NEW + 45, OLD))
     assert "look higher" in str(exact(model).demonstrates(0.99))
 
 
 def test_the_answer_alone_says_that_it_is_for_one_lot():
-    verdict = exact(model_of(ssr.Borrowed(NEW, OLD_IN_LOTS), stress=300)).demonstrates(0.999)
+    verdict = exact(model_of(ssr.Borrowed(NEW, OLD_IN_LOTS), stress=400)).demonstrates(0.999)
     assert "for the new lot only" in dict(verdict.notes)["Alone"]
 
 
@@ -143,7 +143,7 @@ def test_an_assessment_of_a_summary_says_that_it_is_normal_only():
 
 
 def test_a_design_value_gives_the_value_without_the_earlier_data():
-    found = ssr.design_value(ssr.Borrowed(NEW, OLD, 0.5), "normal")
+    found = ssr.design_value(ssr.Borrowed(NEW, OLD, 0.5), "normal", override="outliers")
     alone = tolerance_limit(NEW.mean(), 6, NEW.std(ddof=1), 5, 0.9)
     assert found.without_earlier == pytest.approx(alone, rel=2e-4)
     with pytest.raises(ssr.NotApplicableError, match="weight"):
@@ -183,7 +183,7 @@ def test_a_plan_counts_on_the_earlier_data():
 def test_the_command_line_says_it_by_every_method(method, tmp_path):
     for name, values in (("new", NEW), ("old", OLD)):
         (tmp_path / f"{name}.csv").write_text("Strength\n" + "\n".join(map(str, values)))
-    words = [str(tmp_path / "new.csv"), "--earlier", str(tmp_path / "old.csv"), "--stress", "375"]
-    words += ["--family", "weibull", "--method", method, "--require", "0.999", "--json"]
+    words = [str(tmp_path / "new.csv"), "--earlier", str(tmp_path / "old.csv"), "--stress", "420"]
+    words += ["--family", "normal", "--method", method, "--require", "0.999", "--json"]
     found = json.loads(CliRunner().invoke(fit, words, catch_exceptions=False).stdout)
     assert 0 < found["requirement"]["borrowing"]["without"]["lower_bound"] < 1

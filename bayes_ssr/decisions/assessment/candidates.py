@@ -7,13 +7,12 @@ those of the first, for the user who has only one.
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from bayes_ssr import families as family_registry
 from bayes_ssr.checks.family_fit import REJECTED_AT, RoleFit
-from bayes_ssr.checks.rounding import as_intervals
 from bayes_ssr.common import validate
 from bayes_ssr.common.errors import EntryError, EstimationError, InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
@@ -21,6 +20,7 @@ from bayes_ssr.common.numerics.quadrature import FULL, Accuracy
 from bayes_ssr.common.progress import waiting
 from bayes_ssr.decisions.assessment.dangerous_part import PartFit, dangerous_part
 from bayes_ssr.decisions.assessment.own_scatter import nearest_to_use
+from bayes_ssr.decisions.assessment.role_data import RoleData
 from bayes_ssr.families.line import LineFamily
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.inference.posteriors import GridError, Posteriors, fit_posteriors
@@ -168,16 +168,6 @@ def families_for(role: str, given: object) -> list[LineFamily]:
     return found
 
 
-class RoleData(NamedTuple):
-    """What a role's candidates are fitted to: all of some data, and their dangerous part."""
-
-    role: str
-    whole: Batch
-    part: Batch
-    as_intervals: bool  # whether heaped values were made intervals
-    own_scatter: bool = False  # whether the data are only those nearest the conditions of use
-
-
 class Candidate:
     """One family for one role.
 
@@ -190,7 +180,7 @@ class Candidate:
     def __init__(
         self, data: RoleData, family: LineFamily, choices: Choices, sampling: Sampling
     ) -> None:
-        self.role, self.own_scatter, self._data = data.role, data.own_scatter, data
+        self.role, self.own_scatter, self.data = data.role, data.own_scatter, data
         self.family, self.name, self.sampling = family, family.name, sampling
         self.is_named = choices.is_named(self.role, family)
         self.settings = choices.settings(self.role, family, data.whole, with_knowledge=True)
@@ -242,7 +232,7 @@ class Candidate:
 
     @property
     def takes_data_as_given(self) -> bool:
-        return not (self.from_part or self.own_scatter or self._data.as_intervals)
+        return not (self.from_part or self.own_scatter or self.data.as_intervals or self.data.idle)
 
     @property
     def fit(self) -> RoleFit:
@@ -405,29 +395,15 @@ def fit_candidates(
 
     With `own_scatter`, each is also fitted to the specimens nearest the conditions of use alone.
     """
-    whole = source.alone(role, source.settings_for(role))
-    unheaped = _as_intervals(whole, role)
-    whole, heaped = unheaped, unheaped is not whole
     with waiting(f"Fitting the candidates for {role}"):
-        data = RoleData(role, whole, dangerous_part(whole), heaped)
+        data = RoleData.of(source, role)
         found = _compared(data, choices, sampling)
-        if own_scatter and whole.specification.effects[role].coefficients:
+        if own_scatter and data.whole.specification.effects[role].coefficients:
             best = max(found, key=lambda candidate: np.nansum(candidate.supports))
-            if near := nearest_to_use(whole, best.fit):
-                data = RoleData(role, near, dangerous_part(near), heaped, own_scatter=True)
+            if near := nearest_to_use(data.whole, best.fit):
+                data = data._replace(whole=near, part=dangerous_part(near), own_scatter=True)
                 found.fitted += _compared(data, choices, sampling).fitted
     return found
-
-
-def _as_intervals(batch: Batch, role: str) -> Batch:
-    """With heaped values as the intervals that round to them. Simulated ones are never rounded."""
-    if not isinstance(batch, Problem):
-        return batch
-    sample = batch.samples[role]
-    parts = [as_intervals(part) or part for part in sample._parts]
-    if all(part is given for part, given in zip(parts, sample._parts, strict=True)):
-        return batch
-    return batch.with_samples({role: sample._with_parts(parts)})
 
 
 def _compared(data: RoleData, choices: Choices, sampling: Sampling) -> Candidates:

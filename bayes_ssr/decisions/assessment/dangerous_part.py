@@ -68,11 +68,6 @@ def _cuts(terms: Terms, units: Array, role: str) -> Array:
         cut = np.array([_cuts_by_row(terms, *each, sign) for each in zip(ends, units, strict=True)])
     if terms.conditions.entry is not None and role == "strength":
         cut = np.maximum(cut, terms.conditions.entry)
-    if role == "stress":
-        # However many readings of 0 there are, they must not shut out the positive families.
-        least = np.where(terms.top > 0, terms.top, np.inf).min(axis=1, keepdims=True)
-        idle = (terms.top.min(axis=1, keepdims=True) == 0) & np.isfinite(least)
-        cut = np.where(idle, np.maximum(cut, least), cut)
     return cut
 
 

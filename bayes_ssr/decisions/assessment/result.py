@@ -36,6 +36,7 @@ from bayes_ssr.inference.result import bound_text
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.quantities.base import Reliability
+from bayes_ssr.samples.base import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -168,8 +169,8 @@ class Assessment(Displayed):
             records, a step or other test conditions. A censored value counts at its worst, and
             a lot as one specimen.
         """
-        counted = count(self._given, hopeful=False)
-        return None if counted is None else counted.upper_bound(self._level(ci_prob))
+        found = count(self._given, hopeful=False)
+        return None if found is None else found.upper_bound(self._level(ci_prob))
 
     def demonstrates(
         self, target: float, credibility: float | None = None, name: str = "R"
@@ -444,8 +445,8 @@ class Assessment(Displayed):
         facts = [fact for each in worst.candidates.values() for fact in _fitted_to(each)]
         if self._heavier_loads:
             facts.append(("Frechet", self._heavier_loads.words("R", level)))
-        if (counted := count(given, hopeful=False)) is not None:
-            most, seen = counted.upper_bound(level), describe_count(given, counted, hopeful=False)
+        if (found := count(given, hopeful=False)) is not None:
+            most, seen = found.upper_bound(level), describe_count(given, found, hopeful=False)
             facts.append(("Counting", f"with no family, Pf is at most {most:.2g}: {seen}"))
         samples = {role.title(): s._describe() for role, s in given._problem.samples.items()}
         facts += [(label, samples.get(label, text)) for label, text in problem.data_facts()]
@@ -477,6 +478,8 @@ def _fitted_to(candidate: Candidate) -> list[tuple[str, str]]:
             f"The scatter of {role} may differ between the conditions, so the bound comes from the "
             "specimens that were tested nearest the conditions of use."
         )
+    if idle := candidate.data.idle:
+        texts.append(f"It leaves out {counted(idle, 'load')} of 0, which errs on the safe side.")
     if candidate.from_part:
         harmless = "strongest fifth of the specimens" if role == "strength" else "lowest loads"
         texts.append(

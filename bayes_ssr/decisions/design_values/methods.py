@@ -35,7 +35,7 @@ from bayes_ssr.model.batch import PLACEHOLDER
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.model.specification import ROLES
 from bayes_ssr.samples import Borrowed, Complete, Lots, Sample
-from bayes_ssr.samples.base import find
+from bayes_ssr.samples.base import counted, find
 
 
 class FamilyValue(NamedTuple):
@@ -133,6 +133,8 @@ def under_plausible_families(candidates: Candidates, sample: Sample, request: Re
     finding.checks += checks.of_sample(of_fit, ["fit"])
     finding.skip = ("fit",)
     finding.how = f"{name}, the least favourable of the plausible families"
+    if governing.data.idle:
+        finding.how += f", without the {counted(governing.data.idle, 'value')} of 0"
     if governing.from_part:
         finding.how += f", fitted to the {governing.fitted_to}: the rest does not follow it"
     finding.candidates = [
