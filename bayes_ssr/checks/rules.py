@@ -26,7 +26,9 @@ from bayes_ssr.samples.columns import as_label
 from bayes_ssr.samples.effects import effects_of
 from bayes_ssr.samples.units import like_the_part
 
-OUTLIER_AT, SCATTER_AT, LOTS_AT, SERIAL_AT = 0.05, 0.02, 0.025, 0.008
+OUTLIER_AT, SCATTER_AT, LOTS_AT = 0.05, 0.02, 0.025
+# Loads often come as a record in time. Strengths seldom do, and have more checks to share with.
+SERIAL_AT = {"stress": 0.008, "strength": 0.001}
 _MOST_UNITS_RANKED = 100_000
 
 
@@ -126,7 +128,7 @@ def _serial(case: Case) -> Outcome | None:
     if (found := serial_correlation(case.sample)) is None:
         return None
     figures = f"correlation {found.correlation:.2f}, {p_words(found.p_value)}"
-    if found.p_value > SERIAL_AT:
+    if found.p_value > SERIAL_AT[case.role]:
         return Outcome(True, f"No value follows the one before it ({figures}).", "", found.p_value)
     advice = {
         "stress": "Take the maximum of each period that is long enough to be independent of the "

@@ -46,10 +46,10 @@ def test_the_bound_is_the_worst_that_sample_gives(constant):
 def test_the_support_is_scipys_ratio_of_likelihoods(constant):
     fits = [stats.weibull_min, stats.lognorm, stats.norm, stats.gamma]
     held = [{"floc": 0}, {"floc": 0}, {}, {"floc": 0}]
-    weakest = np.sort(STRENGTHS)[:20]
-    part = stats.CensoredData(weakest, right=[weakest[-1]] * 5)
+    weakest = np.sort(STRENGTHS)[:24]
+    part = stats.CensoredData(weakest, right=[weakest[-1]] * 6)
     laws = [family(*family.fit(part, **h)) for family, h in zip(fits, held, strict=True)]
-    logliks = [law.logpdf(weakest).sum() + 5 * law.logsf(weakest[-1]) for law in laws]
+    logliks = [law.logpdf(weakest).sum() + 6 * law.logsf(weakest[-1]) for law in laws]
     expected = np.exp(logliks - np.max(logliks))
     assert constant.table["support"].tolist() == pytest.approx(expected, rel=1e-3)
 

@@ -92,7 +92,7 @@ def test_the_samples_are_compared_by_students_t_and_by_f(earlier):
     assert (change["weaker"], change["more_scattered"]) == pytest.approx((weaker, wider), rel=1e-3)
 
 
-@pytest.mark.cautions("prior_conflict", "other_family", "far_tail", "outlier")
+@pytest.mark.cautions("prior_conflict", "other_family", "family_ruled_out", "far_tail", "outlier")
 @pytest.mark.parametrize(
     ("new", "share", "words"),
     [
@@ -117,7 +117,7 @@ def test_a_change_for_the_worse_is_a_caution_and_blames_no_family(new, share, wo
 
 @pytest.mark.cautions("prior_conflict", "other_family")
 def test_for_loads_the_worse_side_is_the_higher():
-    model = model_of(680.0, stress=ssr.Borrowed(NEW + 45, OLD))
+    model = model_of(600.0, stress=ssr.Borrowed(NEW + 45, OLD))
     assert "look higher" in str(exact(model).demonstrates(0.99))
 
 

@@ -123,7 +123,7 @@ class Choices:
         usable = {ACCELERATION} & set(population.slots)
         if with_knowledge and named:
             usable |= {*family.parameters, *effect_names(population.effects)}
-        settings = {"family": family.as_given, "shift": self.shift.get(role, 0.0)}
+        settings: dict[str, Any] = {"family": family.as_given, "shift": self.shift.get(role, 0.0)}
         for key in ("fixed", "priors"):
             known = self.named.get(role, {}).get(key, {})
             settings[key] = {name: value for name, value in known.items() if name in usable}

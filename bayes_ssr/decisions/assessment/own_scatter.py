@@ -93,5 +93,5 @@ def _shows_lots(terms: Terms) -> bool:
     if terms.conditions.lot is None:
         return False
     units = sum(terms.weights.values(), np.zeros(terms.value.shape))[0]
-    sizes = np.bincount(terms.conditions.lot, units)
+    sizes = np.bincount(np.asarray(terms.conditions.lot), units)
     return bool((sizes > 0).sum() > 1 and sizes.max() > 1)

@@ -4,7 +4,7 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -320,10 +320,19 @@ def design_value(
     ]
     result = DesignValue(sample, request, method, finding, checked, shift)
     if isinstance(sample, Borrowed):
-        alone = partial(design_value, sample.sample, family, content, confidence, side)
-        own = {"families": families, "fixed": fixed, "priors": priors, "shift": shift}
         with collected(), contextlib.suppress(SSRError):  # The new data may be too few.
-            result.without_earlier = alone(method=method, **own).value
+            result.without_earlier = design_value(
+                sample.sample,
+                family,
+                content,
+                confidence,
+                side,
+                method=method,
+                families=families,
+                fixed=fixed,
+                priors=priors,
+                shift=shift,
+            ).value
     warn(*result._failures, *result._about_standard)
     return result
 
