@@ -282,6 +282,8 @@ def test_the_verdict_turns_as_the_weight_of_earlier_data_is_dragged_down(noteboo
     notebook.run(BORROWED)
     answer, weight = notebook["answer"], notebook["weight-strength"]
     expect(answer).to_contain_text("PASS")
+    expect(notebook["warnings"]).to_contain_text("Without the earlier data it fails")
+    expect(notebook["warnings"]).to_be_in_viewport(ratio=1)
     notebook.grab(weight.locator(".noUi-handle"), -300)
     expect(notebook["case"]).to_contain_text("at weight 0.")
     expect(answer).to_contain_text("FAIL")
