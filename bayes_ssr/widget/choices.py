@@ -2,13 +2,13 @@
 
 from bayes_ssr import families
 from bayes_ssr.common import display
+from bayes_ssr.decisions.borrowing import borrowed_in
 from bayes_ssr.families import Family
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.parameters import LOT_SIGMA, Parameter
 from bayes_ssr.priors import Prior
 from bayes_ssr.report import code
 from bayes_ssr.samples import Borrowed
-from bayes_ssr.samples.borrowed import borrowed_last
 
 _SAME_IN_EVERY_FAMILY = ("acceleration", "dependence")
 type _Key = tuple[str, tuple[str, ...]]
@@ -24,8 +24,7 @@ class Choices:
     def __init__(self, start: StressStrength) -> None:
         self.start, self.family = start, dict(start.family)
         problem = start._problem
-        given = {role: borrowed_last(getattr(start, role)) for role in self.family}
-        self.borrowed = {role: each for role, each in given.items() if isinstance(each, Borrowed)}
+        self.borrowed = borrowed_in(problem)
         self.weights = {role: sample.weight for role, sample in self.borrowed.items()}
         self._priors: dict[_Key, Prior | str] = {
             self._key(problem.specification.parameters[name]): prior

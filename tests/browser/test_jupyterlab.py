@@ -285,7 +285,7 @@ def test_the_verdict_turns_as_the_weight_of_earlier_data_is_dragged_down(noteboo
     expect(notebook["warnings"]).to_contain_text("Without the earlier data it fails")
     expect(notebook["warnings"]).to_be_in_viewport(ratio=1)
     notebook.grab(weight.locator(".noUi-handle"), -300)
-    expect(notebook["case"]).to_contain_text("at weight 0.")
+    expect(notebook["code"]).to_contain_text("reweighted(0.0)")
     expect(answer).to_contain_text("FAIL")
     notebook.page.mouse.up()
     notebook.type(weight.locator("input"), "2")
