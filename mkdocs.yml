@@ -54,6 +54,7 @@ nav:
       - families.md
       - quantities.md
       - priors.md
+      - earlier_data.md
       - results.md
       - design_values.md
       - plots.md

@@ -60,5 +60,9 @@ if __name__ == "__main__":
     ssr.plots.condition(heated(), require=0.99, ax=left)
     ssr.plots.repeated(post, 1000, ax=right)
     save(figure, "images/curves.png")
+    earlier = np.random.default_rng(1).normal(503, 18, 40).round()
+    strength = ssr.Borrowed([507, 516, 494, 478, 518, 509], earlier)
+    result = ssr.assess(strength=strength, stress=430, families="normal", seed=1)
+    save(ssr.plots.borrowing(result, require=0.999), "images/borrowing.png", (6.4, 3.4))
     for screenshot in sys.argv[1:]:
         store(Image.open(screenshot), "images/explore.png")
