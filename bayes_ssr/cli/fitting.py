@@ -118,7 +118,7 @@ def _families(entries: Sequence[str], with_data: Sequence[str]) -> dict[str, lis
 
 
 def _targets(entries: Sequence[str]) -> dict[str | None, float]:
-    """Those of --require, by name. The one with no name is under None."""
+    """Those of --require, by name. The one with no name is under None, and the last one holds."""
     found: dict[str | None, float] = {}
     for entry in entries:
         before, equals, text = entry.rpartition("=")
@@ -131,12 +131,7 @@ def _targets(entries: Sequence[str]) -> dict[str | None, float]:
                 f"--require takes a reliability such as 0.999 or 99.9%, or a name and one such as "
                 f"R_365=0.999, not {entry!r}."
             ) from None
-        target = validate.probability("--require", value)
-        if found.setdefault(name, target) != target:
-            raise InputError(
-                f"--require gives {name or 'R'} two targets, {found[name]:.15g} and "
-                f"{target:.15g}. Keep one, or give each its own name, as in R_365=0.999."
-            )
+        found[name] = validate.probability("--require", value)
     return found
 
 

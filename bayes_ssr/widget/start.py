@@ -9,6 +9,7 @@ from bayes_ssr.common import validate
 from bayes_ssr.common.errors import InputError
 from bayes_ssr.datasets import Dataset
 from bayes_ssr.decisions.assessment.assess import assess
+from bayes_ssr.decisions.assessment.explanation import how_fitted
 from bayes_ssr.decisions.assessment.result import Assessment
 from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.io.model_file import read_model
@@ -118,7 +119,9 @@ class Opening(NamedTuple):
     def _governing(self, assessment: Assessment) -> tuple[Posterior, str]:
         worst = assessment._worst(self.name, self.ci_prob)
         note = f"It starts from {worst.label}, the least favourable of the plausible families."
-        return worst.posterior, note
+        rounded = [caution for caution in assessment.warnings if caution.code == "heaped"]
+        notes = filter(None, [note, how_fitted(worst), *rounded])
+        return assessment._posterior(self.name, self.ci_prob), " ".join(notes)
 
     def _written_out(self, model: StressStrength, given: object, path: str | None) -> list[str]:
         """The whole model with its data, so that no variable can stand for another one.

@@ -119,7 +119,6 @@ def test_names_pick_reliabilities_and_a_fuzzy_one_is_judged_only_by_name(fit):
         (["high"], "such as 0.999 or 99.9%"),
         (["R_7300="], "such as 0.999 or 99.9%"),
         (["100%"], "between 0 and 1"),
-        (["0.9", "0.99"], "two targets"),
     ],
 )
 def test_a_bad_requirement_is_refused_before_the_data_are_read(cli, targets, message):

@@ -39,7 +39,7 @@ def test_specimens_that_are_too_strong_do_not_rule_out_weibull():
     assert result.fits
     assert result.table.query("governs")["fitted_to"].item() == "lower tail"
     assert "80 values" in str(result)
-    assert "strongest fifth" in str(result)
+    assert "strongest specimens" in str(result)
 
 
 def test_a_sound_sample_gives_its_bound_whole():

@@ -1,6 +1,7 @@
 """What an assessment says of its candidates: a row for each, and what would turn a FAIL."""
 
 import math
+from collections.abc import Iterator
 from math import isnan, nan
 from typing import NamedTuple
 
@@ -16,9 +17,11 @@ from bayes_ssr.inference.classical.maxima import fit_batch
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.model.likelihood.joint import Likelihood
 from bayes_ssr.model.simulation.replicates import draw_data, representable
+from bayes_ssr.samples.base import counted
 
 _SIMULATED_ROWS, _MOST_REPEATS = 8_000, 400  # for the size of test that tells two families apart
 _HOPELESS = 5_000  # specimens
+_HARMLESS = {"strength": ("strongest specimens", "above"), "stress": ("lowest loads", "below")}
 
 
 def what_would_settle(pairings: Pairings, requirement: Requirement) -> str:
@@ -66,6 +69,28 @@ def _knowledge(passing: list[Candidate], worst: Candidate) -> str:
     own = [each for each in passing if each.own_scatter == worst.own_scatter]
     names = display.listed(list(dict.fromkeys(each.name for each in own or passing)), "or")
     return f"{worst.role} were known to be {names}" + f" and to {one_scatter}" * (not own)
+
+
+def how_fitted(pairing: Pairing) -> str:
+    """How its data differ from those that were given, if they do. Rounding has its own caution."""
+    return " ".join(text for each in pairing.candidates.values() for text in _changes(each))
+
+
+def _changes(candidate: Candidate) -> Iterator[str]:
+    if candidate.own_scatter:
+        yield (
+            f"The scatter of {candidate.role} may differ between the conditions, so the bound "
+            "comes from the specimens that were tested nearest the conditions of use."
+        )
+    if candidate.data.idle:
+        loads = counted(candidate.data.idle, "load")
+        yield f"It leaves out {loads} of 0, which errs on the safe side."
+    if candidate.from_part:
+        harmless, side = _HARMLESS[candidate.role]
+        yield (
+            f"The {harmless} do not follow {candidate.name} as the rest do. They are harmless, so "
+            f"a fifth of the values count only as lying {side} the rest."
+        )
 
 
 def _units_to_rule_out(truth: Candidate, rival: Candidate) -> int | None:

@@ -21,7 +21,13 @@ from bayes_ssr.common.errors import EstimationError, InputError, NotApplicableEr
 from bayes_ssr.decisions import margins
 from bayes_ssr.decisions.asked import Decision, decide
 from bayes_ssr.decisions.assessment.candidates import RULED_OUT_AT, Candidate, Candidates
-from bayes_ssr.decisions.assessment.explanation import Row, as_text, rows_of, what_would_settle
+from bayes_ssr.decisions.assessment.explanation import (
+    Row,
+    as_text,
+    how_fitted,
+    rows_of,
+    what_would_settle,
+)
 from bayes_ssr.decisions.assessment.heavier_loads import HeavierLoads
 from bayes_ssr.decisions.assessment.pairings import Pairing, Pairings
 from bayes_ssr.decisions.borrowing import Borrowing, borrowed_in, of_pairings
@@ -36,7 +42,6 @@ from bayes_ssr.inference.result import bound_text
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.quantities.base import Reliability
-from bayes_ssr.samples.base import counted
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -442,7 +447,7 @@ class Assessment(Displayed):
             lead.append((name, text))
 
         problem, given = model._problem, self._given
-        facts = [fact for each in worst.candidates.values() for fact in _fitted_to(each)]
+        facts = [("Fitted to", text)] if (text := how_fitted(worst)) else []
         if self._heavier_loads:
             facts.append(("Frechet", self._heavier_loads.words("R", level)))
         if (found := count(given, hopeful=False)) is not None:
@@ -468,25 +473,6 @@ def _not_converged(pairing: Pairing) -> Caution:
         "bound may be lower than the one shown. Ask for more draws, or name the families and give "
         "them priors.",
     )
-
-
-def _fitted_to(candidate: Candidate) -> list[tuple[str, str]]:
-    """How the data of a governing candidate differ from those that were given."""
-    role, texts = candidate.role, []
-    if candidate.own_scatter:
-        texts.append(
-            f"The scatter of {role} may differ between the conditions, so the bound comes from the "
-            "specimens that were tested nearest the conditions of use."
-        )
-    if idle := candidate.data.idle:
-        texts.append(f"It leaves out {counted(idle, 'load')} of 0, which errs on the safe side.")
-    if candidate.from_part:
-        harmless = "strongest fifth of the specimens" if role == "strength" else "lowest loads"
-        texts.append(
-            f"The {harmless} do not follow {candidate.name} as the rest do. They are harmless, so "
-            f"they count only as lying {'above' if role == 'strength' else 'below'} the rest."
-        )
-    return [("Fitted to", " ".join(texts))] if texts else []
 
 
 def _about(candidates: Candidates) -> list[Caution]:

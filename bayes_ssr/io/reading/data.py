@@ -169,11 +169,10 @@ def naming_rows(*datasets: Dataset) -> Iterator[None]:
     try:
         yield
     except EntryError as error:
-        subject = error.subject.removeprefix("the ").removesuffix(" data")
         for dataset in datasets:
-            if (origin := dataset.provenance.get(subject)) and origin.place:
+            if (origin := dataset.provenance.get(error.subject)) and origin.place:
                 raise InputError(
                     f"{origin.place}, row {origin.rows[error.position]}, column "
-                    f"{origin.column!r}: the {subject} value {error.problem}"
+                    f"{origin.column!r}: the {error.subject} value {error.problem}"
                 ) from None
         raise
