@@ -14,6 +14,7 @@ from bayes_ssr.common.display import Card, Json
 from bayes_ssr.decisions.verdict import Verdict, bound_words
 from bayes_ssr.inference.requirement import Requirement
 from bayes_ssr.quantities.base import Quantity
+from bayes_ssr.quantities.repeated import Repeated
 
 
 def covered(quantities: Iterable[Quantity]) -> list[str]:
@@ -125,9 +126,28 @@ def decide(
     lower_bound: Callable[[str], float],
 ) -> Decision:
     """Judge each requirement. `lower_bound` is asked only of reliabilities that have none."""
-    named = [requirement.name for requirement in asked]
+    named = {requirement.name for requirement in asked}
+    quantities = list(quantities)
     unjudged = [name for name in covered(quantities) if name not in named]
-    return Decision([_beside_the_others(judge(each), unjudged, lower_bound) for each in asked])
+    verdicts = [_beside_the_others(judge(each), unjudged, lower_bound) for each in asked]
+    if all(verdicts) and (caution := _not_together([q for q in quantities if q._label in named])):
+        warn(caution)
+        verdicts = [dataclasses.replace(v, warnings=(caution, *v.warnings)) for v in verdicts]
+    return Decision(verdicts)
+
+
+def _not_together(judged: list[Quantity]) -> Caution | None:
+    """Someone who requires both a system and repeated loads may mean the one under the other."""
+    systems = [each._label for each in judged if each._mixture]
+    loads = [each._label for each in judged if isinstance(each, Repeated)]
+    if not systems or not loads:
+        return None
+    return Caution(
+        "other_quantity",
+        f"Each passes by itself: {systems[0]} is for one load, and {loads[0]} for one unit. The "
+        "system under all those loads is not judged, and can be far less reliable. To judge it, "
+        "give as the stress the largest load of each period of service.",
+    )
 
 
 def _beside_the_others(

@@ -155,8 +155,7 @@ class Borrowing:
             f"Without the earlier data it {_outcome(alone.passed)}: the lower bound is "
             f"{bound_words(alone.bound)}."
         )
-        before, after = (each.specification.effects for each in (self.problem, self._model_at(0.0)))
-        if any(before[role].lots and not after[role].lots for role in before):
+        if self._brings_lots:
             text += " That is for the new lot only, since it cannot show how lots differ."
         return text
 
@@ -167,9 +166,26 @@ class Borrowing:
         changes = []
         for number, weight in enumerate(turns):
             outcome = "FAIL" if alone.passed == (number % 2 == 0) else "PASS"
-            where = f"a weight of {weight:.2g}" if weight > 2 * _NEAR_ENOUGH else "the least weight"
+            where = (
+                f"a weight of {weight:.2g}" if weight > 2 * _NEAR_ENOUGH else "any weight over 0"
+            )
             changes.append(f"to a {outcome} at {where}")
-        return f"{given} The verdict turns {', and back '.join(changes)}."
+        text = f"{given} The verdict turns {', and back '.join(changes)}."
+        if turns[0] <= 2 * _NEAR_ENOUGH:
+            text += "".join(self._change_of_model())
+        return text
+
+    def _change_of_model(self) -> Iterator[str]:
+        """What the earlier data bring in full, however small their weight."""
+        if not all(part._has_values for each in self.samples.values() for part in each._parts):
+            yield " A summary at any weight takes the family to be normal, which may be the cause."
+        if self._brings_lots:
+            yield " Earlier lots at any weight add the spread between lots."
+
+    @property
+    def _brings_lots(self) -> bool:
+        before, after = (each.specification.effects for each in (self.problem, self._model_at(0.0)))
+        return any(before[role].lots and not after[role].lots for role in before)
 
 
 def _joined(notes: list[tuple[str, str]]) -> list[tuple[str, str]]:

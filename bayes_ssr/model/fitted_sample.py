@@ -17,6 +17,11 @@ from bayes_ssr.samples.columns import reject
 from bayes_ssr.samples.effects import require_unconfounded
 from bayes_ssr.samples.units import sample_of, units_in
 
+LOT_PRIOR_WORDS = (
+    "a prior on lot_sigma, with a named family (in the data's units for the normal; for Weibull "
+    "or lognormal in logs, where 0.03 is 3%)"
+)
+
 
 def informative(
     role: str, sample: Sample, settings: Mapping[str, object]
@@ -31,13 +36,13 @@ def informative(
     text = (
         f"Every {role} value is from the one lot {str(lots[0].labels[0])!r}, so the answer holds "
         "for that lot only, and the next lot may be far worse. Test other lots, or give the spread "
-        "between lots: from earlier data in lots, or as a prior on lot_sigma."
+        f"between lots: from earlier data in lots, or as {LOT_PRIOR_WORDS}."
     )
     if isinstance(sample, Borrowed):
         text = (
             f"Neither the new nor the earlier {role} data have more than one lot, so they cannot "
             "show how much lots differ, and the next lot may be far worse. Test other lots, or "
-            "give lot_sigma a prior."
+            f"give the spread as {LOT_PRIOR_WORDS}."
         )
     return sample._map_parts(lambda part: without(part, Lots)), [Caution("one_lot", text)]
 
@@ -87,8 +92,9 @@ def check_sample(role: Population, sample: Sample, fixed: Mapping[str, float]) -
     if observed.sum() > 1 and observed.all() and np.ptp(values) == 0:
         raise InputError(
             f"{role.name}: all values are equal ({values[0]:.15g}), so their spread cannot be "
-            f"estimated. If it has no scatter, pass the constant {role.name}={values[0]:.15g}; "
-            "if the values are rounded, give them as an Interval sample."
+            "estimated. If they are rounded, give the range that each stands for: as an Interval "
+            "sample, or in a file's columns lower and upper. If it truly has no scatter, pass the "
+            f"constant {role.name}={values[0]:.15g}."
         )
 
 

@@ -80,8 +80,11 @@ def _conclusion(subject: Subject, fits: Mapping[str, Posterior], responds: bool)
     codes = {said.code for said in subject.said if isinstance(said, Caution)}
     if "prior_conflict" in codes:
         sentences = ["The data contradict a prior: see the warning at the top."]
-    elif moved or turning or responds or codes & _LEFT_TO_PRIORS:
+    elif moved or turning or codes & _LEFT_TO_PRIORS:
         sentences = ["The priors matter to this answer."]
+    elif responds:
+        source = "earlier data" if borrowed_in(subject.given) else "priors"
+        sentences = [f"The {source} matter to this answer."]
     else:
         sentences = ["The data decide this answer; the priors have little influence."]
 

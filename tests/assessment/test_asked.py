@@ -146,6 +146,7 @@ def test_the_printed_factor_brings_every_quantity_to_its_target(fit, tmp_path):
     out = " ".join(fit(*flags, strengths=1.001 * found["strength_factor"] * STRENGTHS)[1].split())
     assert re.search(r"PASS: (R_\w+) >= 0.999 .* Decides \1, the least favourable of the 3", out)
     assert "R passes: its lower bound is" in out
+    assert out.count("The system under all those loads is not judged") == 1
     assert float(re.search(r"Factor (\S+)", out)[1]) == pytest.approx(1 / 1.001, abs=5e-4)
 
 

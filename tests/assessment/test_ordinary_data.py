@@ -102,6 +102,8 @@ def test_the_conditions_of_use_may_have_a_scatter_of_their_own(tmp_path):
     result = assess(sample, 30)
     assert result.upper_bound() == pytest.approx(assess(WIDE, 30).upper_bound())
     assert "own scatter" in dict(result.demonstrates(0.9).notes)["Governs"]
+    just_failing = result.demonstrates(1 - 0.9 * result.upper_bound())
+    assert "scatter alike" not in dict(just_failing.notes)["To settle"]
     result.governing.save(tmp_path / "post.nc")
     assert ssr.load(tmp_path / "post.nc").model == result.governing.model
 

@@ -142,6 +142,17 @@ def test_an_assessment_of_a_summary_says_that_it_is_normal_only():
     assert result.distribution_free() is None
 
 
+@pytest.mark.cautions("family_left_out")
+def test_a_pass_that_comes_from_the_family_of_a_summary_says_so():
+    passes_if_normal = tolerance_limit(NEW.mean(), 6, NEW.std(ddof=1), 5, 0.999) - 10
+    result = ssr.assess(strength=ssr.Borrowed(NEW, SUMMARY), stress=passes_if_normal, seed=1)
+    notes = dict(result.demonstrates(0.999).notes)
+    assert "it fails" in notes["Alone"]
+    assert "any weight over 0. A summary at any weight takes the family" in notes["Weight"]
+    assert "from the new data alone" in notes["Counting"]
+    assert "every plausible family that could be tried" in " ".join(repr(result).split())
+
+
 def test_a_design_value_gives_the_value_without_the_earlier_data():
     found = ssr.design_value(ssr.Borrowed(NEW, OLD, 0.5), "normal", override="outliers")
     alone = tolerance_limit(NEW.mean(), 6, NEW.std(ddof=1), 5, 0.9)
@@ -173,10 +184,13 @@ def test_the_plot_passes_through_the_refits(post):
 def test_a_plan_counts_on_the_earlier_data():
     truth = {"mu": 500, "sigma": 20}
 
-    def needed(strength):
-        return ssr.plan_test(model_of(strength, stress=420), truth, target=0.999, seed=1).n
-
-    assert needed(ssr.Borrowed(NEW, OLD)) < needed(NEW) / 2
+    borrowing, alone = (
+        ssr.plan_test(model_of(strength, stress=420), truth, target=0.999, seed=1)
+        for strength in (ssr.Borrowed(NEW, OLD), NEW)
+    )
+    assert borrowing.n < alone.n / 2
+    assert "counts on the earlier data" in repr(borrowing)
+    assert "earlier" not in repr(alone)
 
 
 @pytest.mark.parametrize("method", ["exact", "mle", "assess"])

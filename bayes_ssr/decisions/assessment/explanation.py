@@ -24,14 +24,25 @@ _HOPELESS = 5_000  # specimens
 _HARMLESS = {"strength": ("strongest specimens", "above"), "stress": ("lowest loads", "below")}
 
 
-def what_would_settle(pairings: Pairings, requirement: Requirement) -> str:
-    """For a FAIL: the knowledge, or the further specimens, under which it would be a PASS."""
+def what_would_settle(pairings: Pairings, requirement: Requirement, unlike: bool) -> str:
+    """For a FAIL: the knowledge, or the further specimens, under which it would be a PASS.
+
+    `unlike` says that the data show the conditions to differ in scatter.
+    """
     worst = pairings.worst(requirement.name, requirement.credibility)
     passing = [each for each in pairings.plausible(requirement.name) if each.passes(requirement)]
     if not passing:
         return (
             "It fails under every plausible family, so knowing the family would not help. It "
             "takes more strength, less stress or, if the median Pf is small enough, more specimens."
+        )
+    if unlike:
+        apart = [role for role, each in worst.candidates.items() if each.own_scatter]
+        passing = [each for each in passing if all(each.candidates[r].own_scatter for r in apart)]
+    if not passing:
+        return (
+            "It would pass only with one scatter for all the conditions, which the data speak "
+            "against. Test more specimens at the conditions of use."
         )
 
     def changes(pairing: Pairing) -> list[str]:

@@ -63,18 +63,28 @@ class HeavierLoads(NamedTuple):
         plausible = self.pairings is not None
         return {"support": self.support, "plausible": plausible, "bound": found and found[1]}
 
-    def words(self, name: str, level: float, requirement: Requirement | None = None) -> str:
-        """With a `requirement` that the usual families pass, also what becomes of that PASS."""
+    def words(self, names: list[str], level: float) -> str:
+        """What it would make of each of these reliabilities."""
         if self.pairings is None:
             return f"The loads rule out its heavier tail (support under 1/{RULED_OUT_AT:g})."
+        return f"{self._figures(names, level)}. {_CHOICE}"
+
+    def beside_pass(self, requirement: Requirement) -> str:
+        """What it would make of a PASS under the usual families."""
+        name, _, level = requirement
         if (found := self.bound(name, level)) is None:
-            return f"The loads cannot rule out its heavier tail, which gives no bound. {_CHOICE}"
-        figure = f"Pf is at most {display.probability(found[1], found[0])}"
-        if name != "R":
-            figure = f"{name} is at least {display.probability(*found)}"
-        text = f"The loads cannot rule out this heavier tail, under which {figure}"
-        if requirement is None:
-            return f"{text}. {_CHOICE}"
+            return self.words([name], level)
         if requirement.met_by(found[0]):
-            return f"{text}, so the PASS would stand."
-        return f"{text}, and the verdict would be a FAIL. {_CHOICE}"
+            return f"{self._figures([name], level)}, so the PASS would stand."
+        return f"{self._figures([name], level)}, and the verdict would be a FAIL. {_CHOICE}"
+
+    def _figures(self, names: list[str], level: float) -> str:
+        figures = []
+        for name in names:
+            if (found := self.bound(name, level)) is None:
+                figures.append(f"{name} has no bound")
+            elif name == "R":
+                figures.append(f"Pf is at most {display.probability(found[1], found[0])}")
+            else:
+                figures.append(f"{name} is at least {display.probability(*found)}")
+        return f"The loads cannot rule out this heavier tail, under which {display.listed(figures)}"

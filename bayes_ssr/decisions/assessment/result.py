@@ -42,6 +42,8 @@ from bayes_ssr.inference.result import bound_text
 from bayes_ssr.model import StressStrength
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.quantities.base import Reliability
+from bayes_ssr.samples import Lots
+from bayes_ssr.samples.base import find
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -389,9 +391,10 @@ class Assessment(Displayed):
         elif verdict:
             fresh += against_pass(self._given, name, target)
             if self._heavier_loads:
-                notes.append(("Frechet", self._heavier_loads.words(name, level, requirement)))
+                notes.append(("Frechet", self._heavier_loads.beside_pass(requirement)))
         elif self.fits:
-            notes.append(("To settle", what_would_settle(self._pairings, requirement)))
+            unlike = any(caution.code == "unequal_scatter" for caution in self.warnings)
+            notes.append(("To settle", what_would_settle(self._pairings, requirement, unlike)))
         if name == "R" and (counting := self._by_counting(target, level)):
             notes.append(("Counting", counting))
         warn(*fresh)
@@ -419,9 +422,17 @@ class Assessment(Displayed):
             return f"The count alone demonstrates it, with no family: Pf is at most {bound:.2g}."
         needed = math.ceil(math.log1p(-level) / math.log(target))
         return (
-            f"With no family Pf is at most {bound:.2g}. To demonstrate the requirement so takes "
-            f"{needed:,} independent trials with no failure."
+            f"With no family Pf is at most {bound:.2g}{self._how_counted}. To demonstrate the "
+            f"requirement so takes {needed:,} independent trials with no failure."
         )
+
+    @property
+    def _how_counted(self) -> str:
+        problem = self._given._problem
+        text = ", from the new data alone" if borrowed_in(problem) else ""
+        if any(find(sample._parts[0], Lots) for sample in problem.samples.values()):
+            text += ", with each lot as one trial"
+        return text
 
     @cached_property
     def _rows(self) -> list[Row]:
@@ -432,7 +443,10 @@ class Assessment(Displayed):
         worst = self._worst("R", level)
         figures = Figures([self.lower_bound("R", level)], [self.upper_bound("Pf", level)])
         bound = bound_text(figures, level, "probability")
-        lead = [("Bound", f"{bound}, under every plausible family"), ("Governs", worst.label)]
+        scope = "under every plausible family"
+        if any(each.left_out for each in self.candidates.values()):
+            scope += " that could be tried"
+        lead = [("Bound", f"{bound}, {scope}"), ("Governs", worst.label)]
         if not self.fits:
             lead = [("No fit", "No family fits these data, so nothing can pass")]
             if self.distribution_free(level) is not None:
@@ -449,10 +463,11 @@ class Assessment(Displayed):
         problem, given = model._problem, self._given
         facts = [("Fitted to", text)] if (text := how_fitted(worst)) else []
         if self._heavier_loads:
-            facts.append(("Frechet", self._heavier_loads.words("R", level)))
+            facts.append(("Frechet", self._heavier_loads.words(self._reliabilities, level)))
         if (found := count(given, hopeful=False)) is not None:
             most, seen = found.upper_bound(level), describe_count(given, found, hopeful=False)
-            facts.append(("Counting", f"with no family, Pf is at most {most:.2g}: {seen}"))
+            text = f"with no family, Pf is at most {most:.2g}{self._how_counted}: {seen}"
+            facts.append(("Counting", text))
         samples = {role.title(): s._describe() for role, s in given._problem.samples.items()}
         facts += [(label, samples.get(label, text)) for label, text in problem.data_facts()]
         if any(model.shift.values()):

@@ -22,6 +22,10 @@ _ANALYSES = {
     ASSESS: "the assessment, in which every plausible family must pass",
     "mle": "maximum likelihood, with the corrected profile bound",
 }
+_EARLIER = (
+    "The plan counts on the earlier data, at their weight. So small a test may not show that the "
+    "process has changed since."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,12 +69,15 @@ class TestPlan(Displayed):
     lots_needed: dict[int, int | None] = field(default_factory=dict)
     failure_free: bool = False
     _name: str = "R"
+    _borrows: bool = False
 
     def _card(self) -> Card:
         error = f"Monte Carlo error {self.probability_mcse:.1%}, seed {self.seed}"
         facts = [("Chance", f"{self.probability:.0%} ({error})")]
         if self.failure_free:
             facts.append(("Passes", "only if every specimen survives"))
+        if self._borrows:
+            facts.append(("Earlier", _EARLIER))
         facts += [
             ("By size", ", ".join(f"{n}: {chance:.0%}" for n, chance in self.curve.items())),
             ("Analysis", _ANALYSES.get(self.method, self.method)),
@@ -194,6 +201,10 @@ class SizeSearch:
             lot_size,
             failure_free=self.exact_error is not None,
             _name=trials.requirement.name,
+            _borrows=any(
+                isinstance(plan, RolePlan) and plan.specimens.borrowed is not None
+                for plan in self.named.plans.values()
+            ),
         )
 
 

@@ -16,6 +16,7 @@ from bayes_ssr.io.reading.numbers import decimal_mark, exact_numbers
 from bayes_ssr.io.reading.options import Options
 from bayes_ssr.io.reading.splitting import Part
 from bayes_ssr.io.reading.vocabulary import Cell, text_of, words
+from bayes_ssr.model.fitted_sample import LOT_PRIOR_WORDS
 from bayes_ssr.samples import Covariates, Lots, Sample, Sized, Truncated
 
 # "arrhenius" is in Celsius, unless the header says otherwise.
@@ -133,8 +134,8 @@ def one_lot(column: Column, role: str) -> Caution:
         "one_lot",
         f"{column.place}: every {role} value is from the one lot {text_of(column.cells[0])!r}, so "
         "the answer holds for that lot alone, and may be far too hopeful for the next. Test other "
-        "lots; or give the spread between lots, by --lots with earlier data in lots or with a "
-        "prior on lot_sigma; or accept this with --no-lots (lots=True or lots=False in Python).",
+        "lots; or give the spread between lots, by --lots with earlier data in lots or with "
+        f"{LOT_PRIOR_WORDS}; or accept this with --no-lots (lots=True or lots=False in Python).",
     )
 
 
