@@ -21,7 +21,7 @@ from bayes_ssr.samples.terms import Terms
 from tools.generated import table, write_block
 
 LIMIT, MARGIN, CREDIBILITY, DRAWS = 1e-3, 100, 0.95, 100
-ROUND, ROUNDS = 250, 8
+ROUND, ROUNDS = 250, 32
 WEIBULL, GUMBEL = stats.weibull_min(12.15), stats.gumbel_r(0.9325, 0.117)
 
 
