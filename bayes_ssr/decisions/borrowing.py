@@ -28,6 +28,7 @@ from bayes_ssr.samples.borrowed import borrowed_last
 # The bound need not be monotone in the weight, so these are all tried, from the least.
 _WEIGHTS = (0.0, 0.02, 0.06, 0.15, 0.3, 0.6, 1.0)
 _MOST_STEPS, _NEAR_ENOUGH = 8, 2e-3  # the latter in weight, or in the reliability index
+_TRYING = "Trying other weights on the earlier data"
 
 
 class Answer(NamedTuple):
@@ -91,24 +92,23 @@ class Borrowing:
         """The least weight at which it passes."""
         if self.at(0.0, requirement).passed:
             return 0.0
-        return next(self._turns(requirement), None)
+        with waiting(_TRYING):
+            return next(self._turns(requirement), None)
 
     def turns(self, requirement: Requirement) -> list[float]:
         """The weights at which the verdict changes, from the least."""
-        return list(self._turns(requirement))
+        with waiting(_TRYING):
+            return list(self._turns(requirement))
 
     def _turns(self, requirement: Requirement) -> Iterator[float]:
         """A weight at which there is no answer is passed over, unless it is 0."""
         low = 0.0
         for high in sorted({*_WEIGHTS, self.weight}):
-            with waiting("Trying other weights on the earlier data"):
-                answer = self.at(high, requirement)
-                if answer.refusal:
-                    continue
-                changed = answer.passed != self.at(low, requirement).passed
-                turn = self._narrowed(low, high, requirement) if changed else None
-            if turn is not None:
-                yield turn
+            answer = self.at(high, requirement)
+            if answer.refusal:
+                continue
+            if answer.passed != self.at(low, requirement).passed:
+                yield self._narrowed(low, high, requirement)
             low = high
 
     def _narrowed(self, low: float, high: float, requirement: Requirement) -> float:
