@@ -207,7 +207,7 @@ def power_scaling(post: Posterior) -> pd.DataFrame:
     """
     problem, draws = _model_of(require_posterior(post, "power_scaling"))._problem, post._draws
     require_scatter(problem, "prior to scale")
-    names = [n for n in draws.names if not draws.undefined_share(n)]
+    names = [n for n in draws.names if n not in draws.beside and not draws.undefined_share(n)]
     lines = {name: line for name in names if np.ptp(line := _on_line(problem, draws, name))}
     logs, seed = _scalable(post), post.seed or 0
     table = _sensitivities(logs, {name: _with_all_digits(draws, name) for name in lines})

@@ -25,11 +25,12 @@ class Draws:
     derived: Mapping[str, Array] = field(default_factory=dict)  # such as Kendall's tau
     open_ended: bool = False  # whether the data cannot keep any reliability below 1
     even: bool = False  # whether they were made from evenly spread levels
+    beside: Mapping[str, Array] = field(default_factory=dict)  # a wider model's parameters
     _sorted: dict[str, tuple[Array, Array | None]] = field(default_factory=dict)
 
     @property
     def names(self) -> list[str]:
-        return [*self.logs, *self.parameters, *self.derived]
+        return [*self.logs, *self.parameters, *self.beside, *self.derived]
 
     @property
     def reliabilities(self) -> list[str]:
@@ -40,7 +41,7 @@ class Draws:
         validate.choice("parameter or quantity", name, self.names)
         if name in self.logs:
             return np.exp(self.logs[name][0])
-        return self.parameters[name] if name in self.parameters else self.derived[name]
+        return {**self.parameters, **self.beside, **self.derived}[name]
 
     def typical(self) -> dict[str, float]:
         """A central draw. Medians taken one parameter at a time can fall off a curved ridge."""

@@ -77,6 +77,17 @@ class Posterior(DrawsResult):
         super().__init__(model, method, warnings, draws, seed)
         self.diagnostics = diagnostics
         self._means: dict[str, Mean] = {}
+        # If it is of the specimens nearest use: the same families, fitted under every condition.
+        self._one_scatter: Posterior | None = None
+
+    def _complete_from(self, one_scatter: "Posterior") -> None:
+        """Take the draws of what its own specimens cannot show, such as the slopes."""
+        own, other = self._draws, one_scatter._draws
+        lacking = [name for name in other.names if name not in own.names]
+        beside = {name: other[name] for name in lacking if name in other.parameters}
+        shares = {name: other[name] for name in lacking if name.startswith(LOT_SHARE)}
+        self._draws = dataclasses.replace(own, beside=beside, derived={**own.derived, **shares})
+        self._one_scatter = one_scatter
 
     @cached_property
     def idata(self) -> "DataTree":
@@ -407,7 +418,9 @@ class Posterior(DrawsResult):
             "ci_prob": ci_prob,
             "interval": ci_kind,
             "quantities": {name: entry(name) for name in (*self._draws.logs, *self._draws.derived)},
-            "parameters": {name: entry(name) for name in self._draws.parameters},
+            "parameters": {
+                name: entry(name) for name in (*self._draws.parameters, *self._draws.beside)
+            },
             "reliability_index": self.reliability_index(ci_prob)._asdict(),
             "priors": {name: str(prior) for name, prior in priors.items()},
             "diagnostics": dataclasses.asdict(self.diagnostics),

@@ -211,7 +211,7 @@ def prior_posterior(
     -------
     matplotlib.figure.Figure
     """
-    problem = require_posterior(post, "plots.prior_posterior").model._problem
+    own_names = require_posterior(post, "plots.prior_posterior").model._problem.specification.names
     if names is None:
         names = prior_panels(post)
         if not names:
@@ -228,6 +228,8 @@ def prior_posterior(
     for panel, name in zip(axes, shown, strict=True):
         require_defined(post, name)
         values = post._draws.ordered(name)[0]
+        model = post.model if name in own_names else (post._one_scatter or post).model
+        problem = model._problem
         if name in problem.priors:
             lower = problem.specification.parameters[name].lower
             logged = _parameter_panel(panel, problem.priors_in_use[name], values, lower)
@@ -238,7 +240,7 @@ def prior_posterior(
             )
         else:
             with collected():
-                prior = implied_prior(post.model, draws=1000, seed=seed)[name].dropna().to_numpy()
+                prior = implied_prior(model, draws=1000, seed=seed)[name].dropna().to_numpy()
             _probability_panel(panel, prior, values)
             logged = False
         ylabel = _density_words(logged, parameter_unit(post, name))

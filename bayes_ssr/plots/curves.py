@@ -13,6 +13,7 @@ from bayes_ssr.common.cautions import Caution, warn
 from bayes_ssr.common.errors import InputError, NotApplicableError
 from bayes_ssr.common.numerics.arrays import NUMPY, Array, quiet
 from bayes_ssr.common.numerics.quadrature import DRAFT
+from bayes_ssr.inference.posterior import Posterior
 from bayes_ssr.model.problem import Problem
 from bayes_ssr.plots import style
 from bayes_ssr.plots.empirical import spread_out
@@ -31,6 +32,7 @@ from bayes_ssr.samples.base import find
 from bayes_ssr.samples.columns import column
 from bayes_ssr.samples.covariates import regressors
 
+_OWN_SCATTER = "own scatter, which governs"
 _DECADES_SHOWN = 12  # below the largest Pf; a band may run on past them
 _ONE_SIDED = f"{UNMEASURED}: rely on the unfavourable end alone"
 
@@ -265,7 +267,8 @@ def condition(
 ) -> Figure:
     """Plot R against one condition of a `Covariates` sample, with the others as in use.
 
-    The tested values are marked, and the curve is an extrapolation outside them.
+    The tested values are marked, and the curve is an extrapolation outside them. It has one
+    scatter for all conditions. If an assessment's "own scatter" governs, that is drawn beside it.
 
     Parameters
     ----------
@@ -288,7 +291,8 @@ def condition(
     matplotlib.figure.Figure
     """
     validate.probability("ci_prob", ci_prob)
-    fitted = Fitted.of(result, 300)
+    one_scatter = result._one_scatter if isinstance(result, Posterior) else None
+    fitted = Fitted.of(one_scatter or result, 300)
     name, samples = _tested_under(fitted, name)
     fitted.require_measured(f"curve against {name}")
     first = next(iter(samples.values()))
@@ -325,6 +329,12 @@ def condition(
         foot = ax.get_xaxis_transform()
         ax.plot(marks, np.full(len(marks), 0.02), "^", c=style.GREY, transform=foot, label="tested")
         ax.axvline(float(in_use), color=style.VERMILION, ls="--", label=f"in use: {in_use:g}")
+    if isinstance(result, Posterior) and one_scatter is not None:
+        own = _own_scatter(result, reliability._label, as_pf, ci_prob)
+        places = np.flatnonzero(x == in_use) if levels else np.array([in_use])
+        middle, reach = np.full(len(places), own[1]), np.diff(own)[:, None]
+        ax.errorbar(places, middle, reach, fmt="sk", capsize=5, label=_OWN_SCATTER)
+        curves = np.c_[curves, np.full(len(curves), own[2])]  # so that the axis holds its top
     _draw_requirement(ax, require, shown, as_pf)
     if as_pf:
         _pf_axis(ax, curves, require, 1e6 * pf_in_use)
@@ -390,6 +400,12 @@ def _levels(ax: Axes, levels: Array, curves: Array, ci_prob: float, in_use: str)
     rotation = 90 if len(levels) > 8 else 0
     ax.set_xticks(range(len(levels)), [style.plain(name) for name in names], rotation=rotation)
     ax.set_xlim(-0.5, len(levels) - 0.5)
+
+
+def _own_scatter(post: Posterior, name: str, as_pf: bool, ci_prob: float) -> Array:
+    """The low end, the median and the high end, as the verdict reads them."""
+    found = post._draws.quantiles(name, [(1 - ci_prob) / 2, 0.5, (1 + ci_prob) / 2])
+    return np.sort(np.array(found.complements if as_pf else found.values))
 
 
 def _logs_of_cases(fitted: Fitted, cases: Iterable[tuple[Quantity, Pair]]) -> Array:

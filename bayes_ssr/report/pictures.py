@@ -51,7 +51,7 @@ def _pictures(subject: Subject) -> Iterator[str]:
             partial(plots.cdf, post, level, role=role),
             f"The fitted distribution of {role} against the data.",
         )
-    for condition in conditions_of(subject.problem):
+    for condition in conditions_of((post._one_scatter or post).model._problem):
         yield subject.picture(
             partial(plots.condition, post, condition, None, level, quantity=name, require=require),
             f"The answer against {condition}, with any other conditions as in use.",

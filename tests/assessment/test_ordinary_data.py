@@ -116,6 +116,27 @@ def test_the_nearest_specimens_are_carried_to_conditions_that_were_not_tested():
     np.testing.assert_allclose(result.governing.model.strength.values, WIDE + 2, rtol=1e-6)
 
 
+@pytest.mark.cautions("unequal_scatter")
+def test_the_governing_own_scatter_still_has_its_slope_and_its_curve():
+    heat = np.repeat([20, 120], 12)
+    sample = ssr.Covariates(np.append(NARROW + 10, WIDE), {"heat": heat}, at={"heat": 100})
+    result = assess(sample, 30, families="normal")
+    post, slope = result.governing, "slope_heat_strength"
+    least_squares = stats.linregress(heat, np.append(NARROW + 10, WIDE))
+    error = least_squares.stderr / np.sqrt(post.draws().size)
+    assert post.mean(slope) == pytest.approx(least_squares.slope, abs=5 * error)
+    assert slope in result.to_dict()["governing"]["parameters"]
+    assert slope in post.summary().index
+    assert slope not in ssr.power_scaling(post).index
+    assert ssr.plots.prior_posterior(post, slope).axes[0].lines
+
+    (ax,) = ssr.plots.condition(post, ci_prob=0.9, quantity="Pf").axes
+    (bar,) = ax.containers
+    (_, (place, top)) = bar.lines[2][0].get_segments()[0]
+    assert (place, top) == (100, pytest.approx(result.upper_bound()))
+    assert top < ax.get_ylim()[1]
+
+
 @pytest.mark.cautions("conditions")
 def test_survivors_at_the_conditions_of_use_do_not_make_an_accelerated_test_a_count():
     lives = np.concatenate([[300.0] * 6, 20 * WIDE / 4, 20 * WIDE / 8])

@@ -91,7 +91,8 @@ def _changes(candidate: Candidate) -> Iterator[str]:
     if candidate.own_scatter:
         yield (
             f"The scatter of {candidate.role} may differ between the conditions, so the bound "
-            "comes from the specimens that were tested nearest the conditions of use."
+            "comes from the specimens that were tested nearest the conditions of use. Any slope "
+            "is that of all the specimens."
         )
     if candidate.data.idle:
         loads = counted(candidate.data.idle, "load")

@@ -6,6 +6,7 @@ most pairings aside. Only one that may be the worst is fitted in full, as `sampl
 
 import itertools
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from bayes_ssr.common.errors import InputError
+from bayes_ssr.common.errors import InputError, SSRError
 from bayes_ssr.common.numerics.arrays import Array
 from bayes_ssr.common.numerics.lattice import smoothing_window
 from bayes_ssr.common.numerics.quadrature import DRAFT
@@ -233,6 +234,16 @@ class Pairings:
 
     def with_families(self, chosen: Mapping[str, Candidate]) -> Pairing:
         return next(each for each in self.every if each.candidates == chosen)
+
+    def with_one_scatter(self, pairing: Pairing) -> Posterior | None:
+        """For a pairing with an own scatter: its families, fitted under every condition."""
+        names = [each.name for each in pairing.candidates.values()]
+        for other in self.every:
+            pooled = [each.name for each in other.candidates.values() if not each.own_scatter]
+            if pooled == names and isinstance(other.batch, Problem):
+                with suppress(SSRError):  # No bound rests on it.
+                    return self.sampling.posterior(other.batch)
+        return None
 
     def with_most_priors(self, governing: Pairing) -> Problem:
         """The plausible model with most of the user's priors, the governing one if it has as many.

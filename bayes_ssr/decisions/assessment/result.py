@@ -100,7 +100,11 @@ class Assessment(Displayed):
 
     @property
     def governing(self) -> Posterior:
-        """The posterior that sets the bound: ``sample(governing.model, "exact", seed=seed)``."""
+        """The posterior that sets the bound: ``sample(governing.model, "exact", seed=seed)``.
+
+        If the specimens nearest the conditions of use govern, its model has only those. Its slopes
+        and `plots.condition` then come from the same families with one scatter for all.
+        """
         return self._governing.posterior
 
     def governs(self, candidate: Candidate) -> bool:
@@ -359,8 +363,14 @@ class Assessment(Displayed):
 
     def _posterior(self, name: str, level: float) -> Posterior:
         """The one that governs a reliability, with the cautions to save and to judge it by."""
-        post = self._worst(name, level).posterior
+        worst = self._worst(name, level)
+        post = worst.posterior
         post.warnings = distinct([*self._about_data, *post.warnings])
+        own_scatter = any(each.own_scatter for each in worst.candidates.values())
+        if own_scatter and post._one_scatter is None:
+            one_scatter = self._pairings.with_one_scatter(worst)
+            if one_scatter is not None:
+                post._complete_from(one_scatter)
         return post
 
     @property
