@@ -185,7 +185,7 @@ def test_version_2_opens_as_it_was_saved():
 @pytest.mark.cautions("few_failures")
 def test_draws_from_a_placed_prior_open_whole_and_ask_for_a_refit(tmp_path):
     post = ssr.load(VERSION_1.with_name("survivors_v2.nc"))
-    assert post.lower_bound("R_100") == 0.9337779382946285
+    assert post.lower_bound("R_100") == pytest.approx(0.9337779382946285, rel=1e-15, abs=0)
     post.save(tmp_path / "again.nc")
     for each in (post, ssr.load(tmp_path / "again.nc")):
         assert "Fit the model again" in each.demonstrates(0.99).warnings[-1]
